@@ -1,0 +1,1 @@
+"""Queues as linear filters: arrival rate in, occupancy out."""

@@ -1,0 +1,1 @@
+"""Types, argument checks and units of time, used by everything else."""

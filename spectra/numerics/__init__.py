@@ -1,0 +1,1 @@
+"""Piecewise polynomials: the one numerical fallback behind signals and service laws."""
