@@ -1,0 +1,1 @@
+"""Drawing. Each function takes a computed result and, optionally, the axes to draw on."""

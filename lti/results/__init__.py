@@ -1,0 +1,1 @@
+"""What a queue model answers: occupancy over time, and its distributions."""

@@ -1,0 +1,189 @@
+"""A function held as a Legendre series on each of a row of panels.
+
+Once a function is in this form, its integrals, moments, Laplace transform and convolutions are
+exact up to rounding, however wide the panels and however high the frequency.
+"""
+
+from collections.abc import Callable
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from spectra.core.checks import Immutable
+from spectra.core.types import ComplexArray, FloatArray, IntArray
+
+_BATCH = 1 << 16
+"""Pairs of a frequency and a panel handled at once."""
+
+_OSCILLATORY = 16.0
+"""The size of ``s × half-width`` beyond which quadrature gives way to an exact recurrence."""
+
+
+@cache
+def gauss_rule(order: int) -> tuple[FloatArray, FloatArray]:
+    """Return the Gauss-Legendre nodes and weights on [-1, 1]."""
+    return legendre.leggauss(order)
+
+
+class Panels(Immutable):
+    """A right-continuous piecewise polynomial that is zero outside its edges.
+
+    ``edges`` has shape (n + 1,) and ``coefficients`` (n, degree + 1). ``error`` estimates the
+    area between the polynomials and the function they stand for, where it was not resolved.
+    """
+
+    def __init__(self, edges: FloatArray, coefficients: FloatArray, error: float = 0.0) -> None:
+        self.edges = edges
+        self.coefficients = coefficients
+        self.error = error
+        self.degree = coefficients.shape[1] - 1
+        self._half = np.diff(edges) / 2
+
+    def __call__(self, x: FloatArray) -> FloatArray:
+        index = self._index(x)
+        inside = (x >= self.edges[0]) & (x < self.edges[-1])
+        offset = np.where(inside, x - self.edges[index], 0)
+        return np.where(inside, self._evaluate(index, offset / self._half[index] - 1), 0.0)
+
+    @cached_property
+    def areas(self) -> FloatArray:
+        """The integral over each panel."""
+        return 2 * self._half * self.coefficients[:, 0]
+
+    @cached_property
+    def jumps(self) -> FloatArray:
+        """The change in value across each edge."""
+        left = self.coefficients @ (-1.0) ** np.arange(self.degree + 1)
+        return np.r_[left, 0] - np.r_[0, self.coefficients.sum(axis=1)]
+
+    def head(self, x: FloatArray) -> FloatArray:
+        """Return the integral up to ``x``."""
+        x = np.clip(x, self.edges[0], self.edges[-1])
+        index = self._index(x)
+        return self._areas_before[index] + self._within(index, self.edges[index], x)
+
+    def tail(self, x: FloatArray) -> FloatArray:
+        """Return the integral from ``x`` on."""
+        x = np.clip(x, self.edges[0], self.edges[-1])
+        index = self._index(x)
+        return self._areas_after[index] + self._within(index, x, self.edges[index + 1])
+
+    def derivative(self) -> "Panels":
+        """Return the derivative within the panels. `jumps` holds the rest."""
+        return Panels(self.edges, legendre.legder(self.coefficients, axis=1) / self._half[:, None])
+
+    def quadrature(self, cuts: FloatArray, order: int) -> tuple[FloatArray, FloatArray, IntArray]:
+        """Return a rule for integrals of this function times another, split at sorted ``cuts``.
+
+        Nodes and weights have shape (pieces, order). The third array gives, for each piece, the
+        number of cuts at or before it.
+        """
+        edges = self._edges_with(cuts)
+        index, half = self._index(edges[:-1]), np.diff(edges)[:, None] / 2
+        nodes, weights = gauss_rule(order)
+        offsets = half * (nodes + 1)
+        local = ((edges[:-1] - self.edges[index])[:, None] + offsets) / self._half[index, None] - 1
+        values = self._evaluate(index[:, None], local)
+        owner = np.searchsorted(cuts, edges[:-1], side="right")
+        return edges[:-1, None] + offsets, half * weights * values, owner
+
+    def integrate(self, weight: Callable[[FloatArray], FloatArray], upto: FloatArray) -> FloatArray:
+        """Return the integral of this function times a smooth ``weight``, up to each limit."""
+        cuts, position = np.unique(upto, return_inverse=True)
+        nodes, weights, owner = self.quadrature(cuts, self.degree // 2 + 12)
+        used = owner < cuts.size
+        pieces = (weights[used] * weight(nodes[used])).sum(axis=1)
+        return np.bincount(owner[used], pieces, cuts.size).cumsum()[position].reshape(upto.shape)
+
+    def laplace(self, s: ComplexArray) -> ComplexArray:
+        """Return the integral of ``f(x) exp(-s x)``, with the shape of ``s``."""
+        batches = np.array_split(s.ravel(), 1 + s.size * self._half.size // _BATCH)
+        sums = [self._laplace_by_panel(batch).sum(axis=1) for batch in batches]
+        return np.concatenate(sums).reshape(s.shape)
+
+    def partial_laplace(self, s: complex, upto: FloatArray) -> ComplexArray:
+        """Return the integral of ``f(x) exp(-s x)`` up to each limit."""
+        fine = self._refined(upto)
+        running = np.r_[0, fine._laplace_by_panel(np.array([s], dtype=complex))[0].cumsum()]
+        return running[np.searchsorted(fine.edges, np.minimum(upto, self.edges[-1]))]
+
+    def convolve(self, other: "Panels", t: FloatArray) -> FloatArray:
+        """Return the integral of ``f(x) other(t - x)`` at each ``t``."""
+        from spectra.numerics.convolution import convolve_panels
+
+        rule = gauss_rule((self.degree + other.degree) // 2 + 1)
+        values = convolve_panels(
+            *(np.array(a, order="C") for a in (self.edges, self.coefficients)),
+            *(np.array(a, order="C") for a in (other.edges, other.coefficients, t.ravel())),
+            *rule,
+        )
+        return values.reshape(t.shape)
+
+    @cached_property
+    def _areas_before(self) -> FloatArray:
+        return np.r_[0, self.areas[:-1].cumsum()]
+
+    @cached_property
+    def _areas_after(self) -> FloatArray:
+        return np.r_[self.areas[:0:-1].cumsum()[::-1], 0]
+
+    def _index(self, x: FloatArray) -> IntArray:
+        return np.searchsorted(self.edges[1:-1], x, side="right")
+
+    def _edges_with(self, cuts: FloatArray) -> FloatArray:
+        return np.union1d(self.edges, np.clip(cuts, self.edges[0], self.edges[-1]))
+
+    def _evaluate(self, index: IntArray, local: FloatArray) -> FloatArray:
+        """Clenshaw's recurrence on the given panels, at positions within [-1, 1]."""
+        current, later = np.zeros_like(local), np.zeros_like(local)
+        for k in range(self.degree, -1, -1):
+            step = (2 * k + 1) / (k + 1) * local * current - (k + 1) / (k + 2) * later
+            current, later = self.coefficients[index, k] + step, current
+        return current
+
+    def _within(self, index: IntArray, low: FloatArray, high: FloatArray) -> FloatArray:
+        """The integral between two points of one panel, accurate however close they are."""
+        half = (high - low) / 2
+        if self.degree == 0:
+            return 2 * half * self.coefficients[index, 0]
+        middle, scale = low - self.edges[index] + half, self._half[index]
+        terms = (
+            weight * self._evaluate(index, (middle + half * node) / scale - 1)
+            for node, weight in zip(*gauss_rule(self.degree // 2 + 1), strict=True)
+        )
+        return half * sum(terms)
+
+    def _refined(self, cuts: FloatArray) -> "Panels":
+        """The same function on more panels."""
+        edges, order = self._edges_with(cuts), self.degree + 1
+        _, weights, _ = self.quadrature(edges, order)
+        projections = weights @ legendre.legvander(gauss_rule(order)[0], self.degree)
+        return Panels(edges, projections * (2 * np.arange(order) + 1) / np.diff(edges)[:, None])
+
+    def _laplace_by_panel(self, s: ComplexArray) -> ComplexArray:
+        """Each panel's share of the Laplace transform, with shape (len(s), panels)."""
+        z = s[:, None] * self._half
+        shares = np.empty(z.shape, dtype=complex)
+        index = np.broadcast_to(np.arange(self._half.size), z.shape)
+        slow = np.abs(z) <= (_OSCILLATORY if self.degree else 1)
+
+        nodes, weights = gauss_rule(32 if self.degree else 8)
+        values = self.coefficients @ (legendre.legvander(nodes, self.degree).T * weights)
+        shares[slow] = (values[index[slow]] * np.exp(-z[slow, None] * (nodes + 1))).sum(axis=1)
+        shares[~slow] = _oscillatory_integral(self.coefficients[index[~slow]], z[~slow])
+        return shares * self._half * np.exp(-s[:, None] * self.edges[:-1])
+
+
+def _oscillatory_integral(coefficients: FloatArray, z: ComplexArray) -> ComplexArray:
+    """Integrate Legendre series times ``exp(-z (u + 1))`` over [-1, 1], for large ``z``.
+
+    Integration by parts gives ``E[k+1] = E[k-1] + (2k + 1) E[k] / z`` for the k-th polynomial.
+    """
+    decay = np.exp(-2 * z)
+    previous, current = -(1 + decay) / z, (1 - decay) / z
+    total = np.zeros_like(z)
+    for k, column in enumerate(coefficients.T):
+        total += column * current
+        previous, current = current, previous + (2 * k + 1) * current / z
+    return total

@@ -1,0 +1,155 @@
+"""Sums and products of signals."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import reduce
+
+import numpy as np
+
+from spectra.core import checks
+from spectra.core.types import FloatArray
+from spectra.signals.base import Signal, SignalLike
+from spectra.signals.function import Function
+from spectra.signals.piecewise import Piecewise
+from spectra.signals.polynomial import Constant
+from spectra.signals.trace import Trace
+
+
+def as_signal(value: SignalLike, name: str = "signal") -> Signal:
+    """Return a signal as it is, a number as a `Constant` and a callable as a `Function`."""
+    if isinstance(value, Signal):
+        return value
+    if callable(value):
+        return Function(value)
+    if isinstance(value, numbers.Real) or getattr(value, "shape", None) == ():
+        return Constant(checks.finite(name, value))
+    raise ValueError(
+        f"{name} is a {type(value).__name__}, but must be a signal, a number or a function of "
+        "time; wrap measured values as Trace(rate, dt) or Trace.from_counts(counts, dt)"
+    )
+
+
+class Sum(Signal):
+    """A weighted sum of simple signals."""
+
+    def __init__(self, parts: Iterable[tuple[float, Signal]]) -> None:
+        self._parts = tuple(parts)
+        signals = [part for _, part in self._parts]
+        self.period = common_period(signals)
+        self.stepwise = all(part.stepwise for part in signals)
+        self.approximate = any(part.approximate for part in signals)
+        self.timezone = next((part.timezone for part in signals if part.timezone), None)
+
+    def __repr__(self) -> str:
+        return " + ".join(f"{w:g} * " * (w != 1) + repr(part) for w, part in self._parts)
+
+    def breaks(self, start: float, stop: float) -> FloatArray:
+        return np.unique(np.concatenate([part.breaks(start, stop) for _, part in self._parts]))
+
+    @property
+    def parts(self) -> tuple[tuple[float, Signal], ...]:
+        return self._parts
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        low, high = np.sum([sorted(w * b for b in part.bounds) for w, part in self._parts], axis=0)
+        return float(low), float(high)
+
+    @property
+    def average(self) -> float:
+        # A passing surge adds nothing to the long-run average of a rate that goes on for ever.
+        lasting = [(w, part) for w, part in self._parts if not _span(part)]
+        if lasting and not any(isinstance(part, Trace) for _, part in self._parts):
+            return sum(w * part.average for w, part in lasting)
+        spans = [span for _, part in self._parts if (span := _span(part))]
+        start, stop = np.min(spans), np.max(spans)
+        return float(self.integral(start, stop)) / (stop - start)
+
+    def _evaluate(self, t: FloatArray) -> FloatArray:
+        return np.asarray(sum(w * part._evaluate(t) for w, part in self._parts))
+
+    def _integrate(self, start: FloatArray, stop: FloatArray) -> FloatArray:
+        return np.asarray(sum(w * part._integrate(start, stop) for w, part in self._parts))
+
+    def _differentiate(self, order: int) -> Signal:
+        return Sum((w, part._differentiate(order)) for w, part in self._parts)
+
+    def _shift(self, delay: float) -> Signal:
+        return Sum((w, part._shift(delay)) for w, part in self._parts)
+
+
+def combine(*terms: tuple[float, SignalLike]) -> Signal:
+    """Return the weighted sum of signals. Traces on one grid add up to a trace."""
+    parts = [
+        (weight * inner, part)
+        for weight, signal in terms
+        for inner, part in as_signal(signal).parts
+        if weight * inner != 0 and not (isinstance(part, Constant) and part.level == 0)
+    ]
+    traces = [(w, part) for w, part in parts if isinstance(part, Trace) and w > 0]
+    grids = {(trace.start, trace.dt, trace.rate.shape) for _, trace in traces}
+    if len(traces) == len(parts) and len(grids) == 1:
+        return traces[0][1].with_rate(sum(w * trace.rate for w, trace in traces))
+    if len(parts) == 1 and parts[0][0] == 1:
+        return parts[0][1]
+    return Sum(parts) if parts else Constant(0.0)
+
+
+def multiply(left: Signal, other: SignalLike) -> Signal:
+    """Return the product, keeping its form where one factor is constant or both are stepwise."""
+    right = as_signal(other, "factor")
+    for signal, factor in ((left, right), (right, left)):
+        if factor.period == 0:
+            if isinstance(signal, Trace) and factor.average == 0:
+                return signal.with_rate(0 * signal.rate)
+            return combine((factor.average, signal))
+    both = Sum([(1.0, left), (1.0, right)])
+    if both.stepwise and (product := _stepwise_product(left, right, both)) is not None:
+        return product
+    return Function(
+        lambda t: left(t) * right(t), period=both.period, breaks=both.breaks, timezone=both.timezone
+    )
+
+
+def common_period(signals: Iterable[Signal]) -> float | None:
+    """Return the shortest cycle that the signals share: 0 if all are constant, None if none."""
+    periods = [signal.period for signal in signals]
+    return reduce(_least_common_multiple, periods, 0.0)
+
+
+def _least_common_multiple(a: float | None, b: float | None) -> float | None:
+    if a is None or b is None:
+        return None
+    short, long = sorted((a, b))
+    if not short:
+        return long
+    ratio = Fraction(long / short).limit_denominator(1000)
+    return long * ratio.denominator if math.isclose(ratio, long / short, rel_tol=1e-12) else None
+
+
+def _span(signal: Signal) -> tuple[float, float] | None:
+    """The outer edges of a piecewise signal that begins and ends."""
+    if isinstance(signal, Piecewise) and not signal.period and np.isfinite(signal.edges).all():
+        return signal.edges[0], signal.edges[-1]
+    return None
+
+
+def _stepwise_product(left: Signal, right: Signal, both: Signal) -> Signal | None:
+    """The product as a `Trace` or a `Piecewise`, if a finite list of edges describes it."""
+    for trace, factor in ((left, right), (right, left)):
+        if isinstance(trace, Trace) and factor.bounds[0] >= 0:
+            position = (factor.breaks(trace.start, trace.stop) - trace.start) / trace.dt
+            if np.allclose(position, np.rint(position), rtol=0, atol=1e-9):
+                return trace.with_rate(trace.rate * factor(trace.edges[:-1] + trace.dt / 2))
+    span = (0.0, both.period) if both.period else _span(left) or _span(right)
+    if span is None:
+        if any(part.period for _, part in left.parts + right.parts):
+            return None
+        span = (-math.inf, math.inf)
+    edges = np.union1d(span, both.breaks(*span))
+    middles = np.clip(edges, -1e300, 1e300)
+    middles = (middles[:-1] + middles[1:]) / 2
+    values = left(middles) * right(middles)
+    return Piecewise(edges, values, periodic=bool(both.period), timezone=both.timezone)

@@ -1,0 +1,164 @@
+"""Sums of sinusoids."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spectra.core import checks
+from spectra.core.types import ComplexArray, Duration, FloatArray, Instant
+from spectra.core.units import as_duration, as_instant
+from spectra.numerics.resolve import EPS
+from spectra.signals.base import Signal, SignalLike
+from spectra.signals.function import Function
+
+
+class FourierSeries(Signal):
+    """``mean + Σ sin[k-1] sin(kωt) + cos[k-1] cos(kωt)`` for k = 1, 2, ... and ω = 2π / period.
+
+    ``dropped`` is the root mean square of the higher harmonics left out, where the series was
+    cut from a longer one. `lti.InfiniteServer.truncation_error` bounds their effect.
+    """
+
+    period: float
+
+    def __init__(
+        self,
+        mean: float,
+        *,
+        sin: ArrayLike = (),
+        cos: ArrayLike = (),
+        period: Duration,
+        dropped: float = 0.0,
+    ) -> None:
+        sines = checks.vector("sin", np.atleast_1d(checks.finite_array("sin", sin)), min_size=0)
+        cosines = checks.vector("cos", np.atleast_1d(checks.finite_array("cos", cos)), min_size=0)
+        count = max(sines.size, cosines.size)
+        self.mean = checks.finite("mean", mean)
+        self.sin = checks.read_only(np.r_[sines, np.zeros(count - sines.size)])
+        self.cos = checks.read_only(np.r_[cosines, np.zeros(count - cosines.size)])
+        self.period = as_duration("period", period)
+        self.dropped = checks.non_negative("dropped", dropped)
+        self.approximate = self.dropped > 0
+
+    @staticmethod
+    def from_phasors(
+        mean: float, phasors: ArrayLike, *, period: Duration, dropped: float = 0.0
+    ) -> "FourierSeries":
+        """Return ``mean + Re Σ phasors[k-1] exp(jkωt)``."""
+        phasors = np.asarray(phasors, dtype=complex)
+        return FourierSeries(
+            mean, sin=-phasors.imag, cos=phasors.real, period=period, dropped=dropped
+        )
+
+    @staticmethod
+    def from_function(
+        function: SignalLike, *, period: Duration, harmonics: int, start: Instant = 0.0
+    ) -> "FourierSeries":
+        """Expand one cycle of a function or signal, from ``start`` on. Jumps are allowed."""
+        period, start = as_duration("period", period), as_instant("start", start)
+        omegas = 2 * np.pi / period * np.arange(checks.whole("harmonics", harmonics) + 1)
+        cycle = Function.of(function).resolve(start, start + period)
+        phasors = 2 * cycle.laplace(1j * omegas) / period
+        mean = phasors[0].real / 2
+        power = float(cycle.integrate(cycle, np.asarray(np.inf))) / period
+        # Parseval's identity gives the power left over, but only to within rounding of the whole.
+        left = max(power - mean**2 - np.sum(np.abs(phasors[1:]) ** 2) / 2, 8 * EPS * power)
+        return FourierSeries.from_phasors(mean, phasors[1:], period=period, dropped=math.sqrt(left))
+
+    @staticmethod
+    def from_samples(
+        values: ArrayLike, *, period: Duration, harmonics: int | None = None
+    ) -> "FourierSeries":
+        """Interpolate n point samples taken at ``k period / n``, and keep the first harmonics.
+
+        For averages over bins, pass a `Trace` to `from_function` instead.
+        """
+        samples = checks.vector("values", checks.finite_array("values", values))
+        spectrum = np.fft.rfft(samples) / samples.size
+        phasors = 2 * spectrum[1:]
+        if samples.size % 2 == 0:
+            phasors[-1] /= 2
+        kept = phasors.size if harmonics is None else checks.whole("harmonics", harmonics)
+        if kept > phasors.size:
+            raise ValueError(
+                f"harmonics={kept} is more than the {phasors.size} that {samples.size} samples hold"
+            )
+        dropped = float(np.linalg.norm(phasors[kept:])) / math.sqrt(2)
+        return FourierSeries.from_phasors(
+            spectrum[0].real, phasors[:kept], period=period, dropped=dropped
+        )
+
+    def __repr__(self) -> str:
+        return f"<FourierSeries: mean {self.mean:g}, period {self.period:g}, {self.sin.size} terms>"
+
+    @property
+    def omegas(self) -> FloatArray:
+        """The frequency of each harmonic, in radians per unit of time."""
+        return 2 * np.pi / self.period * np.arange(1, self.sin.size + 1)
+
+    @property
+    def phasors(self) -> ComplexArray:
+        """The complex amplitude of each harmonic."""
+        return self.cos - 1j * self.sin
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        swing = float(np.abs(self.phasors).sum())
+        return self.mean - swing, self.mean + swing
+
+    @property
+    def average(self) -> float:
+        return self.mean
+
+    def _evaluate(self, t: FloatArray) -> FloatArray:
+        turn = np.exp(2j * np.pi / self.period * t)
+        return np.asarray(
+            self.mean + np.polynomial.polynomial.polyval(turn, np.r_[0, self.phasors]).real
+        )
+
+    def _integrate(self, start: FloatArray, stop: FloatArray) -> FloatArray:
+        length, average = stop - start, np.full(start.shape, self.mean)
+        for omega, phasor in zip(self.omegas, self.phasors, strict=True):
+            at_middle = (phasor * np.exp(1j * omega * (start + length / 2))).real
+            average += at_middle * np.sinc(omega * length / (2 * np.pi))
+        return length * average
+
+    def _differentiate(self, order: int) -> Signal:
+        phasors = self.phasors * 1j**order * self.omegas**order
+        return FourierSeries.from_phasors(0.0, phasors, period=self.period)
+
+    def _shift(self, delay: float) -> Signal:
+        phasors = self.phasors * np.exp(-1j * self.omegas * delay)
+        return FourierSeries.from_phasors(
+            self.mean, phasors, period=self.period, dropped=self.dropped
+        )
+
+
+class Sinusoid(FourierSeries):
+    """``mean + amplitude sin(omega t + phase)``. Give either ``period`` or ``omega``."""
+
+    def __init__(
+        self,
+        mean: float,
+        amplitude: float,
+        *,
+        period: Duration | None = None,
+        omega: float | None = None,
+        phase: float = 0.0,
+    ) -> None:
+        if (period is None) == (omega is None):
+            raise ValueError(f"period={period!r} and omega={omega!r}: give exactly one of the two")
+        self.amplitude = checks.finite("amplitude", amplitude)
+        self.phase = checks.finite("phase", phase)
+        super().__init__(
+            mean,
+            sin=self.amplitude * math.cos(self.phase),
+            cos=self.amplitude * math.sin(self.phase),
+            period=2 * math.pi / checks.positive("omega", omega) if period is None else period,
+        )
+        self.omega = 2 * math.pi / self.period
+
+    def __repr__(self) -> str:
+        phase = f", phase={self.phase:g}" if self.phase else ""
+        return f"Sinusoid({self.mean:g}, {self.amplitude:g}, period={self.period:g}{phase})"
