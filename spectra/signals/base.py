@@ -13,7 +13,8 @@ from spectra.core import checks
 from spectra.core.types import Duration, FloatArray, Times
 from spectra.core.units import as_instant, as_times
 
-SignalLike: TypeAlias = "Signal | float | Callable[[Any], Any]"
+SignalLike: TypeAlias = float | Callable[[Any], Any]
+"""A `Signal`, which is callable, a plain function of time, or a number."""
 
 
 class Signal(checks.Immutable, ABC):

@@ -36,7 +36,7 @@ class Function(Signal):
         function: Callable[[Any], Any],
         *,
         period: Duration | None = None,
-        breaks: "Times | BreakFinder" = (),
+        breaks: Times | BreakFinder = (),
         tol: float = 1e-10,
         timezone: tzinfo | None = None,
     ) -> None:
@@ -79,8 +79,8 @@ class Function(Signal):
         )
         if panels.error > self.tol * np.abs(panels.areas).sum():
             checks.warn_inaccurate(
-                f"{self!r} is too rough to resolve between t={start:g} and t={stop:g}: its integral "
-                f"may be off by {panels.error:.2g}; list its jumps in breaks=, or use a Trace"
+                f"{self!r} is too rough to resolve between t={start:g} and t={stop:g}: its "
+                f"integral may be off by {panels.error:.2g}; list its jumps in breaks="
             )
         return panels
 

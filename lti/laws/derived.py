@@ -1,0 +1,162 @@
+"""Laws built from other laws.
+
+Covariances, periodic inputs, weights and queues in series each turn out to be the plain response
+of a queue with another service law. These functions make that law.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from lti.laws.base import Law
+from lti.laws.discrete import Discrete
+from lti.laws.mixture import Mixture
+from lti.laws.tails import NEGLIGIBLE
+from spectra.core.types import FloatArray
+from spectra.numerics.panels import Panels
+from spectra.numerics.resolve import resolve
+from spectra.numerics.superpose import superpose
+
+_MAX_PAIRS = 20_000_000
+
+
+class Derived(Law):
+    """A law known by its survival function, on the time scale of its ``parent``."""
+
+    def __init__(
+        self,
+        survival: Callable[[FloatArray], FloatArray],
+        parent: Law,
+        *,
+        breaks: FloatArray,
+        upper: float,
+        mean: float | None = None,
+    ) -> None:
+        self._function, self._parent, self._known_breaks = survival, parent, breaks
+        self._upper = upper
+        self.mean = self._moment(1) if mean is None else mean
+
+    def __repr__(self) -> str:
+        return f"a law derived from {self._parent!r}"
+
+    @property
+    def _scale(self) -> float:
+        return min(self._parent._scale, self._upper)
+
+    @cached_property
+    def _breaks(self) -> FloatArray:
+        return self._known_breaks[self._known_breaks > 0]
+
+    def _survival(self, x: FloatArray) -> FloatArray:
+        if "_curve" in vars(self) and math.isinf(self._far_tail.index):
+            return np.clip(self._curve(x), 0, 1)
+        return np.clip(self._function(x), 0, 1)
+
+
+def overshoot(law: Law, lag: float) -> Law:
+    """Return the law of max(S − lag, 0)."""
+    if isinstance(law, Discrete):
+        return Discrete.merging(np.maximum(law.values - lag, 0), law.probs)
+    if (mean := float(law.tail_mean(lag))) <= NEGLIGIBLE * law.mean:
+        return Discrete(np.zeros(1), np.ones(1))
+    breaks, upper = law._breaks - lag, law._upper - lag
+    return Derived(lambda x: law.survival(x + lag), law, breaks=breaks, upper=upper, mean=mean)
+
+
+def shorter_of_two(law: Law) -> Law:
+    """Return the law of the shorter of two independent stays, whose survival is the square."""
+    if isinstance(law, Discrete):
+        return Discrete(law.values, -np.diff(law._levels**2))
+    return Derived(lambda x: law.survival(x) ** 2, law, breaks=law._breaks, upper=law._upper)
+
+
+def folded(law: Law, period: float) -> Law:
+    """Return the law of S modulo ``period``."""
+    if (reach := law._reach(1e-16)) <= period:
+        return law
+    if isinstance(law, Discrete):
+        return Discrete.merging(law.values % period, law.probs)
+    if isinstance(law, Mixture):
+        parts = [folded(part, period) for part in law.laws]
+        if all(part.mean > 0 for part in parts):
+            return Mixture(law.probs, parts)
+    past_breaks = 1024 + max(32 * law.mean, law._breaks.max(initial=0)) / period
+    cycles = math.ceil(min(reach / period, past_breaks, 2**16))
+
+    def in_cycle(x: FloatArray, number: FloatArray | int) -> FloatArray:
+        return law.survival(number * period + x) - law.survival((number + 1) * period)
+
+    def survival(x: FloatArray) -> FloatArray:
+        batches = np.array_split(np.arange(cycles), 1 + min(cycles, cycles * x.size // 2**18))
+        near = sum(in_cycle(x[..., None], numbers).sum(axis=-1) for numbers in batches)
+        # Later cycles vary slowly, and add up by the midpoint Euler-Maclaurin formula.
+        middle = (cycles - 0.5) * period
+        far = (law.tail_mean(middle + x) - law.tail_mean(middle + period)) / period
+        return near + far + (in_cycle(x, cycles) - in_cycle(x, cycles - 1)) / 24
+
+    return Derived(survival, law, breaks=np.unique(law._breaks % period), upper=period)
+
+
+def in_series(first: Law, second: Law) -> Law:
+    """Return the law of the sum of two independent stays."""
+    both_discrete = isinstance(first, Discrete) and isinstance(second, Discrete)
+    first, second = sorted((first, second), key=lambda law: not isinstance(law, Discrete))
+    density, values, probs = _measure(first)
+    if both_discrete and values.size * second._breaks.size <= _MAX_PAIRS:
+        _, others, other_probs = _measure(second)
+        return Discrete.merging(np.add.outer(values, others), np.outer(probs, other_probs))
+
+    def survival(x: FloatArray) -> FloatArray:
+        total = first.survival(x) + superpose(second_survival, values, probs, x)
+        return total if density is None else total + density.convolve(second._curve, x)
+
+    def second_survival(x: FloatArray) -> FloatArray:
+        return np.where(x >= 0, second.survival(x), 0)
+
+    corners = np.r_[0, first._breaks], np.r_[0, second._breaks]
+    few = corners[0].size * corners[1].size <= 50_000
+    return Derived(
+        survival,
+        max(first, second, key=lambda law: law.mean),
+        breaks=np.unique(np.add.outer(*corners)) if few else np.empty(0),
+        upper=first._upper + second._upper,
+        mean=first.mean + second.mean,
+    )
+
+
+def tilted(law: Law, weight: Callable[[FloatArray], FloatArray]) -> tuple[float, Law]:
+    """Return E[weight(S)], and the law of S with each stay counted in proportion to its weight.
+
+    The first is infinite if E[S weight(S)] is.
+    """
+    density, values, probs = _measure(law)
+    values, probs = values[values > 0], probs[values > 0]  # a stay of no length holds nothing
+    masses = probs * weight(values)
+    if density is None:
+        return (masses.sum(), Discrete.merging(values, masses)) if masses.any() else (0.0, law)
+
+    spread = resolve(lambda x: density(x) * weight(x), density.edges, rtol=1e-12, floor=NEGLIGIBLE)
+    load = spread.areas * spread.edges[1:]
+    if math.isfinite(law._far_tail.index) and load[-1] > 1e-10 * load.sum():
+        return math.inf, law
+    if not (total := float(spread.areas.sum() + masses.sum())) > 0:
+        return 0.0, law
+    later = np.r_[masses[::-1].cumsum()[::-1], 0]
+
+    def survival(x: FloatArray) -> FloatArray:
+        return (spread.tail(x) + later[np.searchsorted(values, x, side="right")]) / total
+
+    return total, Derived(survival, law, breaks=spread.edges, upper=float(spread.edges[-1]))
+
+
+def _measure(law: Law) -> tuple[Panels | None, FloatArray, FloatArray]:
+    """Split a law into a density, and the values and chances of its atoms."""
+    if isinstance(law, Discrete):
+        return None, law.values, law.probs
+    curve = law._curve
+    slope = curve.derivative()
+    drops = np.eye(1, curve.edges.size)[0] - curve.jumps
+    real = np.abs(drops) > 1e-13 * (curve(curve.edges) + drops)
+    return Panels(curve.edges, -slope.coefficients), curve.edges[real], drops[real]

@@ -1,0 +1,131 @@
+"""Laws with finitely many possible stays: fixed ones, and measured ones."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from lti.laws.base import Law
+from spectra.core import checks
+from spectra.core.types import BoolArray, ComplexArray, Duration, FloatArray, Times
+from spectra.core.units import as_duration, as_times
+from spectra.numerics.panels import Panels
+
+_DIRECT_TERMS = 4_000_000
+"""The most terms worth summing directly; beyond it the compiled sum repays its start-up."""
+
+
+class Discrete(Law):
+    """A stay of ``values[i]``, which increase, with chance ``probs[i]``."""
+
+    def __init__(self, values: FloatArray, probs: FloatArray) -> None:
+        self.values, self.probs = checks.read_only(values), checks.read_only(probs)
+        self.mean = float(np.sum(values * probs))
+        self._upper = float(values[-1])
+
+    @staticmethod
+    def merging(values: FloatArray, weights: FloatArray) -> "Discrete":
+        """Build the law from unsorted, repeated values and weights of any total."""
+        distinct, index = np.unique(values[weights > 0], return_inverse=True)
+        return Discrete(distinct, np.bincount(index, weights[weights > 0]) / weights.sum())
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.values.size:,} distinct stays, mean {self.mean:g}>"
+
+    @property
+    def variance(self) -> float:
+        return float(np.sum(self.probs * (self.values - self.mean) ** 2))
+
+    @property
+    def _breaks(self) -> FloatArray:
+        return self.values
+
+    @cached_property
+    def _levels(self) -> FloatArray:
+        """The survival function before the first value and after each."""
+        return np.r_[1.0, np.minimum(self.probs[:0:-1].cumsum()[::-1], 1), 0.0]
+
+    @cached_property
+    def _curve(self) -> Panels:
+        edges = np.r_[0.0, self.values]
+        if not self._upper:
+            return Panels(np.array([0.0, 1.0]), np.zeros((1, 1)))
+        skip = int(self.values[0] == 0)
+        return Panels(edges[skip:], self._levels[skip:-1, None])
+
+    def _reach(self, tol: float) -> float:
+        return self._upper
+
+    def _survival(self, x: FloatArray) -> FloatArray:
+        return self._levels[np.searchsorted(self.values, x, side="right")]
+
+    def _tail(self, x: FloatArray) -> FloatArray:
+        return self._curve.tail(x)
+
+    def _moment(self, order: int) -> float:
+        return float(np.sum(self.probs * self.values**order))
+
+    def _survival_transform(self, s: ComplexArray) -> ComplexArray:
+        if s.size * self.values.size > _DIRECT_TERMS:
+            from lti.laws.clustered import clustered_transform
+
+            return clustered_transform(self.values, self.probs, s)
+        return -(scipy.special.expm1(-s[:, None] * self.values) @ self.probs) / s
+
+    def _quantile(self, p: FloatArray) -> FloatArray:
+        return self.values[np.searchsorted(1 - self._levels[1:], p * (1 - 1e-12))]
+
+
+class Deterministic(Discrete):
+    """Every stay is exactly ``mean``. The queue is then a moving sum."""
+
+    def __init__(self, mean: Duration) -> None:
+        super().__init__(np.array([as_duration("mean", mean)]), np.ones(1))
+
+    def __repr__(self) -> str:
+        return f"Deterministic(mean={self.mean:g})"
+
+
+class Empirical(Discrete):
+    """The law of measured stays.
+
+    ``censored`` marks the stays that had not ended when last seen; the law is then the
+    Kaplan-Meier estimate. If the longest stay is among them, the chance left over is placed on it
+    with a warning, since the true mean is higher by an unknown amount.
+    """
+
+    def __init__(self, durations: Times, *, censored: ArrayLike | None = None) -> None:
+        stays = checks.non_negative_array("durations", as_times("durations", durations))
+        if not checks.vector("durations", stays).any():
+            raise ValueError("durations are all zero; at least one stay must take some time")
+        if censored is None or not (open_ended := _flags(censored, stays.size)).any():
+            values, counts = np.unique(stays, return_counts=True)
+            super().__init__(values, counts / stays.size)
+        else:
+            super().__init__(*_kaplan_meier(stays, open_ended))
+
+
+def _flags(censored: ArrayLike, size: int) -> BoolArray:
+    flags = checks.float_array("censored", censored)
+    if flags.shape != (size,):
+        raise ValueError(f"censored has shape {flags.shape}, but there are {size} durations")
+    checks.require_each(
+        "censored", flags, (flags == 0) | (flags == 1), "each must be True or False"
+    )
+    if flags.all():
+        raise ValueError("censored is true for every stay; at least one must have ended")
+    return flags == 1
+
+
+def _kaplan_meier(stays: FloatArray, censored: BoolArray) -> tuple[FloatArray, FloatArray]:
+    values, index, seen = np.unique(stays, return_inverse=True, return_counts=True)
+    hazard = np.bincount(index, ~censored) / seen[::-1].cumsum()[::-1]
+    survival = np.cumprod(1 - hazard)
+    probs = np.r_[1, survival[:-1]] * np.r_[hazard[:-1], 1]
+    if survival[-1] > 0:
+        checks.warn_inaccurate(
+            f"the longest stay is censored: {100 * survival[-1]:.2g}% of stays outlast it, and are "
+            "taken to end with it, so the mean stay is a lower bound"
+        )
+    return values[probs > 0], probs[probs > 0]

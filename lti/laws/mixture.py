@@ -1,0 +1,90 @@
+"""Laws drawn at random from other laws."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from lti.laws.base import Law, Phases
+from lti.laws.convert import LawLike, as_law
+from lti.laws.gamma import Exponential
+from spectra.core import checks
+from spectra.core.types import ComplexArray, Duration, FloatArray
+from spectra.core.units import as_duration
+
+
+class Mixture(Law):
+    """A stay that follows ``laws[i]`` with chance ``probs[i]``."""
+
+    def __init__(self, probs: ArrayLike, laws: Iterable[LawLike]) -> None:
+        self.probs = checks.distribution_array("probs", probs)
+        self.laws = tuple(as_law(law, f"laws[{i}]") for i, law in enumerate(laws))
+        if len(self.laws) != self.probs.size:
+            raise ValueError(f"probs has {self.probs.size} entries for {len(self.laws)} laws")
+        self._used = [(p, law) for p, law in zip(self.probs, self.laws, strict=True) if p > 0]
+        self.mean = float(self._mix(lambda law: law.mean))
+        self._upper = max(law._upper for _, law in self._used)
+
+    def __repr__(self) -> str:
+        return f"Mixture({self.probs.round(6).tolist()}, {list(self.laws)})"
+
+    @property
+    def phases(self) -> Phases | None:
+        forms = [(p, form) for p, law in self._used if (form := law.phases)]
+        if len(forms) < len(self._used):
+            return None
+        alpha = np.concatenate([p * form.alpha for p, form in forms])
+        return Phases(alpha, scipy.linalg.block_diag(*(form.T for _, form in forms)))
+
+    @property
+    def _breaks(self) -> FloatArray:
+        return np.unique(np.concatenate([law._breaks for _, law in self._used]))
+
+    def _mix(self, quantity: Callable[[Law], Any]) -> Any:
+        return sum(p * quantity(law) for p, law in self._used)
+
+    def _survival(self, x: FloatArray) -> FloatArray:
+        return self._mix(lambda law: law.survival(x))
+
+    def _head(self, x: FloatArray) -> FloatArray:
+        return self._mix(lambda law: law._head(x))
+
+    def _tail(self, x: FloatArray) -> FloatArray:
+        return self._mix(lambda law: law._tail(x))
+
+    def _moment(self, order: int) -> float:
+        return self._mix(lambda law: law.moment(order))
+
+    def _survival_transform(self, s: ComplexArray) -> ComplexArray:
+        return self._mix(lambda law: law._survival_transform(s))
+
+    def _sample(self, size: int | tuple[int, ...], rng: np.random.Generator) -> FloatArray:
+        choice = rng.choice(self.probs.size, size, p=self.probs)
+        stays = np.empty(choice.shape)
+        for number, law in enumerate(self.laws):
+            stays[choice == number] = law.sample(np.count_nonzero(choice == number), rng=rng)
+        return stays
+
+
+class Hyperexponential(Mixture):
+    """An exponential stay of mean ``means[i]`` with chance ``probs[i]``."""
+
+    def __init__(self, probs: ArrayLike, means: Iterable[Duration]) -> None:
+        self.means = tuple(as_duration(f"means[{i}]", mean) for i, mean in enumerate(means))
+        super().__init__(probs, map(Exponential, self.means))
+
+    @staticmethod
+    def balanced(mean: Duration, scv: float) -> "Hyperexponential":
+        """Return the two-phase law whose phases contribute equally to the mean."""
+        mean = as_duration("mean", mean)
+        if checks.finite("scv", scv) < 1:
+            raise ValueError(f"scv={scv} must be 1 or more; for less variable stays use Gamma")
+        rare = 1 / ((scv + 1) * (1 + math.sqrt((scv - 1) / (scv + 1))))
+        return Hyperexponential([1 - rare, rare], [mean / (2 * (1 - rare)), mean / (2 * rare)])
+
+    def __repr__(self) -> str:
+        probs, means = (", ".join(f"{x:g}" for x in xs) for xs in (self.probs, self.means))
+        return f"Hyperexponential(probs=[{probs}], means=[{means}])"

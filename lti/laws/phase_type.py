@@ -1,0 +1,85 @@
+"""Stays that end when a Markov chain is absorbed."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from lti.laws.base import Law, Phases
+from spectra.core import checks
+from spectra.core.types import ComplexArray, FloatArray
+
+
+class PhaseType(Law):
+    """P(S > x) = alpha exp(T x) 1.
+
+    ``alpha`` gives the chance of starting in each phase. ``T[i, j]`` is the rate of moving from
+    phase i to j, and ``-T[i, i]`` the total rate of leaving phase i.
+    """
+
+    def __init__(self, alpha: ArrayLike, T: ArrayLike) -> None:
+        self.alpha = checks.distribution_array("alpha", alpha)
+        self.T = checks.finite_array("T", T)
+        _check_generator(self.T, self.alpha.size)
+        self._time_in_phase = np.maximum(np.linalg.solve(-self.T.T, self.alpha), 0)
+        self.mean = float(self._time_in_phase.sum())
+
+    def __repr__(self) -> str:
+        return f"<PhaseType: {self.alpha.size} phases, mean {self.mean:g}>"
+
+    @property
+    def phases(self) -> Phases:
+        return Phases(self.alpha, self.T)
+
+    @cached_property
+    def _excess(self) -> Law:
+        return PhaseType(self._time_in_phase / self.mean, self.T)
+
+    def _survival(self, x: FloatArray) -> FloatArray:
+        if "_curve" in vars(self):  # as accurate, and far cheaper than a matrix exponential each
+            return np.clip(self._curve(x), 0, 1)
+        batches = np.array_split(x.ravel(), 1 + x.size * self.T.size // 2**20)
+        rows = [self.alpha @ scipy.linalg.expm(self.T * part[:, None, None]) for part in batches]
+        return np.clip(np.concatenate(rows).sum(axis=1), 0, 1).reshape(x.shape)
+
+    def _moment(self, order: int) -> float:
+        row = self.alpha
+        for k in range(1, order + 1):
+            row = k * np.linalg.solve(-self.T.T, row)
+        return float(row.sum())
+
+    def _survival_transform(self, s: ComplexArray) -> ComplexArray:
+        identity, ones = np.eye(self.alpha.size), np.ones(self.alpha.size)
+        batches = np.array_split(s, 1 + s.size * self.T.size // 2**20)
+        rows = [np.linalg.solve(part[:, None, None] * identity - self.T, ones) for part in batches]
+        return np.concatenate(rows) @ self.alpha
+
+    def _sample(self, size: int | tuple[int, ...], rng: np.random.Generator) -> FloatArray:
+        count, rates = self.alpha.size, -np.diag(self.T)
+        moves = np.cumsum(self.T / rates[:, None] + np.eye(count), axis=1)
+        stays = np.zeros(math.prod(np.atleast_1d(size)))
+        who, phase = np.arange(stays.size), rng.choice(count, stays.size, p=self.alpha)
+        while who.size:
+            stays[who] += rng.exponential(1 / rates[phase])
+            phase = (rng.random(who.size)[:, None] >= moves[phase]).sum(axis=1)
+            who, phase = who[phase < count], phase[phase < count]
+        return stays.reshape(size)
+
+
+def _check_generator(T: FloatArray, count: int) -> None:
+    if T.shape != (count, count):
+        raise ValueError(f"T has shape {T.shape}, but alpha's {count} phases need {(count, count)}")
+    diagonal = np.eye(count, dtype=bool)
+    rule = "the diagonal must be negative and nothing else may be"
+    checks.require_each("T", T, (T < 0) == diagonal, rule)
+    exits, rounding = -T.sum(axis=1), -1e-12 * np.diag(T)
+    checks.require_each("the sum of T", -exits, exits >= -rounding, "no row may add up above zero")
+    can_leave = exits > rounding
+    for _ in range(count):
+        can_leave |= (T > 0) @ can_leave
+    if not can_leave.all():
+        raise ValueError(
+            f"T gives no way out from phase {can_leave.argmin()}, so the mean stay is infinite"
+        )
