@@ -1,0 +1,5 @@
+"""Customer-by-customer simulation. It shares no numerics with the models that it checks."""
+
+from lti.simulation.estimate import Estimate as Estimate
+from lti.simulation.result import Simulation as Simulation
+from lti.simulation.run import simulate as simulate

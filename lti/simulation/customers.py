@@ -1,0 +1,88 @@
+"""Everything random about the customers, drawn before any of them is served."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lti.laws import Law
+from lti.simulation.arrivals import PoissonArrivals, ReplayedArrivals
+from spectra.core.types import FloatArray, IntArray
+
+
+class Batch(NamedTuple):
+    """The customers of several runs, one run after another.
+
+    Run i has those from ``offsets[i]`` up to the next offset, and the first ``initial[i]`` of them
+    are present at the start.
+    """
+
+    offsets: IntArray
+    initial: IntArray
+    arrive: FloatArray
+    work: FloatArray
+    patience: FloatArray
+
+
+@dataclass(frozen=True)
+class Population:
+    """Where customers come from. The same seed gives the same ones under any staffing.
+
+    Attributes:
+        stays: The stay of each replayed arrival, or None to draw them from ``law``.
+        initial: The chances of 0, 1, 2, ... customers at the start.
+        under_way: How many of those can be part of the way through their service.
+    """
+
+    arrivals: PoissonArrivals | ReplayedArrivals
+    law: Law | None
+    stays: FloatArray | None
+    patience: Law | None
+    start: float
+    initial: FloatArray
+    under_way: float
+
+    @property
+    def size(self) -> float:
+        """About how many customers one run has."""
+        return self.arrivals.size + self.initial.size
+
+    @property
+    def fixed(self) -> bool:
+        """Whether every run is the same."""
+        return self.stays is not None and self.patience is None and not self.initial[1:].any()
+
+    def draw(self, runs: int, rng: np.random.Generator) -> Batch:
+        """Draw the customers of ``runs`` replications."""
+        arrive, run = self.arrivals.draw(runs, rng)
+        offsets = np.searchsorted(run, np.arange(runs + 1.0))
+        work = self._fresh(arrive.size, rng) if self.stays is None else np.tile(self.stays, runs)
+        initial = rng.choice(self.initial.size, runs, p=self.initial)
+        if initial.any():
+            places = np.repeat(offsets[:-1], initial)
+            arrive = np.insert(arrive, places, self.start)
+            work = np.insert(work, places, self._remaining(initial, rng.spawn(1)[0]))
+            offsets = offsets + np.r_[0, initial.cumsum()]
+        if self.patience is None:
+            return Batch(offsets, initial, arrive, work, np.full(arrive.size, math.inf))
+        return Batch(offsets, initial, arrive, work, self.patience.sample(arrive.size, rng=rng))
+
+    def _fresh(self, size: int, rng: np.random.Generator) -> FloatArray:
+        return self._law.sample(size, rng=rng) if size else np.empty(0)
+
+    def _remaining(self, initial: IntArray, rng: np.random.Generator) -> FloatArray:
+        """The work left of those present at the start. The ones who wait have not begun."""
+        place = np.arange(initial.sum()) - np.repeat(initial.cumsum() - initial, initial)
+        work = self._fresh(place.size, rng)
+        if (begun := place < self.under_way).any():
+            work[begun] = self._law.stationary_excess().sample(int(begun.sum()), rng=rng)
+        return work
+
+    @property
+    def _law(self) -> Law:
+        if self.law is None:
+            raise ValueError(
+                "law is needed, for the stays of customers who bring none of their own"
+            )
+        return self.law

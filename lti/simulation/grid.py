@@ -1,0 +1,82 @@
+"""When a simulation opens, when it is observed, and how its arrivals are grouped."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spectra.core import checks
+from spectra.core.types import FloatArray, Instant, IntArray, Times
+from spectra.core.units import as_instant, as_times
+from spectra.signals import Piecewise, Signal, Trace
+
+_LOG_INTERVALS = 200
+
+
+class Grid(NamedTuple):
+    """``times`` are sorted and distinct; ``times[order]`` is what the caller asked for."""
+
+    start: float
+    stop: float
+    times: FloatArray
+    order: IntArray
+    edges: FloatArray
+
+
+def make_grid(
+    arrivals: Signal | FloatArray, t: Times | None, edges: Times | None, start: Instant | None
+) -> Grid:
+    """Fill in whichever of ``t``, ``edges`` and ``start`` were left out.
+
+    ``arrivals`` is a rate, or the sorted times of a log.
+    """
+    opening = None if start is None else as_instant("start", start)
+    cuts = None if edges is None else checks.increasing("edges", as_times("edges", edges))
+    if t is not None:
+        asked = as_times("t", t)
+        checks.vector("t", asked.ravel())
+    else:
+        cuts = _own_edges(arrivals, opening) if cuts is None else cuts
+        asked = cuts[1:]
+    times, order = np.unique(asked, return_inverse=True)
+    known = times if cuts is None else np.r_[times, cuts]
+    first, stop = float(known.min()), float(known.max())
+    opening = _opening(arrivals, first) if opening is None else opening
+    if first < opening or stop == opening:
+        raise ValueError(
+            f"t and edges run from {first:.12g} to {stop:.12g}, but must come after the queue "
+            f"opens at {opening:.12g}; give an earlier start="
+        )
+    cuts = np.union1d([opening], times) if cuts is None else cuts
+    return Grid(opening, stop, times, order.reshape(asked.shape), cuts)
+
+
+def _opening(arrivals: Signal | FloatArray, first: float) -> float:
+    """Where recorded data begin; time zero for a formula, unless it runs on the calendar."""
+    if not isinstance(arrivals, Signal):
+        return float(arrivals.min(initial=first))
+    dated = arrivals.timezone is not None
+    data = [
+        part.edges[0]
+        for _, part in arrivals.parts
+        if isinstance(part, Trace) or (dated and isinstance(part, Piecewise) and not part.period)
+    ]
+    begins = [begin for begin in data if np.isfinite(begin)]
+    return float(min([first, *begins])) if begins or dated else 0.0
+
+
+def _own_edges(arrivals: Signal | FloatArray, start: float | None) -> FloatArray:
+    if isinstance(arrivals, Signal):
+        parts = [part for _, part in arrivals.parts]
+        steps = [part.edges for part in parts if isinstance(part, Piecewise) and not part.period]
+        edges = np.unique(np.concatenate([np.empty(0), *steps]))
+        edges = edges[np.isfinite(edges)]
+    elif arrivals.size and arrivals[-1] > arrivals[0]:
+        past_last = arrivals[-1] + max(1e-9 * np.ptp(arrivals), np.spacing(abs(arrivals[-1])))
+        edges = np.unique(np.linspace(arrivals[0], past_last, _LOG_INTERVALS + 1))
+    else:
+        edges = np.empty(0)
+    if start is not None and edges.size and start > edges[0]:
+        edges = np.r_[start, edges[edges > start]]
+    if edges.size < 2:
+        raise ValueError("t or edges is needed: these arrivals have no natural range of times")
+    return edges
