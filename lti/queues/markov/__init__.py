@@ -1,0 +1,3 @@
+"""Queues with exponential service, solved from their forward equations."""
+
+from lti.queues.markov.model import MarkovQueue as MarkovQueue

@@ -1,0 +1,102 @@
+"""The birth-death chain behind every Markovian queue."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from lti.results.counts import CountLaw
+from spectra.core.types import FloatArray
+
+MAX_STATES = 20_000_000
+"""The most states that one distribution may be spread over."""
+
+
+class Chain(NamedTuple):
+    """A queue's rates and size at one moment. ``servers`` and ``waiting_room`` may be infinite.
+
+    With n present, a customer joins at rate λ if n < s + room, and one leaves at rate
+    μ min(n, s) + θ (n − s)⁺.
+    """
+
+    arrival_rate: float
+    service_rate: float
+    abandon_rate: float
+    servers: float
+    waiting_room: float
+
+    @property
+    def capacity(self) -> float:
+        """The number present at which arrivals are turned away."""
+        return self.servers + self.waiting_room
+
+    def births(self, n: FloatArray) -> FloatArray:
+        """Return the rate from n to n + 1."""
+        return self.arrival_rate * (n < self.capacity)
+
+    def deaths(self, n: FloatArray) -> FloatArray:
+        """Return the rate from n to n − 1."""
+        busy = np.minimum(n, self.servers)
+        return self.service_rate * busy + self.abandon_rate * (n - busy)
+
+    def pace(self, law: CountLaw) -> float:
+        """Return a bound on the rate of events in the states that ``law`` covers."""
+        n = law.first + law.chances.size
+        busy = min(n, self.servers)
+        return self.arrival_rate + self.service_rate * busy + self.abandon_rate * (n - busy)
+
+    def unrest(self, law: CountLaw) -> float:
+        """Return Σ |dp/dt|, the speed at which ``law`` is changing."""
+        n = states(law)
+        rising, falling = self.births(n) * law.chances, self.deaths(n) * law.chances
+        flux = np.concatenate(([0, 0], rising, [0])) - np.concatenate(([0], falling, [0, 0]))
+        return float(np.abs(np.diff(flux)).sum())
+
+
+class Stretch(NamedTuple):
+    """A span of time within which nothing jumps.
+
+    ``varying`` maps times of shape (n,) to the arrival, service and abandonment rates, of shape
+    (3, n). It is None where they keep the values that ``chain`` has.
+    """
+
+    start: float
+    stop: float
+    chain: Chain
+    varying: Callable[[FloatArray], FloatArray] | None = None
+
+    def rates(self, elapsed: FloatArray) -> FloatArray:
+        """Return the three rates at times since the start, as they are inside the stretch."""
+        if self.varying is None:
+            return np.outer(self.chain[:3], np.ones(elapsed.size))
+        inset = min(8 * np.spacing(max(-self.start, self.stop)), (self.stop - self.start) / 2)
+        t = np.minimum(np.maximum(self.start + elapsed, self.start + inset), self.stop - inset)
+        return self.varying(t)
+
+
+def states(law: CountLaw) -> FloatArray:
+    """Return the counts that ``law`` gives chances for."""
+    return np.arange(law.first, law.first + law.chances.size, dtype=float)
+
+
+def from_pmf(pmf: FloatArray, first: int = 0) -> CountLaw:
+    """Return the law with these chances of ``first``, ``first + 1``, ..., less its empty ends."""
+    possible = np.flatnonzero(pmf > 0)
+    chances = np.maximum(pmf[possible[0] : possible[-1] + 1], 0)
+    return CountLaw(first + int(possible[0]), chances / chances.sum())
+
+
+def spread(law: CountLaw, first: int, size: int) -> FloatArray:
+    """Return the chances of ``size`` counts from ``first`` on, a range that holds the law's own."""
+    chances = np.zeros(size)
+    chances[law.first - first :][: law.chances.size] = law.chances
+    return chances
+
+
+def require_room(size: float) -> None:
+    """Refuse a distribution that is too wide to hold."""
+    if not size <= MAX_STATES:
+        raise ValueError(
+            f"the number present is spread over more than {MAX_STATES:,} values; use a lighter "
+            "load, a shorter span or a finite waiting_room"
+        )

@@ -1,0 +1,170 @@
+"""Compiled uniformization, for constant rates.
+
+If no state is left faster than Λ, then P = I + Q / Λ is a stochastic matrix and
+p(t) = Σ Poisson(k; Λt) p(0) Pᵏ. No term is negative, so nothing cancels, and the only error is
+the probability that is dropped, which is counted.
+"""
+
+import numpy as np
+from numba import njit, uint64
+
+from spectra.core.types import FloatArray
+
+JUMPS = 8192.0
+"""The most that Λt may be in one call. The Poisson tail adds a tenth to that many products."""
+
+_BLOCK = 16
+"""The window moves by this many states, so that vector loops leave no remainder."""
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def uniformize(
+    first: int,
+    chances: FloatArray,
+    chain: tuple[float, float, float, float, float],
+    duration: float,
+    loss_rate: float,
+    integrate: bool,
+) -> tuple[int, FloatArray, FloatArray, float, float]:
+    """Advance a law by ``duration``, or by as much of it as `JUMPS` allows.
+
+    Returns the first state of the new window, the chances at the end, their average on the way
+    (if ``integrate``), the time covered, and the probability lost: under ``loss_rate`` × time.
+    """
+    arrival, service, abandon, servers, room = chain
+    last, headroom = first + chances.size - 1, 2 * _BLOCK + chances.size // 4
+    while True:
+        # More headroom means a larger Λ, so it is added only when the law runs out of it.
+        top = min(float(last + headroom), max(float(last), servers + room))
+        busy = min(top, servers)
+        pace = arrival + service * busy + abandon * (top - busy)
+        if pace * duration == 0:
+            return first, chances.copy(), chances.copy(), duration, 0.0
+        elapsed = min(duration, JUMPS / pace)
+        floor = max(loss_rate * elapsed / (4 * pace * elapsed + chances.size + 400), 1e-200)
+        weights = _poisson_weights(pace * elapsed, floor)
+
+        base = max(first - weights.shape[1], 0) - 2 * _BLOCK
+        moves = np.zeros((3, int(top) - base + 2 * _BLOCK))
+        for n in range(max(base + 1, 0), int(top) + 1):
+            busy = min(float(n), servers)
+            up = arrival / pace if n < servers + room else 0.0
+            down = (service * busy + abandon * (n - busy)) / pace
+            moves[0, n - base + 1] = up
+            moves[1, n - base] = max(1 - up - down, 0.0)
+            moves[2, n - base - 1] = down
+        ceiling = int(top) - base if top < servers + room else 0
+        sums, lost = _series(chances, first - base, moves, weights, floor, ceiling, integrate)
+        if lost >= 0:
+            low, high = _occupied(sums)
+            return base + low, sums[0, low:high], sums[1, low:high], elapsed, lost
+        headroom *= 2
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _poisson_weights(mean: float, floor: float) -> FloatArray:
+    """Row 0 has P(K = k). Row 1 has P(K > k) / mean, the share of the time spent after k jumps."""
+    mode = int(mean)
+    count, weight = mode + 1, 1.0
+    while weight > floor:
+        weight *= mean / count
+        count += 1
+    weights = np.zeros((2, count))
+    weights[0, mode] = total = 1.0
+    for k in range(mode + 1, count):
+        weights[0, k] = weights[0, k - 1] * mean / k
+        total += weights[0, k]
+    while mode > 0 and weights[0, mode] > floor:
+        weights[0, mode - 1] = weights[0, mode] * mode / mean
+        mode -= 1
+        total += weights[0, mode]
+    later = 0.0
+    for k in range(count - 1, -1, -1):
+        weights[0, k] /= total
+        weights[1, k] = later / mean
+        later += weights[0, k]
+    return weights
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+def _series(
+    chances: FloatArray,
+    offset: int,
+    moves: FloatArray,
+    weights: FloatArray,
+    floor: float,
+    ceiling: int,
+    integrate: bool,
+) -> tuple[FloatArray, float]:
+    """Sum the series on a window that follows the chances above ``floor``.
+
+    ``moves`` has the chances of coming from below, staying, and coming from above. The loss is
+    returned as −1 if the law reaches the index ``ceiling``.
+    """
+    terms, sums = np.zeros((2, moves.shape[1])), np.zeros((2, moves.shape[1]))
+    for i in range(chances.size):
+        terms[0, offset + i] = chances[i]
+    low = offset - offset % _BLOCK
+    high = low + (offset + chances.size - low + _BLOCK - 1) // _BLOCK * _BLOCK
+    lost, one = 0.0, uint64(1)  # Unsigned indices cannot wrap round, so the loops vectorize.
+    for k in range(weights.shape[1]):
+        now, then = k & 1, 1 - (k & 1)
+        if terms[now, ceiling] > floor:
+            return sums, -1.0
+        if k % _BLOCK == 0:
+            low, high, dropped = _narrow(terms, now, low, high, floor)
+            lost += dropped
+        if terms[now, low] * moves[2, low - 1] > floor:
+            low -= _BLOCK
+        if terms[now, high - 1] * moves[0, high] > floor:
+            high += _BLOCK
+        lost += terms[now, low] * moves[2, low - 1] + terms[now, high - 1] * moves[0, high]
+        lost += terms[now, ceiling] * moves[0, ceiling + 1]
+        for row in range(1 + integrate):
+            weight = weights[row, k]
+            if weight > 0:
+                for i in range(uint64(low), uint64(high)):
+                    sums[row, i] += weight * terms[now, i]
+        for i in range(uint64(low), uint64(high)):
+            terms[then, i] = (
+                moves[0, i] * terms[now, i - one]
+                + moves[1, i] * terms[now, i]
+                + moves[2, i] * terms[now, i + one]
+            )
+    return sums, lost
+
+
+@njit(cache=True, nogil=True)
+def _narrow(
+    terms: FloatArray, now: int, low: int, high: int, floor: float
+) -> tuple[int, int, float]:
+    """Drop a block from either end of the window, if it and its neighbouring state are empty."""
+    lost = 0.0
+    for side in range(2 if high - low > 2 * _BLOCK else 0):
+        begin, neighbour = (high - _BLOCK, high - _BLOCK - 1) if side else (low, low + _BLOCK)
+        mass = 0.0
+        for i in range(begin, begin + _BLOCK):
+            mass += terms[now, i]
+        if mass + terms[now, neighbour] < floor:
+            for i in range(begin, begin + _BLOCK):
+                terms[0, i] = terms[1, i] = 0.0
+            low, high = (low, begin) if side else (neighbour, high)
+            lost += mass
+    return low, high, lost
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _occupied(sums: FloatArray) -> tuple[int, int]:
+    """Scale each row that is in use to a total of one, and return the range that is not zero."""
+    low, high = 0, sums.shape[1]
+    while sums[0, low] + sums[1, low] == 0:
+        low += 1
+    while sums[0, high - 1] + sums[1, high - 1] == 0:
+        high -= 1
+    for row in range(2):
+        total = 1e-300
+        for i in range(low, high):
+            total += sums[row, i]
+        for i in range(low, high):
+            sums[row, i] /= total
+    return low, high
