@@ -67,6 +67,13 @@ def non_negative(name: str, value: Any) -> float:
     return number
 
 
+def chance(name: str, value: Any) -> float:
+    """Return ``value`` as a float strictly between 0 and 1."""
+    if not 0 < (number := finite(name, value)) < 1:
+        raise ValueError(f"{name}={value} must lie between 0 and 1")
+    return number
+
+
 def whole(name: str, value: Any, *, minimum: int = 0) -> int:
     """Return ``value`` as an integer of at least ``minimum``."""
     number = finite(name, value)

@@ -60,14 +60,21 @@ class Panels(Immutable):
     def head(self, x: FloatArray) -> FloatArray:
         """Return the integral up to ``x``."""
         x = np.clip(x, self.edges[0], self.edges[-1])
-        index = self._index(x)
-        return self._areas_before[index] + self._within(index, self.edges[index], x)
+        index, (before, average) = self._index(x), self._from_left
+        length = x - self.edges[index]
+        return before[index] + length * average._evaluate(index, length / self._half[index] - 1)
 
     def tail(self, x: FloatArray) -> FloatArray:
         """Return the integral from ``x`` on."""
         x = np.clip(x, self.edges[0], self.edges[-1])
-        index = self._index(x)
-        return self._areas_after[index] + self._within(index, x, self.edges[index + 1])
+        index, (after, average) = self._index(x), self._from_right
+        length = self.edges[index + 1] - x
+        return after[index] + length * average._evaluate(index, 1 - length / self._half[index])
+
+    def preceded_by(self, other: "Panels") -> "Panels":
+        """Join on panels of the same degree that end where these begin."""
+        coefficients = np.vstack([other.coefficients, self.coefficients])
+        return Panels(np.r_[other.edges[:-1], self.edges], coefficients, self.error + other.error)
 
     def derivative(self) -> "Panels":
         """Return the derivative within the panels. `jumps` holds the rest."""
@@ -121,12 +128,12 @@ class Panels(Immutable):
         return values.reshape(t.shape)
 
     @cached_property
-    def _areas_before(self) -> FloatArray:
-        return np.r_[0, self.areas[:-1].cumsum()]
+    def _from_left(self) -> tuple[FloatArray, "Panels"]:
+        return np.r_[0, self.areas[:-1].cumsum()], self._running_average(-1)
 
     @cached_property
-    def _areas_after(self) -> FloatArray:
-        return np.r_[self.areas[:0:-1].cumsum()[::-1], 0]
+    def _from_right(self) -> tuple[FloatArray, "Panels"]:
+        return np.r_[self.areas[:0:-1].cumsum()[::-1], 0], self._running_average(1)
 
     def _index(self, x: FloatArray) -> IntArray:
         return np.searchsorted(self.edges[1:-1], x, side="right")
@@ -142,17 +149,16 @@ class Panels(Immutable):
             current, later = self.coefficients[index, k] + step, current
         return current
 
-    def _within(self, index: IntArray, low: FloatArray, high: FloatArray) -> FloatArray:
-        """The integral between two points of one panel, accurate however close they are."""
-        half = (high - low) / 2
-        if self.degree == 0:
-            return 2 * half * self.coefficients[index, 0]
-        middle, scale = low - self.edges[index] + half, self._half[index]
-        terms = (
-            weight * self._evaluate(index, (middle + half * node) / scale - 1)
-            for node, weight in zip(*gauss_rule(self.degree // 2 + 1), strict=True)
-        )
-        return half * sum(terms)
+    def _running_average(self, side: int) -> "Panels":
+        """The average between x and its panel's left (-1) or right (+1) edge.
+
+        Times the distance to that edge, it gives an integral that is accurate however short.
+        """
+        nodes, weights = gauss_rule(self.degree + 1)
+        between = side + np.outer(nodes - side, (nodes + 1) / 2)
+        averages = weights @ legendre.legvander(between, self.degree) / 2
+        change = np.linalg.solve(legendre.legvander(nodes, self.degree), averages)
+        return Panels(self.edges, self.coefficients @ change.T)
 
     def _refined(self, cuts: FloatArray) -> "Panels":
         """The same function on more panels."""

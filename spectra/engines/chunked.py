@@ -1,0 +1,50 @@
+"""Filter a Dask array block by block.
+
+A finite head needs only an overlap with the blocks before. A recursive tail takes two passes: each
+block finds the state it would leave from rest, and those few numbers give each its true start.
+"""
+
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from spectra.core.types import FloatArray
+from spectra.engines.kernel import Kernel
+from spectra.engines.recursion import Recursion
+
+
+def apply_lazily(kernel: Kernel, x: Any) -> Any:
+    """Return ``kernel.apply(x)`` as a Dask array. Each task uses one thread."""
+    meta, parts = np.empty((0,) * x.ndim), []
+    if kernel.head is not None:
+        depth = {x.ndim - 1: (min(len(kernel.head), x.shape[-1]) - 1, 0)}
+        parts.append(x.map_overlap(kernel.head.apply, depth, "none", meta=meta, workers=1))
+    if kernel.tail is not None and x.shape[-1] > kernel.delay:
+        padding = [(0, 0)] * (x.ndim - 1) + [(kernel.delay, 0)]
+        tail = _recur(kernel.tail, x[..., : x.shape[-1] - kernel.delay], meta)
+        parts.append(da.pad(tail, padding) if kernel.delay else tail)
+    return sum(parts[1:], parts[0])
+
+
+def _recur(tail: Recursion, x: Any, meta: FloatArray) -> Any:
+    lengths = x.chunks[-1]
+    chunks = (*x.chunks[:-1], (tail.b.size,) * len(lengths))
+    ends = x.map_blocks(_state_left, tail, chunks=chunks, meta=meta).rechunk({x.ndim - 1: -1})
+    starts = ends.map_blocks(_starting_states, tail, lengths, meta=meta).rechunk(chunks)
+    return da.map_blocks(_continue, x, starts, tail, chunks=x.chunks, meta=meta)
+
+
+def _state_left(block: FloatArray, tail: Recursion) -> FloatArray:
+    return tail.apply(block, 1)[1]
+
+
+def _starting_states(ends: FloatArray, tail: Recursion, lengths: tuple[int, ...]) -> FloatArray:
+    states = [np.zeros((*ends.shape[:-1], tail.b.size))]
+    for end, length in zip(np.split(ends, len(lengths), axis=-1), lengths, strict=True):
+        states.append(tail.advance(states[-1], length) + end)
+    return np.concatenate(states[:-1], axis=-1)
+
+
+def _continue(block: FloatArray, state: FloatArray, tail: Recursion) -> FloatArray:
+    return np.maximum(tail.apply(block, 1, state=state)[0], 0)

@@ -1,0 +1,125 @@
+"""Convolution with a finite list of taps: by direct sums, one FFT, or overlap-save blocks."""
+
+import math
+from typing import Literal, get_args
+
+import numpy as np
+import scipy
+
+from spectra.core import checks
+from spectra.core.types import ComplexArray, FloatArray
+from spectra.engines.tasks import LARGE, as_rows, for_stretches, share
+
+TapsMethod = Literal["auto", "direct", "fft", "overlap-save"]
+
+_NOISE = 1e-15
+"""FFT outputs under this share of the largest nearby are rounding error, and become zero."""
+
+_SPIKE = 1e5
+"""An input this many times the typical one is kept out of the FFT, which it would swamp."""
+
+
+def convolve(
+    x: FloatArray, taps: FloatArray, *, method: TapsMethod = "auto", workers: int | None = None
+) -> FloatArray:
+    """Return ``y[n] = Σ taps[k] x[n - k]``, with the shape of ``x``."""
+    return Taps(taps[: x.shape[-1]], method).apply(x, workers)
+
+
+class Taps:
+    """A finite impulse response, which keeps its transform for the next call."""
+
+    def __init__(self, values: FloatArray, method: TapsMethod = "auto") -> None:
+        checks.one_of("method", method, get_args(TapsMethod))
+        self.values = values[: np.flatnonzero(values).max(initial=0) + 1]
+        self._method = method
+        self._spectrum: tuple[int, ComplexArray] = (0, np.empty(0, dtype=complex))
+        self._multipliers: tuple[int, FloatArray] = (0, np.empty(0))
+
+    def __len__(self) -> int:
+        return self.values.size
+
+    def method_for(self, shape: tuple[int, ...]) -> str:
+        """Name the engine that an input of this shape goes through."""
+        size = math.prod(shape)
+        if self._method != "auto":
+            return self._method
+        if len(self) <= 10 or size * min(len(self), shape[-1]) <= 50_000:
+            return "direct"
+        return "overlap-save" if size >= LARGE and shape[-1] >= 256 else "fft"
+
+    def apply(self, x: FloatArray, workers: int | None = None) -> FloatArray:
+        """Filter ``x``, which is zero before its start."""
+        rows, method = as_rows(x), self.method_for(x.shape)
+        if method == "direct":
+            return self._direct(rows, workers).reshape(x.shape)
+        engine = self._one_fft if method == "fft" else self._overlap_save
+        spikes = _find_spikes(rows)
+        if spikes is None:
+            return engine(rows, workers).reshape(x.shape)
+        out = engine(as_rows(np.where(spikes, 0, rows)), workers)
+        if np.count_nonzero(spikes) * (len(self) + 2000) > 100 * rows.size + 1e7:
+            return (out + engine(as_rows(np.where(spikes, rows, 0)), workers)).reshape(x.shape)
+        for row, n in np.argwhere(spikes):
+            reached = out[row, n : n + len(self)]
+            reached += rows[row, n] * self.values[: reached.size]
+        return out.reshape(x.shape)
+
+    def _direct(self, rows: FloatArray, workers: int | None) -> FloatArray:
+        out, stride = np.empty(rows.shape), max(1 << 15, 8 * len(self))
+
+        def work(row: int, first: int, last: int) -> None:
+            for low in range(first, last, stride):
+                high, back = min(low + stride, last), min(low, len(self) - 1)
+                full = np.convolve(rows[row, low - back : high], self.values)
+                out[row, low:high] = full[back : back + high - low]
+
+        for_stretches(work, rows, len(self), workers)
+        return out
+
+    def _one_fft(self, rows: FloatArray, workers: int | None) -> FloatArray:
+        length = rows.shape[1]
+        size = scipy.fft.next_fast_len(length + len(self) - 1, real=True)
+        if (known := self._spectrum)[0] != size:
+            known = self._spectrum = size, np.fft.rfft(self.values, size)
+        full = np.fft.irfft(np.fft.rfft(rows, size) * known[1], size)
+        out = full[:, :length]
+        return np.where(out > _NOISE * full.max(axis=1, keepdims=True), out, 0.0)
+
+    def _overlap_save(self, rows: FloatArray, workers: int | None) -> FloatArray:
+        from spectra.engines.compiled import cyclic, overlap_save
+
+        overlap = -(-(len(self) - 1) // cyclic.LINE) * cyclic.LINE
+        size, pairs = _choose_blocks(rows.shape[1], overlap)
+        if (known := self._multipliers)[0] != size:
+            known = self._multipliers = size, cyclic.multipliers(self.values, size)
+        powers, out = cyclic.twiddles(size // cyclic.WIDTH), np.empty(rows.shape)
+
+        def work(first: int, last: int) -> None:
+            overlap_save.filter_pairs(rows, out, (first, last), overlap, known[1], powers, _NOISE)
+
+        share(work, len(rows) * pairs, rows.size, workers)
+        return out
+
+
+def _choose_blocks(length: int, overlap: int) -> tuple[int, int]:
+    """The cheapest block size among the powers of four, and the pairs of blocks in a series."""
+    options = [
+        (size, -(-length // (2 * (size - overlap))))
+        for size in (4**power for power in range(4, 16))
+        if size > overlap
+    ]
+    # The exponent allows for the slower caches that larger blocks spill into.
+    return min(options, key=lambda option: (option[1] + 1) * option[0] ** 1.15)
+
+
+def _find_spikes(rows: FloatArray) -> np.ndarray | None:
+    """Mark the values that tower over the lower quartile of their row's positive ones."""
+    sample = rows[:, :: (rows.shape[1] // 256) | 1]
+    peaks = rows.max(axis=1)
+    smallest = sample.min(axis=1, where=sample > 0, initial=np.inf)
+    if not (peaks > _SPIKE * smallest).any():
+        return None
+    ordered = np.sort(np.where(sample > 0, sample, np.inf), axis=1)
+    limits = _SPIKE * ordered[np.arange(len(rows)), np.count_nonzero(sample, axis=1) // 4]
+    return rows > limits[:, None] if (peaks > limits).any() else None
