@@ -143,6 +143,12 @@ class Law(checks.Immutable, ABC):
         return curve
 
     @cached_property
+    def _tail_profile(self) -> tuple[FloatArray, FloatArray]:
+        x = self._scale * 2.0 ** np.arange(-4, 100, 0.25)
+        x = x[: np.searchsorted(x, self._far_tail.octaves[-1]) + 1]
+        return x, self.tail_mean(x)
+
+    @cached_property
     def _excess(self) -> "Law":
         from lti.laws.excess import StationaryExcess
 
@@ -165,10 +171,13 @@ class Law(checks.Immutable, ABC):
 
     def _reach(self, tol: float) -> float:
         """A stay beyond which lies at most ``tol`` of the mean; infinite if there is none."""
-        x = self._scale * 2.0 ** np.arange(-4, 100, 0.25)
-        x = x[: np.searchsorted(x, self._far_tail.octaves[-1]) + 1]
-        enough = self.tail_mean(x) <= tol * self.mean
+        x, tails = self._tail_profile
+        enough = tails <= tol * self.mean
         return min(float(x[enough.argmax()]) if enough.any() else math.inf, self._upper)
+
+    def _density(self, x: FloatArray) -> FloatArray:
+        """The density of the continuous part."""
+        return np.maximum(-self._curve.derivative()(x), 0)
 
     def _head(self, x: FloatArray) -> FloatArray:
         return self._curve.head(x)

@@ -6,7 +6,7 @@ of a queue with another service law. These functions make that law.
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -72,6 +72,7 @@ def shorter_of_two(law: Law) -> Law:
     return Derived(lambda x: law.survival(x) ** 2, law, breaks=law._breaks, upper=law._upper)
 
 
+@lru_cache(maxsize=8)
 def folded(law: Law, period: float) -> Law:
     """Return the law of S modulo ``period``."""
     if (reach := law._reach(1e-16)) <= period:
@@ -99,6 +100,7 @@ def folded(law: Law, period: float) -> Law:
     return Derived(survival, law, breaks=np.unique(law._breaks % period), upper=period)
 
 
+@lru_cache(maxsize=8)
 def in_series(first: Law, second: Law) -> Law:
     """Return the law of the sum of two independent stays."""
     both_discrete = isinstance(first, Discrete) and isinstance(second, Discrete)

@@ -97,13 +97,18 @@ class Empirical(Discrete):
 
     def __init__(self, durations: Times, *, censored: ArrayLike | None = None) -> None:
         stays = checks.non_negative_array("durations", as_times("durations", durations))
+        self.durations = stays
         if not checks.vector("durations", stays).any():
             raise ValueError("durations are all zero; at least one stay must take some time")
-        if censored is None or not (open_ended := _flags(censored, stays.size)).any():
+        flags = (
+            np.zeros(stays.size, dtype=bool) if censored is None else _flags(censored, stays.size)
+        )
+        self.censored = checks.read_only(flags)
+        if not flags.any():
             values, counts = np.unique(stays, return_counts=True)
             super().__init__(values, counts / stays.size)
         else:
-            super().__init__(*_kaplan_meier(stays, open_ended))
+            super().__init__(*_kaplan_meier(stays, flags))
 
 
 def _flags(censored: ArrayLike, size: int) -> BoolArray:

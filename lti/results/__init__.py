@@ -1,1 +1,3 @@
 """What a queue model answers: occupancy over time, and its distributions."""
+
+from lti.results.response import Response as Response

@@ -1,0 +1,91 @@
+"""One stream of customers with one service law: the unit that responses are added up from."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lti.laws import Law
+from lti.laws.derived import shorter_of_two
+from lti.queues import filtering
+from lti.queues.discretize import Method, discretize
+from lti.queues.filtering.piecewise import NEGLIGIBLE_SHARE, staying
+from lti.results import counts
+from spectra.core import checks
+from spectra.core.types import FloatArray
+from spectra.engines import Kernel, convolve
+from spectra.signals import Signal, Trace
+
+
+@dataclass(frozen=True)
+class Channel:
+    """Arrivals from ``start`` on, each staying by ``law``."""
+
+    law: Law
+    arrivals: Signal
+    start: float = -math.inf
+    method: Method = "auto"
+    workers: int | None = None
+
+    @cached_property
+    def trace(self) -> Trace | None:
+        """The arrivals, if they are one trace and the queue is open for all of it."""
+        whole = isinstance(self.arrivals, Trace) and self.start <= self.arrivals.start
+        return self.arrivals if whole else None  # type: ignore[return-value]
+
+    def kernel(self, trace: Trace, *, average: bool = False) -> Kernel:
+        """Return the tuned filter for a trace's own grid."""
+        return discretize(self.law, trace.dt, trace.rate.shape, average, self.method)
+
+    def on_grid(self, trace: Trace, *, average: bool = False) -> FloatArray:
+        """Return the mean occupancy at each bin's right edge, or its average over each bin."""
+        return self.kernel(trace, average=average).apply(trace.rate, self.workers)
+
+    def mean(self, t: FloatArray) -> FloatArray:
+        """Return the mean occupancy at any times."""
+        return filtering.occupancy(self.law, self.arrivals, t, self.start)
+
+    def departure_rate(self, t: FloatArray) -> FloatArray:
+        """Return the departure rate at any times."""
+        return filtering.departure_rate(self.law, self.arrivals, t, self.start)
+
+    def certainty(self, t: FloatArray, on_grid: bool) -> FloatArray:
+        """Return Σ p² over arrivals that are known to have happened, each present with chance p.
+
+        The variance, Σ p (1 − p), is the mean less this. For a trace only the bin of an arrival
+        is known, so its p is the survival function averaged over the bin.
+        """
+        if not isinstance(trace := self.arrivals, Trace):
+            return filtering.occupancy(shorter_of_two(self.law), self.arrivals, t, self.start)
+        if on_grid:
+            lags = math.ceil(min(len(trace), self.law._reach(1e-16) / trace.dt + 1))
+            chances = staying(self.law, trace.dt * np.arange(lags + 1)) / trace.dt
+            return convolve(np.asarray(trace.counts), chances**2, workers=self.workers)
+        sums = [trials @ chances**2 for trials, chances in self._trials(trace, t)]
+        return np.stack(sums, axis=-1).reshape(trace.rate.shape[:-1] + t.shape)
+
+    def count_laws(self, t: FloatArray) -> Iterator[counts.CountLaw]:
+        """Yield the exact law of the number present at each time, given the counts in each bin."""
+        trace = self.arrivals
+        if not isinstance(trace, Trace) or trace.rate.ndim > 1:
+            raise ValueError(
+                "with given='counts', the distribution needs the arrivals as one Trace of whole "
+                f"counts, not {trace!r}; the mean and the variance do not"
+            )
+        arrived = np.asarray(trace.counts)
+        whole = np.isclose(arrived, np.rint(arrived), rtol=1e-12, atol=0)
+        checks.require_each("counts", arrived, whole, "given='counts' needs whole numbers here")
+        for trials, chances in self._trials(trace, t):
+            used = (trials > 0) & (chances > NEGLIGIBLE_SHARE)
+            yield counts.add(counts.binomials(np.rint(trials[used]), chances[used]))
+
+    def _trials(self, trace: Trace, t: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
+        """For each time, the counts in the bins that matter and their chances of being present."""
+        edges, arrived = np.maximum(trace.edges, self.start), np.asarray(trace.counts)
+        oldest = np.maximum(np.searchsorted(edges, t.ravel() - self.law._reach(1e-16)) - 1, 0)
+        newest = np.searchsorted(edges[:-1], t.ravel())
+        for time, first, last in zip(t.flat, oldest, np.maximum(newest, oldest), strict=True):
+            shares = staying(self.law, time - edges[first : last + 1][::-1])[::-1]
+            yield arrived[..., first:last], np.minimum(shares / trace.dt, 1)

@@ -1,0 +1,263 @@
+"""The response of a queue with no shortage of servers."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, reduce
+from operator import add
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from lti.laws import Law
+from lti.queues import rates
+from lti.queues.channel import Channel
+from lti.queues.extremes import Extremes, find_summits
+from lti.queues.filtering.operator import output_breaks
+from lti.results import counts
+from lti.results.poisson import poisson_cdf, poisson_pmf, poisson_quantile
+from lti.results.response import Response
+from spectra.core import checks
+from spectra.core.types import FloatArray, Times
+from spectra.core.units import as_times
+from spectra.signals import Function, Signal, Trace
+
+Given = Literal["rate", "counts"]
+
+
+class Holdovers(NamedTuple):
+    """The customers present at ``start``: the chances of their number, and their stays' law."""
+
+    pmf: FloatArray
+    law: Law
+    start: float
+
+    @staticmethod
+    def at_opening(channel: Channel, pmf: FloatArray, law: Law) -> "Holdovers | None":
+        """Place customers at the queue's opening, or else at the start of its trace."""
+        if not pmf[1:].any():
+            return None
+        if np.isfinite(channel.start):
+            return Holdovers(pmf, law, channel.start)
+        if channel.trace is None:
+            raise ValueError("initial customers need start=, the time at which they are present")
+        return Holdovers(pmf, law, channel.trace.start)
+
+    @property
+    def mean(self) -> float:
+        return float(self.pmf @ np.arange(self.pmf.size))
+
+    @property
+    def variance(self) -> float:
+        return float(self.pmf @ (np.arange(self.pmf.size) - self.mean) ** 2)
+
+    def staying(self, t: FloatArray) -> FloatArray:
+        """Return the chance that one of them is still there."""
+        return self.law.survival(t - self.start)
+
+
+class FilterResponse(Response):
+    """What `InfiniteServer.response` and `FilterBank.response` return.
+
+    The number present is Poisson, plus whoever is left of the initial customers. Given the counts
+    that really arrived, a sum of independent yes-or-no stays takes the place of the Poisson part.
+    """
+
+    def __init__(
+        self,
+        channels: Sequence[Channel],
+        t: Times | None,
+        *,
+        given: Given,
+        holdovers: Holdovers | None = None,
+    ) -> None:
+        checks.one_of("given", given, ("rate", "counts"))
+        self._channels, self._given, self._holdovers = tuple(channels), given, holdovers
+        self.timezone = next((c.arrivals.timezone for c in channels if c.arrivals.timezone), None)
+        self._traces = _shared_grid(channels) if t is None else None
+        self._requested = None if t is None else checks.read_only(as_times("t", t))
+        if self._traces is None and self.time.size:
+            for channel in channels:
+                first = self.time.min() - min(8 * channel.law.mean, channel.law._upper)
+                rates.require_non_negative(channel.arrivals, first, self.time.max(), channel.start)
+        if holdovers and (self._requested is not None or channels[0].trace is None):
+            rule = f"the initial customers are known only from start={holdovers.start:g} on"
+            checks.require_each("t", self.time, self.time >= holdovers.start, rule)
+
+    @cached_property
+    def time(self) -> FloatArray:
+        if self._requested is not None:
+            return self._requested
+        if self._traces:
+            return self._traces[0].edges[1:]
+        settling = max(channel.law._reach(0.01) for channel in self._channels)
+        settling = min(1.5 * settling, 100 * max(channel.law.mean for channel in self._channels))
+        start = self._channels[0].start
+        times = rates.default_times(self._arrivals, settling, start)
+        return checks.read_only(times[times >= start])
+
+    @cached_property
+    def mean(self) -> FloatArray:
+        if not self._holdovers:
+            return checks.read_only(self._newcomers)
+        left = self._holdovers.mean * self._holdovers.staying(self.time)
+        return checks.read_only(self._newcomers + left)
+
+    @cached_property
+    def variance(self) -> FloatArray:
+        variance = self._newcomers
+        if self._given == "counts":
+            certain = self._total(lambda c: c.certainty(self.time, self._traces is not None))
+            variance = np.maximum(variance - certain, 0)
+        if held := self._holdovers:
+            chance = held.staying(self.time)
+            variance = variance + held.mean * chance * (1 - chance) + held.variance * chance**2
+        return checks.read_only(variance)
+
+    @cached_property
+    def arrival_rate(self) -> FloatArray:
+        """The arrival rate; at a trace's default times, the rate in the bin that ends there."""
+        if self._traces:
+            return reduce(add, (trace.rate for trace in self._traces))
+        return checks.read_only(self._arrivals(self.time) * (self.time >= self._channels[0].start))
+
+    @cached_property
+    def departure_rate(self) -> FloatArray:
+        """The departure rate. Initial customers who all leave at one instant are not in it."""
+        rate = self._floored(self._total(lambda channel: channel.departure_rate(self.time)))
+        if held := self._holdovers:
+            rate = rate + held.mean * held.law._density(self.time - held.start)
+        return checks.read_only(rate)
+
+    @property
+    def method(self) -> str | None:
+        """The engine that filters a trace on its own grid; None for any other response."""
+        if not self._traces:
+            return None
+        trace = self._traces[0]
+        return self._channels[0].kernel(trace).method_for(trace.rate.shape)
+
+    def average(self, edges: Times | None = None) -> FloatArray:
+        """Return the mean occupancy averaged between each two ``edges``, or over a trace's bins."""
+        if edges is None and (traces := _shared_grid(self._channels)):
+            pairs = zip(self._channels, traces, strict=True)
+            average = reduce(add, (c.on_grid(trace, average=True) for c, trace in pairs))
+            if not self._holdovers:
+                return average
+            times = traces[0].edges
+        elif edges is None:
+            raise ValueError("edges is needed, since the arrivals are not one trace")
+        else:
+            times = checks.increasing("edges", as_times("edges", edges))
+            average = self._floored(self._total(lambda c: _area(c, times)) / np.diff(times))
+        if held := self._holdovers:
+            area = held.law._integrals(np.maximum(times - held.start, 0))
+            average = average + held.mean * area / np.diff(times)
+        return average
+
+    def peaks(self) -> Extremes:
+        """Return the exact times and heights of the mean's local maxima within `time`'s range."""
+        return self._extremes(1)
+
+    def troughs(self) -> Extremes:
+        """Return the exact times and heights of the mean's local minima within `time`'s range."""
+        return self._extremes(-1)
+
+    def _extremes(self, sign: int) -> Extremes:
+        def at(t: FloatArray) -> "FilterResponse":
+            return FilterResponse(self._channels, t, given="rate", holdovers=self._holdovers)
+
+        def climb(t: FloatArray) -> FloatArray:
+            response = at(t)
+            return sign * (response.arrival_rate - response.departure_rate)
+
+        if np.ndim(self.mean) != 1:
+            raise ValueError("peaks need one series at a list of times, whose range is searched")
+        first, last = self.time.min(), self.time.max()
+        margin = 1e-9 * (last - first)
+        first = max(first - margin, self._holdovers.start if self._holdovers else -np.inf)
+        times = find_summits(climb, rates.survey_points(self._arrivals, first, last + margin))
+        return Extremes(checks.read_only(times), at(times).mean)
+
+    @cached_property
+    def _arrivals(self) -> Signal:
+        return reduce(add, (channel.arrivals for channel in self._channels))
+
+    @cached_property
+    def _newcomers(self) -> FloatArray:
+        """The mean number present among those who arrived after the start."""
+        if self._traces:
+            return reduce(add, map(Channel.on_grid, self._channels, self._traces))
+        return self._floored(self._total(lambda channel: channel.mean(self.time)))
+
+    def _total(self, quantity: Callable[[Channel], FloatArray]) -> FloatArray:
+        return reduce(add, map(quantity, self._channels))
+
+    def _floored(self, values: FloatArray) -> FloatArray:
+        """Remove rounding below zero, but leave an approximate rate's answer as it is."""
+        if any(channel.arrivals.approximate for channel in self._channels):
+            return values[()]
+        return np.maximum(values, 0)
+
+    @property
+    def _has_distribution(self) -> bool:
+        return (self._given == "rate" and bool((self._newcomers >= 0).all())) or self._countable
+
+    @property
+    def _countable(self) -> bool:
+        """Whether the exact law given the counts exists, and is quick enough to draw."""
+        traces = [c.arrivals for c in self._channels if isinstance(c.arrivals, Trace)]
+        whole = all(not (trace.counts % 1).any() for trace in traces)
+        return len(traces) == len(self._channels) and whole and self.time.size <= 20_000
+
+    @cached_property
+    def _poisson_mean(self) -> FloatArray:
+        mean = np.asarray(self._newcomers)
+        if (negative := mean < -1e-12 * np.abs(mean).max(initial=0)).any():
+            raise ValueError(
+                f"the mean is {mean[negative][0]:g} at t={self.time[negative][0]:g}, because the "
+                "rate is negative before then, so there is no distribution"
+            )
+        return np.maximum(mean, 0)
+
+    @cached_property
+    def _laws(self) -> list[counts.CountLaw]:
+        """The law of the number present at each time, where it is not simply Poisson."""
+        if self._given == "counts":
+            columns = [list(channel.count_laws(self.time)) for channel in self._channels]
+        else:
+            columns = [[counts.poisson(mean) for mean in self._poisson_mean.flat]]
+        if held := self._holdovers:
+            chances = np.broadcast_to(held.staying(self.time), np.shape(self.mean))
+            columns.append([counts.thinned(held.pmf, chance) for chance in chances.flat])
+        return [counts.add(laws) for laws in zip(*columns, strict=True)]
+
+    def _ask(
+        self, poisson: Callable[..., FloatArray], general: Callable[..., FloatArray], x: FloatArray
+    ) -> FloatArray:
+        if self._given == "rate" and not self._holdovers:
+            return poisson(self._before_time(x), self._poisson_mean)
+        answers = np.stack([general(law, x) for law in self._laws], axis=-1)
+        return answers.reshape(np.shape(x) + np.shape(self.mean))
+
+    def _pmf(self, k: FloatArray) -> FloatArray:
+        return self._ask(poisson_pmf, counts.CountLaw.pmf, k)
+
+    def _cdf(self, k: FloatArray) -> FloatArray:
+        return self._ask(poisson_cdf, counts.CountLaw.cdf, k)
+
+    def _quantile(self, p: FloatArray) -> FloatArray:
+        return self._ask(poisson_quantile, counts.CountLaw.quantile, p)
+
+
+def _shared_grid(channels: Sequence[Channel]) -> list[Trace] | None:
+    """Each channel's trace, if all have one and they are on the same grid."""
+    traces = [channel.trace for channel in channels if channel.trace is not None]
+    grids = {(trace.start, trace.dt, len(trace)) for trace in traces}
+    return traces if len(traces) == len(channels) and len(grids) == 1 else None
+
+
+def _area(channel: Channel, edges: FloatArray) -> FloatArray:
+    """The integral of a channel's mean occupancy between each two edges."""
+    breaks = output_breaks(channel.law, channel.arrivals, channel.start, edges[0], edges[-1])
+    mean = Function(lambda t: channel.mean(np.asarray(t)), breaks=np.r_[breaks, edges])
+    panels = mean.resolve(edges[0], edges[-1])
+    return np.add.reduceat(panels.areas, np.searchsorted(panels.edges, edges[:-1]))

@@ -1,0 +1,135 @@
+"""Any other signal: resolve it into polynomials, and convolve those with the law exactly.
+
+The past is resolved in stretches that double in length, until what lies beyond cannot matter. With
+a heavy tail and an oscillating rate that point may be out of reach. The remote past is then faded
+into its average, which converges faster than any power of the length kept.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from lti.laws import Law
+from spectra.core.checks import warn_inaccurate
+from spectra.core.types import FloatArray
+from spectra.numerics.panels import Panels
+from spectra.numerics.resolve import resolve
+from spectra.numerics.superpose import superpose
+from spectra.signals import Function, Signal
+
+_MAX_PANELS = 30_000
+_MAX_SPAN = 4096
+"""Times further apart than this many mean stays are answered separately."""
+
+
+class _History(NamedTuple):
+    """The rate as ``level`` from the opening on, plus ``rest``."""
+
+    level: float
+    rest: Panels
+
+
+def occupancy(law: Law, rate: Signal, t: FloatArray, start: float) -> FloatArray:
+    out = np.empty(t.size)
+    for group in _groups(law, t):
+        out[group] = _occupancy(law, _history(law, rate, t[group], start), t[group], start)
+    return out
+
+
+def departure_rate(law: Law, rate: Signal, t: FloatArray, start: float) -> FloatArray:
+    out = np.empty(t.size)
+    for group in _groups(law, t):
+        times = t[group]
+        level, rest = _history(law, rate, times, start)
+        real = np.abs(rest.jumps) > 1e-13 * np.abs(rest.coefficients).max()
+
+        def survival(age: FloatArray) -> FloatArray:
+            return np.where(age >= 0, law.survival(age), 0)
+
+        slope = law._curve.convolve(rest.derivative(), times)
+        slope += superpose(survival, rest.edges[real], rest.jumps[real], times)
+        out[group] = level * law.cdf(times - start) + rest(times) - slope
+    return out
+
+
+def _groups(law: Law, t: FloatArray) -> list[np.ndarray]:
+    order = np.argsort(t)
+    stretch = (t[order] - t.min()) // (_MAX_SPAN * law.mean)
+    if stretch[-1] <= 16 * t.size and np.diff(t[order]).max(initial=0) <= _MAX_SPAN * law.mean:
+        return [order]
+    return np.split(order, np.flatnonzero(np.diff(stretch)) + 1)
+
+
+def _occupancy(law: Law, history: _History, t: FloatArray, start: float) -> FloatArray:
+    return history.level * law.limited_mean(t - start) + law._curve.convolve(history.rest, t)
+
+
+def _history(law: Law, signal: Signal, t: FloatArray, start: float) -> _History:
+    rate, first = Function.of(signal), float(t.min())
+    # The window closes just after the last time, so that a jump at that time is inside it.
+    last = t.max() + max(1e-13 * law.mean, 1024 * np.spacing(abs(t.max())))
+    age = law.mean
+    earliest = max(first - age, start)
+    pieces = int(np.clip(16 * (last - earliest) / law.mean, 64, 8192))
+    known = rate.resolve(earliest, last, pieces=pieces)
+    size = abs(law._curve.convolve(known, t[[t.argmin(), t.argmax()]])).max()
+
+    while earliest > start and age < law._upper:
+        age *= 2
+        older = rate.resolve(max(first - age, start), earliest)
+        known, earliest = known.preceded_by(older), older.edges[0]
+        contribution = abs(law._curve.convolve(older, np.array([first]))[0])
+        size = max(size, contribution)
+        # A rate that has been quiet for a while may have been busy before, so assume its peak.
+        beyond = float(law.tail_mean(age)) * np.abs(known.coefficients).sum(axis=1).max()
+        if max(beyond, contribution) <= rate.tol / 100 * size and (size or not law.survival(age)):
+            break
+        if older.areas.size > _MAX_PANELS or age > 1e60 * law.mean:
+            return (
+                _fade(law, rate, known, first, age, start)
+                if earliest > start
+                else _History(0, known)
+            )
+    return _History(0.0, known)
+
+
+def _fade(
+    law: Law, rate: Function, known: Panels, first: float, age: float, start: float
+) -> _History:
+    """Fade out at the least age that gives the same answer as the greatest age known."""
+
+    def attempt(age: float) -> tuple[_History, float]:
+        history = _faded(known, first - age, first - age / 2)
+        return history, _occupancy(law, history, np.array([first]), start)[0]
+
+    history, best = attempt(age)
+    allowed = rate.tol * max(abs(best), 1e-3 * abs(history.level) * law.mean)
+    for halvings in range(1, 12):
+        shorter, answer = attempt(age / 2**halvings)
+        if not abs(answer - best) <= allowed:
+            if halvings == 1:
+                warn_inaccurate(
+                    f"the remote past of {rate!r} still matters to {law}: occupancy may be off by "
+                    f"{abs(answer - best):.2g}; give start=, or use a periodic signal"
+                )
+            break
+        history = shorter
+    return history
+
+
+def _faded(known: Panels, low: float, high: float) -> _History:
+    """Replace the rate by its average before ``low``, blending smoothly up to ``high``."""
+
+    def bell(u: FloatArray) -> FloatArray:
+        return np.exp(-((12 * ((u - low) / (high - low) - 0.5)) ** 2))
+
+    def rest(u: FloatArray) -> FloatArray:
+        return (known(u) - level) * scipy.special.erfc(12 * (0.5 - (u - low) / (high - low))) / 2
+
+    cuts = np.linspace(low, high, 17)
+    total = known.integrate(bell, cuts)[-1]
+    level = float(total) / ((high - low) * math.sqrt(math.pi) / 12)
+    edges = np.union1d(cuts, known.edges[known.edges > low])
+    return _History(level, resolve(rest, edges, max_panels=0))

@@ -1,0 +1,105 @@
+"""Answer a signal one part at a time.
+
+Each kind of part has a module with the same two functions, ``occupancy`` and ``departure_rate``.
+Both take a law, the part, a flat array of times, and the time before which nobody arrives.
+"""
+
+import math
+from collections.abc import Callable
+from types import ModuleType
+
+import numpy as np
+
+from lti.laws import Law
+from lti.laws.derived import in_series
+from lti.queues.filtering import fourier, general, piecewise, polynomial, trace
+from spectra.core.types import FloatArray
+from spectra.signals import FourierSeries, Function, Piecewise, Polynomial, Signal, Trace
+
+_MAX_BREAKS = 300_000
+
+_RULES: dict[type, ModuleType] = {
+    FourierSeries: fourier,
+    Polynomial: polynomial,
+    Trace: trace,
+    Piecewise: piecewise,
+    Signal: general,
+}
+
+
+def occupancy(law: Law, signal: Signal, t: FloatArray, start: float = -math.inf) -> FloatArray:
+    """Return the mean number present at each time, for arrivals from ``start`` on."""
+
+    def answer(part: Signal, times: FloatArray) -> FloatArray:
+        if isinstance(part, Departures) and start <= part.start:
+            # Those in the second of two queues are those in either, less those in the first.
+            either = occupancy(in_series(part.law, law), part.arrivals, times, part.start)
+            return either - occupancy(part.law, part.arrivals, times, part.start)
+        return _rule_for(part).occupancy(law, part, times, start)
+
+    return _add_up(answer, signal, t, start)
+
+
+def departure_rate(law: Law, signal: Signal, t: FloatArray, start: float = -math.inf) -> FloatArray:
+    """Return E[λ(t − S)] at each time, for arrivals from ``start`` on."""
+
+    def answer(part: Signal, times: FloatArray) -> FloatArray:
+        if isinstance(part, Departures) and start <= part.start:
+            return departure_rate(in_series(part.law, law), part.arrivals, times, part.start)
+        return _rule_for(part).departure_rate(law, part, times, start)
+
+    return _add_up(answer, signal, t, start)
+
+
+class Departures(Function):
+    """The departure rate of a queue, as a signal that remembers where it came from."""
+
+    def __init__(self, law: Law, arrivals: Signal, start: float) -> None:
+        self.law, self.arrivals, self.start = law, arrivals, start
+        self.approximate = arrivals.approximate
+        super().__init__(
+            lambda t: np.maximum(
+                departure_rate(law, arrivals, np.asarray(t), start), self.bounds[0]
+            ),
+            period=arrivals.period or None if math.isinf(start) else None,
+            breaks=lambda low, high: output_breaks(law, arrivals, start, low, high),
+            timezone=arrivals.timezone,
+        )
+
+    def __repr__(self) -> str:
+        return f"<departures of {self.arrivals!r} after {self.law!r}>"
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        low, high = self.arrivals.bounds
+        return min(low, 0) if self.approximate else 0.0, max(high, 0)
+
+    def _integrate(self, start: FloatArray, stop: FloatArray) -> FloatArray:
+        ends = np.maximum(np.stack([start, stop]), self.start)
+        before, after = occupancy(self.law, self.arrivals, ends, self.start)
+        return np.asarray(self.arrivals.integral(*ends) - (after - before))
+
+
+def output_breaks(law: Law, signal: Signal, start: float, low: float, high: float) -> FloatArray:
+    """The times from ``low`` to ``high`` at which a queue's outputs may bend or jump."""
+    count = signal.breaks(low - min(law._upper, high - low), high).size + math.isfinite(start)
+    delays = np.r_[0, law._breaks if 0 < count * law._breaks.size <= _MAX_BREAKS else []]
+    times = np.concatenate([np.r_[signal.breaks(low - d, high - d), start] + d for d in delays])
+    return np.unique(times[(times >= low) & (times <= high)])
+
+
+def _rule_for(part: Signal) -> ModuleType:
+    return next(rule for kind, rule in _RULES.items() if isinstance(part, kind))
+
+
+def _add_up(
+    answer: Callable[[Signal, FloatArray], FloatArray], signal: Signal, t: FloatArray, start: float
+) -> FloatArray:
+    times = np.ravel(t)
+    open_ = times >= start
+    if not open_.any():
+        return np.zeros(np.shape(t))
+    values = np.asarray(sum(weight * answer(part, times[open_]) for weight, part in signal.parts))
+    out = np.zeros((*values.shape[:-1], times.size))
+    out[..., open_] = values
+    return out.reshape(values.shape[:-1] + np.shape(t))

@@ -1,0 +1,54 @@
+"""Polynomials: m(t) = Σ (−1)^j λ⁽ʲ⁾(t) E[S^(j+1)] / (j+1)!, a Taylor series that ends."""
+
+import math
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from lti.laws import Law
+from spectra.core.types import FloatArray
+from spectra.signals import Polynomial
+
+
+def finite_moment(law: Law, order: int, purpose: str) -> float:
+    """Return E[S ** order], or say that ``purpose`` cannot do without it."""
+    if math.isinf(moment := law.moment(order)):
+        raise ValueError(f"{purpose} needs E[S^{order}], which is infinite for {law}")
+    return moment
+
+
+def occupancy_signal(law: Law, rate: Polynomial) -> Polynomial:
+    """Return the occupancy of a queue that has always been open."""
+    return _moment_series(law, rate, 1)
+
+
+def departure_signal(law: Law, rate: Polynomial) -> Polynomial:
+    """Return the departure rate of a queue that has always been open."""
+    return _moment_series(law, rate, 0)
+
+
+def occupancy(law: Law, rate: Polynomial, t: FloatArray, start: float) -> FloatArray:
+    if math.isinf(start):
+        return occupancy_signal(law, rate)(t)
+    total = rate(t) * law.limited_mean(t - start)
+    for j in range(1, rate.degree + 1):
+        partial_moment = law._curve.integrate(np.polynomial.Polynomial.basis(j), t - start)
+        total += (-1) ** j * rate.derivative(j)(t) * partial_moment / math.factorial(j)
+    return total
+
+
+def departure_rate(law: Law, rate: Polynomial, t: FloatArray, start: float) -> FloatArray:
+    if math.isinf(start):
+        return departure_signal(law, rate)(t)
+    slope = Polynomial(polynomial.polyder(rate.coefficients))
+    return rate(t) - occupancy(law, slope, t, start) - rate(start) * law.survival(t - start)
+
+
+def _moment_series(law: Law, rate: Polynomial, offset: int) -> Polynomial:
+    """Σ (−1)^j λ⁽ʲ⁾ E[S^(j+offset)] / (j+offset)!"""
+    total = np.zeros(rate.degree + 1)
+    purpose = f"without start=, a rate of degree {rate.degree}"
+    for j in range(rate.degree + 1):
+        weight = (-1) ** j * finite_moment(law, j + offset, purpose) / math.factorial(j + offset)
+        total[: total.size - j] += weight * polynomial.polyder(rate.coefficients, j)
+    return Polynomial(total)

@@ -1,0 +1,96 @@
+"""Check an arrival rate, and find the times at which to answer by default."""
+
+import math
+from functools import reduce
+
+import numpy as np
+
+from spectra.core.types import Duration, FloatArray
+from spectra.signals import FourierSeries, Function, Piecewise, Signal, Trace
+
+_POINTS = 512
+
+
+def require_non_negative(rate: Signal, first: float, last: float, start: float) -> None:
+    """Refuse a rate that is negative somewhere, unless it is only an approximation.
+
+    A formula is searched over a whole cycle and at its breaks, and anything else from ``first`` to
+    ``last``. Nothing before ``start`` counts.
+    """
+    if rate.approximate or rate.bounds[0] >= 0 or last < start:
+        return
+    t = _search_points(rate, max(first, start), last, start)
+    values = np.atleast_2d(rate(t)).min(axis=0)
+    if (negative := values < -1e-12 * np.abs(values).max()).any():
+        raise ValueError(
+            f"arrivals is {values[negative][0]:g} at t={t[negative][0]:g}, but a rate must not be "
+            "negative; to pass a signed signal through the queue, use InfiniteServer.filter"
+        )
+
+
+def require_non_negative_throughout(rate: Signal, start: float) -> None:
+    """`require_non_negative`, over the times that the rate's own cycle and jumps suggest."""
+    marks = np.r_[_corners(rate), start if math.isfinite(start) else 0]
+    if all(part.period is not None or part.stepwise for _, part in rate.parts):
+        cycle = rate.period or max(part.period or 0 for _, part in rate.parts)
+        require_non_negative(rate, marks.min() - cycle, marks.max() + cycle, start)
+
+
+def as_periodic(rate: Signal, period: Duration | None) -> Signal:
+    """Return a rate that repeats: a function is given its period, and a trace is one cycle."""
+    if period is not None:
+        if not isinstance(rate, Function) or rate.period:
+            raise ValueError(f"period={period} is only for a plain function, not for {rate!r}")
+        return Function(rate.function, period=period, breaks=rate.breaks, tol=rate.tol)
+    if isinstance(rate, Trace):
+        return Piecewise(rate.edges - rate.start, rate.rate, periodic=True)
+    if rate.period is None:
+        raise ValueError(
+            f"arrivals={rate!r} does not repeat; use a periodic signal, or give period="
+        )
+    return rate
+
+
+def default_times(rate: Signal, settling: float, start: float) -> FloatArray:
+    """Return the right edges of a trace's bins, or else a grid that shows the whole response."""
+    parts = [part for _, part in rate.parts]
+    if traces := [part.edges[1:] for part in parts if isinstance(part, Trace)]:
+        return reduce(np.union1d, traces)
+    cycle = rate.period or max(part.period or 0 for part in parts)
+    marks = np.r_[_corners(rate), start]
+    marks = marks[np.isfinite(marks) & (marks >= start)]
+    if marks.size:
+        stop = marks.max() + max(settling, 2 * cycle)
+        return np.union1d(np.linspace(marks.min(), stop, _POINTS + 1), marks)
+    if rate.period is None and not all(part.period is not None for part in parts):
+        raise ValueError(f"t is needed: {rate!r} has no natural range of times")
+    return np.linspace(0, cycle or settling, _POINTS + 1)
+
+
+def survey_points(rate: Signal, first: float, last: float) -> FloatArray:
+    """Return times from ``first`` to ``last`` that are close enough to show the rate's shape."""
+    cycles = [
+        part.period / (part.sin.size or 1 if isinstance(part, FourierSeries) else 8)
+        for _, part in rate.parts
+        if part.period
+    ]
+    count = 32 * (last - first) / min(cycles, default=math.inf)
+    return np.union1d(
+        np.linspace(first, last, int(np.clip(count, 4096, 1e6)) + 1), rate.breaks(first, last)
+    )
+
+
+def _corners(rate: Signal) -> FloatArray:
+    """The finite edges of the piecewise parts that do not repeat."""
+    edges = [p.edges for _, p in rate.parts if isinstance(p, Piecewise) and not p.period]
+    corners = np.concatenate([np.empty(0), *edges])
+    return corners[np.isfinite(corners)]
+
+
+def _search_points(rate: Signal, first: float, last: float, start: float) -> FloatArray:
+    if rate.period and last - start >= rate.period:
+        return survey_points(rate, first, first + rate.period)
+    corners = _corners(rate)
+    corners = corners[(corners >= start) & (corners <= last)]
+    recent = survey_points(rate, first, min(last, first + 1e4 * (rate.period or math.inf)))
+    return np.union1d(recent, corners)

@@ -1,0 +1,61 @@
+"""Occupancy where each customer holds an amount: memory, kilowatts, processors."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lti.laws import Empirical, Law, LawLike, as_law
+from lti.laws.derived import tilted
+from lti.laws.discrete import Discrete
+from lti.laws.distribution import Distribution
+from spectra.core import checks
+from spectra.core.types import FloatArray
+from spectra.signals import Function
+
+Amount: TypeAlias = ArrayLike | LawLike | Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class WeightedOccupancy:
+    """The total amount held by the customers present, at each time."""
+
+    time: FloatArray
+    mean: FloatArray
+    variance: FloatArray
+
+
+def weigh(law: Law, amount: Amount, power: int) -> tuple[float, Law]:
+    """Return E[W ** power], and the law of the stay with each customer counted by W ** power.
+
+    By Campbell's theorem, the total's cumulant of that order is the first times the occupancy
+    under the second.
+    """
+    if isinstance(amount, Law) or Distribution.accepts(amount):
+        return as_law(amount, "amount").moment(power), law
+    if callable(amount):
+        return tilted(law, lambda stays: _amounts(amount, stays) ** power)
+    amounts = checks.non_negative_array("amount", amount)
+    if not amounts.ndim:
+        return float(amounts) ** power, law
+    if not isinstance(law, Empirical) or law.censored.any() or amounts.shape != law.durations.shape:
+        raise ValueError(
+            f"amount lists {amounts.size} values, so the law must be Empirical with as many "
+            f"uncensored durations, not {law}; for amounts unrelated to the stay, pass "
+            "Empirical(amounts)"
+        )
+    weights = amounts**power
+    return float(weights.mean()), Discrete.merging(law.durations, weights) if weights.any() else law
+
+
+def _amounts(function: Callable[[Any], Any], stays: FloatArray) -> FloatArray:
+    amounts = Function(function)._values(stays)
+    if (bad := ~((amounts >= 0) & (amounts < math.inf))).any():
+        raise ValueError(
+            f"amount is {amounts[bad][0]:g} for a stay of {stays[bad][0]:g}, "
+            "but must be finite and not negative"
+        )
+    return np.asarray(amounts)
