@@ -1,0 +1,172 @@
+"""Penalised, constrained least squares for the law and the unseen past, and its uncertainty."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+import scipy
+
+from lti.fitting.identify_design import Design
+from spectra.core.types import FloatArray
+
+_CONCENTRATION = 6.0
+"""The weight of the prior on the law, which counts for as much as this many measured stays."""
+
+_STIFF = 1e4
+"""How much heavier than all else an equality is made, so that it holds within rounding."""
+
+
+class Prior:
+    """What is assumed where the data are silent: a mean and a spread for p and for b.
+
+    The law has the moments of a Dirichlet process about a Lomax law, which is nearly exponential
+    but allows a long tail. Each past rate varies as the series' own averages over such a stretch
+    do, about a common level that may be anything from zero to twice the series' own.
+    """
+
+    def __init__(self, design: Design) -> None:
+        beyond = (1 + design.knots / (7 * design.scale)) ** -8.0
+        self.p = -np.diff(beyond) / (1 - beyond[-1])
+        counts = design.series.counts
+        self.b = np.full(design.stretches.size, counts.mean())
+        spreads = np.array([_variance_of_means(counts, length) for length in design.stretches])
+        self._past_root = np.linalg.cholesky(np.diag(spreads) + counts.mean() ** 2)
+        self.root = scipy.linalg.block_diag(
+            np.diag(np.sqrt(_CONCENTRATION / self.p)), np.linalg.inv(self._past_root)
+        )
+
+    def draw(self, rng: np.random.Generator) -> FloatArray:
+        """Return a random law and past."""
+        past = self.b + self._past_root @ rng.standard_normal(self.b.size)
+        return np.r_[rng.dirichlet(_CONCENTRATION * self.p), past]
+
+
+class Regression:
+    """The problem made linear about weights ``p`` and past rates ``b``.
+
+    A customer who stays long shows in many readings, so errors are correlated. They are whitened
+    as a first-order autoregression, which is exact for exponential stays and bridges any gap.
+    The weights add up to one, and the errors to zero: that is Little's law, which keeps the mean
+    stay right even where stays depend on the time of day.
+    """
+
+    def __init__(self, design: Design, p: FloatArray, b: FloatArray) -> None:
+        self.design, self.prior, self._cells = design, Prior(design), p.size
+        series = design.series
+        errors = series.occupancy - design.predict(p, b)[series.rows + 1]
+        self._carry = _carry_over(errors, np.diff(series.rows))
+        self._blocks = self._block_products(p, b)
+        self._products = self._blocks.sum(axis=0)
+        least = 1e-10 * np.mean(series.occupancy**2)
+        self._noise = max(float(np.mean(_whiten(errors, self._carry) ** 2)), least)
+        values, vectors = np.linalg.eigh(self._products[:-2, :-2] / self._noise)
+        self._data_root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
+        self._triangle = np.linalg.qr(np.vstack([self._data_root, self.prior.root]), mode="r")
+        level = self._products[-2]
+        self._equalities = np.stack([np.arange(p.size + b.size) < p.size, level[:-2] / level[-1]])
+
+    @property
+    def degrees(self) -> int:
+        """The degrees of freedom of the estimated errors."""
+        return len(self._blocks) - 1
+
+    @cached_property
+    def best(self) -> FloatArray:
+        """The best p and b, end to end."""
+        return self._solve(self._products[:-1, -1], np.r_[self.prior.p, self.prior.b])
+
+    def draws(self, count: int, stay_variance: float, rng: np.random.Generator) -> FloatArray:
+        """Return weights, shape (count, cells), that would fit other noise and other priors.
+
+        The noise is that seen in blocks of the series, so it need not follow the model. Its level
+        is given at least the error of a mean of independent stays.
+        """
+        series, blocks = self.design.series, len(self._blocks)
+        scores = self._blocks[:, :-1, -1] - self._blocks[:, :-1, :-2] @ self.best
+        left = max(series.rows.size - self._fitted_parameters(), 1)
+        scores = (scores - scores.mean(axis=0)) * math.sqrt(series.rows.size / left)
+        level = self._products[-2, :-1]
+        least = stay_variance * series.counts.sum() * (level[-1] / series.counts.size) ** 2
+        extra = math.sqrt(max(least - scores[:, -1] @ scores[:, -1], 0)) * level / level[-1]
+        noise = rng.standard_normal((count, blocks + 1)) @ np.vstack([scores, extra])
+        moments = self._products[:-1, -1] + noise
+        return np.array([self._solve(row, self.prior.draw(rng))[: self._cells] for row in moments])
+
+    def unresolved(self) -> float:
+        """Return the share of the prior's doubt about the survival function that the data leave.
+
+        The mean stay is taken as known, so that only the shape counts.
+        """
+        known = np.zeros((2, len(self._triangle)))
+        known[0, : self._cells] = 1
+        known[1, : self._cells] = self.design.middles / self.design.scale
+        survival = np.triu(np.ones((self._cells, known.shape[1]))) * known[0]
+
+        def doubt(root: FloatArray) -> float:
+            triangle = np.linalg.qr(np.vstack([1e6 * known, root]), mode="r")
+            spread = scipy.linalg.solve_triangular(triangle, survival.T, trans="T")
+            return float(np.sum(spread**2, axis=0) @ self.prior.p)
+
+        return math.sqrt(doubt(self._triangle) / doubt(self.prior.root))
+
+    def _block_products(self, p: FloatArray, b: FloatArray) -> FloatArray:
+        """For each block of rows, the inner products of the columns: derivatives, 1, target."""
+        occupancy = self.design.series.occupancy
+        count = int(np.clip(round(1.5 * math.sqrt(occupancy.size)), 2, 48))
+        products = np.zeros((count, p.size + b.size + 2, p.size + b.size + 2))
+        for part, slopes in self.design.chunks(p, b):
+            target = occupancy[part] + slopes[:, p.size :] @ b
+            columns = np.column_stack([slopes, np.ones_like(target), target])
+            repeated = int(part.start > 0)
+            columns = _whiten(columns.T, self._carry[part]).T[repeated:]
+            block = (part.start + repeated + np.arange(len(columns))) * count // occupancy.size
+            for number in np.unique(block):
+                rows = columns[block == number]
+                products[number] += rows.T @ rows
+        return products
+
+    def _fitted_parameters(self) -> float:
+        spread = scipy.linalg.solve_triangular(self._triangle, self._data_root.T, trans="T")
+        return float(np.sum(spread**2))
+
+    def _solve(self, moments: FloatArray, centre: FloatArray) -> FloatArray:
+        """Solve for the target whose products with the derivatives, and with 1, are ``moments``."""
+        root = self.prior.root
+        pull = moments[:-1] / self._noise + root.T @ (root @ centre)
+        target = scipy.linalg.solve_triangular(self._triangle, pull, trans="T")
+        norms = np.linalg.norm(self._triangle, axis=0)
+        weights = _STIFF / np.linalg.norm(self._equalities / norms, axis=1)
+        matrix = np.vstack([weights[:, None] * self._equalities, self._triangle]) / norms
+        totals = weights * [1, moments[-1] / self._products[-2, -1]]
+        x = scipy.optimize.nnls(matrix, np.r_[totals, target], maxiter=50 * norms.size)[0] / norms
+        x[: self._cells] /= x[: self._cells].sum()
+        return x
+
+
+def _whiten(values: FloatArray, carry: FloatArray) -> FloatArray:
+    """Take from each value the part that was carried over from the one before."""
+    fresh = values.copy()
+    fresh[..., 1:] -= carry[1:] * values[..., :-1]
+    return fresh / np.sqrt(1 - carry**2)
+
+
+def _carry_over(errors: FloatArray, gaps: FloatArray) -> FloatArray:
+    """The correlation of each error with the one before, by maximum likelihood."""
+
+    def carry(log_memory: float) -> FloatArray:
+        return np.r_[0, np.exp(-gaps / math.exp(log_memory))]
+
+    def misfit(log_memory: float) -> float:
+        power = np.mean(_whiten(errors, chances := carry(log_memory)) ** 2)
+        return math.log(power + 1e-300) + float(np.mean(np.log1p(-(chances**2))))
+
+    bounds = math.log(gaps.min() / 4), math.log(gaps.sum() / 4)
+    return carry(scipy.optimize.minimize_scalar(misfit, bounds=bounds, options={"xatol": 0.01}).x)
+
+
+def _variance_of_means(counts: FloatArray, length: int) -> float:
+    """How much the mean of ``length`` counts varies; never less than if they were Poisson."""
+    window = int(min(length, max(counts.size // 4, 1)))
+    totals = np.r_[0, counts.cumsum()]
+    means = (totals[window:] - totals[:-window]) / window
+    return max(float(means.var()), min(counts.mean() / length, counts.mean() ** 2))

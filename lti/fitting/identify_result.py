@@ -1,0 +1,99 @@
+"""A law identified from counts, with its uncertainty."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import scipy
+
+from lti.laws import Law
+from spectra.core import checks
+from spectra.core.types import FloatArray, Times
+from spectra.core.units import as_times
+from spectra.numerics.panels import Panels
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class IdentifiedLaw(Law):
+    """The law that `identify_law` found. Its survival function is straight between knots.
+
+    Attributes:
+        mean_error: The standard error of the mean stay.
+        fitted: The mean occupancy under this law, for each reading, the missing ones included.
+        r2: The share of the readings' variance that `fitted` explains; NaN if they are constant.
+        note: None, or a sentence saying what the data could not tell, and why.
+    """
+
+    def __init__(
+        self,
+        knots: FloatArray,
+        weights: FloatArray,
+        draws: FloatArray,
+        *,
+        degrees: int,
+        fitted: FloatArray,
+        r2: float,
+        note: str | None,
+        seconds: bool,
+    ) -> None:
+        middles = (knots[:-1] + knots[1:]) / 2
+        self.mean = float(weights @ middles)
+        self.mean_error = float(np.sqrt(np.mean((draws @ middles - self.mean) ** 2)))
+        self.fitted, self.r2, self.note = checks.read_only(fitted), r2, note
+        self._knots, self._levels, self._draws = knots, _beyond(weights), _beyond(draws)
+        self._cells = int(np.flatnonzero(weights)[-1]) + 1
+        self._upper = float(knots[self._cells])
+        self._degrees, self._seconds = degrees, seconds
+
+    def __repr__(self) -> str:
+        return f"<IdentifiedLaw: mean {self.mean:.4g}, standard error {self.mean_error:.2g}>"
+
+    def mean_interval(self, confidence: float = 0.95) -> FloatArray:
+        """Return the lower and upper confidence limits of the mean stay."""
+        half = self._score(confidence) * self.mean_error
+        return self.mean * np.exp(np.array([-half, half]) / self.mean)
+
+    def survival_interval(self, x: Times, confidence: float = 0.95) -> FloatArray:
+        """Return confidence limits of P(S > x) at each x on its own, stacked in front."""
+        x = as_times("x", x, allow_infinite=True)
+        errors = np.sqrt(np.mean((self._draws - self._levels) ** 2, axis=0))
+        half = self._score(confidence) * np.interp(x, self._knots, errors)
+        return np.clip([self.survival(x) - half, self.survival(x) + half], 0, 1)
+
+    def plot(self, ax: "Axes | None" = None, *, confidence: float = 0.95) -> "Axes":
+        """Draw the survival function within its confidence limits."""
+        from lti.plots.inverse import plot_identified
+
+        return plot_identified(self, ax, confidence=confidence)
+
+    def _score(self, confidence: float) -> float:
+        if not 0 < checks.finite("confidence", confidence) < 1:
+            raise ValueError(f"confidence={confidence} must lie between 0 and 1, such as 0.95")
+        return float(scipy.special.stdtrit(self._degrees, (1 + confidence) / 2))
+
+    @property
+    def _breaks(self) -> FloatArray:
+        return self._knots[: self._cells + 1]
+
+    @cached_property
+    def _curve(self) -> Panels:
+        left, right = self._levels[: self._cells], self._levels[1 : self._cells + 1]
+        return Panels(self._breaks, np.column_stack([right + left, right - left]) / 2)
+
+    def _survival(self, x: FloatArray) -> FloatArray:
+        return np.interp(x, self._knots, self._levels)
+
+    def _quantile(self, p: FloatArray) -> FloatArray:
+        below = 1 - self._levels[: self._cells + 1]
+        after = np.searchsorted(below, np.maximum(p, np.finfo(float).tiny))
+        share = (p - below[after - 1]) / (below[after] - below[after - 1])
+        return self._knots[after - 1] + share * np.diff(self._knots)[after - 1]
+
+
+def _beyond(weights: FloatArray) -> FloatArray:
+    """The survival function at each knot."""
+    tails = np.concatenate([weights, np.zeros_like(weights[..., :1])], axis=-1)
+    tails = tails[..., ::-1].cumsum(axis=-1)[..., ::-1]
+    return tails / tails[..., :1]
