@@ -1,0 +1,150 @@
+"""What was read from a log or a table of counts."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta, tzinfo
+from typing import Literal
+
+import numpy as np
+
+from spectra.core.checks import Immutable
+from spectra.core.types import BoolArray, Duration, FloatArray, Times
+from spectra.core.units import DAY, WEEK
+from spectra.reading.notes import Note, counted, format_time
+from spectra.signals import Trace
+from spectra.signals.trace import check_bins
+
+
+class Recording(Immutable, ABC):
+    """The arrivals in a log, with their stays if it has them. `read` makes one.
+
+    Times are seconds: since the Unix epoch if there is a ``timezone``, and otherwise from the
+    log's own zero. A field that the source cannot give is None.
+
+    Attributes
+    ----------
+    kind
+        ``"events"`` for a row per arrival, ``"counts"`` for a row per interval.
+    total, rows_used
+        The arrivals in the rows used, and the number of those rows. Both include strays.
+    start, stop
+        The span without strays: first to last arrival, or first to last edge of the intervals.
+    timezone
+        The zone of the local clock. Stamps with no offset are held as UTC.
+    resolution
+        The finest bin that the data can fill: the interval of counts, 60 for stamps in whole
+        minutes, 86400 for dates alone, 0 for stamps finer than a second.
+    starts, durations, censored
+        Events only: each row's arrival, its stay, and whether that stay was still going on when
+        the log ended. They are in the order of the rows.
+    exact
+        False for a log too long to hold row by row. Those three arrays are then a random sample,
+        and times are known to ``resolution``.
+    mean_duration
+        The mean of all the stays as recorded, or of the handling times weighted by their counts.
+    peak, peak_time
+        The highest number present at once, and when it was first reached.
+    interval, handling_times
+        Counts only: the length of an interval, and the mean stay in each bin of ``arrivals()``,
+        which is NaN where none is given.
+    groups
+        A recording for each value of the group column, in order of name, all on the same span.
+    columns
+        The column taken for each role, keyed by the name of its option in `read`.
+    notes
+        Everything that was inferred or set aside, or that deserves a second look.
+    """
+
+    kind: Literal["events", "counts"]
+    total: float
+    rows_used: int
+    start: float
+    stop: float
+    timezone: tzinfo | None
+    columns: Mapping[str, str]
+    notes: tuple[Note, ...]
+    exact: bool = True
+    interval: float | None = None
+    handling_times: FloatArray | None = None
+
+    @abstractmethod
+    def arrivals(self, dt: Duration | None = None) -> Trace:
+        """Return the arrival rate over the span, in bins that begin at round local times.
+
+        Counts default to their own interval, and are spread evenly over narrower bins.
+        """
+
+    @abstractmethod
+    def observed(self, dt: Duration | None = None) -> BoolArray:
+        """Return, for each bin of ``arrivals(dt)``, whether none of its intervals is absent."""
+
+    @abstractmethod
+    def occupancy(self, t: Times) -> FloatArray:
+        """Return the number present at each time: the rows with start <= t < end.
+
+        Counts give the occupancy column of the interval that holds t, and NaN where there is none.
+        It is an error to ask when ``peak`` is None.
+        """
+
+    @property
+    @abstractmethod
+    def resolution(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def mean_duration(self) -> float | None: ...
+
+    @property
+    @abstractmethod
+    def groups(self) -> Mapping[str, "Recording"]: ...
+
+    @property
+    def starts(self) -> FloatArray | None:
+        return None
+
+    @property
+    def durations(self) -> FloatArray | None:
+        return None
+
+    @property
+    def censored(self) -> BoolArray | None:
+        return None
+
+    @property
+    def peak(self) -> float | None:
+        return self._summit[0]
+
+    @property
+    def peak_time(self) -> float | None:
+        return self._summit[1]
+
+    def __repr__(self) -> str:
+        start, stop = (format_time(t, self.timezone) for t in (self.start, self.stop))
+        return (
+            f"<Recording: {self.total:,.0f} arrivals in {counted(self.rows_used, 'row')}, "
+            f"{start} to {stop}; {counted(len(self.notes), 'note')}>"
+        )
+
+    @property
+    @abstractmethod
+    def _summit(self) -> tuple[float, float] | tuple[None, None]:
+        """The peak and its time."""
+
+    def _first_edge(self, dt: float) -> float:
+        """The last round local time, for bins of ``dt``, that is not after the start."""
+        check_bins(self.stop - self.start, dt)
+        origin = 0.0
+        if self.timezone is not None:
+            offset = utc_offset(self.start, self.timezone)
+            # The epoch fell on a Thursday, and weeks begin on Mondays.
+            period, lead = (WEEK, 3 * DAY) if dt % WEEK == 0 else (DAY, 0.0)
+            origin = (self.start + offset + lead) // period * period - offset - lead
+        slack = 2 * np.spacing(abs(self.start))
+        return origin + dt * math.floor((self.start - origin + slack) / dt)
+
+
+def utc_offset(t: float, timezone: tzinfo) -> float:
+    """Return the seconds by which the local clock is ahead of UTC at time ``t``."""
+    moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=t)
+    return (moment.astimezone(timezone).utcoffset() or timedelta()).total_seconds()
