@@ -84,7 +84,7 @@ def folded(law: Law, period: float) -> Law:
         if all(part.mean > 0 for part in parts):
             return Mixture(law.probs, parts)
     past_breaks = 1024 + max(32 * law.mean, law._breaks.max(initial=0)) / period
-    cycles = math.ceil(min(reach / period, past_breaks, 2**16))
+    cycles = math.ceil(min(reach / period + 1, past_breaks, 2**16))
 
     def in_cycle(x: FloatArray, number: FloatArray | int) -> FloatArray:
         return law.survival(number * period + x) - law.survival((number + 1) * period)

@@ -21,8 +21,23 @@ def poisson_pmf(k: FloatArray, mean: FloatArray) -> FloatArray:
 
 
 def poisson_cdf(k: FloatArray, mean: FloatArray) -> FloatArray:
-    """Return P(N ≤ k) for whole k ≥ 0."""
-    return scipy.special.gammaincc(k + 1, mean)
+    """Return P(N ≤ k) for whole k ≥ 0.
+
+    SciPy's series stops too soon in the upper tail of a large mean, so there Temme's uniform
+    expansion of the incomplete gamma function takes over.
+    """
+    shape, mean = np.broadcast_arrays(k + 1, mean)
+    large = (shape > 1e5) & (np.abs(mean - shape) < shape / 10)
+    out = np.asarray(scipy.special.gammaincc(np.where(large, 1, shape), mean))
+    a = shape[large]
+    excess = (mean[large] - a) / a
+    eta = excess * np.sqrt(2 * np.polyval(1 / np.arange(18.0, 1, -1), -excess))
+    series = (
+        np.polyval([1 / 2835, 1 / 864, -2 / 135, 1 / 12, -1 / 3], eta) - (1 / 540 + eta / 288) / a
+    )
+    correction = series * np.exp(-a * eta**2 / 2) / np.sqrt(2 * np.pi * a)
+    out[large] = scipy.special.ndtr(-eta * np.sqrt(a)) + correction
+    return out
 
 
 def poisson_quantile(p: FloatArray, mean: FloatArray) -> FloatArray:

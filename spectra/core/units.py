@@ -88,6 +88,7 @@ def as_timezone(value: str | tzinfo | None) -> tzinfo | None:
 
 def timezone_of(value: object) -> tzinfo | None:
     """Return the zone of a date (UTC if it has none), or None for anything that is not a date."""
+    value = _date_if_iso(value)
     if isinstance(value, date | np.datetime64):
         return getattr(value, "tzinfo", None) or UTC
     return None
@@ -107,12 +108,16 @@ def format_duration(seconds: float) -> str:
     return f"{float(f'{seconds / DAY:.3g}'):g} days" if seconds else "0 s"
 
 
+def _date_if_iso(value: Any) -> Any:
+    try:
+        return datetime.fromisoformat(value) if isinstance(value, str) else value
+    except ValueError:
+        return value
+
+
 def _as_number(name: str, value: Any) -> Any:
-    if isinstance(value, str):
-        try:
-            value = datetime.fromisoformat(value)
-        except ValueError:
-            return parse_duration(name, value)
+    if isinstance(value := _date_if_iso(value), str):
+        return parse_duration(name, value)
     if isinstance(value, datetime):
         return (value if value.tzinfo else value.replace(tzinfo=UTC)).timestamp()
     if isinstance(value, date):

@@ -19,7 +19,9 @@ from spectra.numerics.resolve import resolve
 from spectra.numerics.superpose import superpose
 from spectra.signals import Function, Signal
 
-_MAX_PANELS = 30_000
+_MANY_PANELS, _MAX_PANELS = 1000, 30_000
+"""The sizes of a stretch at which fading is first tried, and at which it has to do."""
+
 _MAX_SPAN = 4096
 """Times further apart than this many mean stays are answered separately."""
 
@@ -86,37 +88,28 @@ def _history(law: Law, signal: Signal, t: FloatArray, start: float) -> _History:
         beyond = float(law.tail_mean(age)) * np.abs(known.coefficients).sum(axis=1).max()
         if max(beyond, contribution) <= rate.tol / 100 * size and (size or not law.survival(age)):
             break
-        if older.areas.size > _MAX_PANELS or age > 1e60 * law.mean:
-            return (
-                _fade(law, rate, known, first, age, start)
-                if earliest > start
-                else _History(0, known)
-            )
+        last_try = older.areas.size > _MAX_PANELS or age > 1e60 * law.mean
+        if earliest > start and (last_try or older.areas.size > _MANY_PANELS):
+            history, error = _fade(law, known, first, age, start, rate.tol * size)
+            if error and last_try:
+                warn_inaccurate(
+                    f"the remote past of {rate!r} still matters to {law}: occupancy may be off by "
+                    f"{error:.2g}; give start=, or use a periodic signal"
+                )
+            if last_try or not error:
+                return history
     return _History(0.0, known)
 
 
 def _fade(
-    law: Law, rate: Function, known: Panels, first: float, age: float, start: float
-) -> _History:
-    """Fade out at the least age that gives the same answer as the greatest age known."""
-
-    def attempt(age: float) -> tuple[_History, float]:
-        history = _faded(known, first - age, first - age / 2)
-        return history, _occupancy(law, history, np.array([first]), start)[0]
-
-    history, best = attempt(age)
-    allowed = rate.tol * max(abs(best), 1e-3 * abs(history.level) * law.mean)
-    for halvings in range(1, 12):
-        shorter, answer = attempt(age / 2**halvings)
-        if not abs(answer - best) <= allowed:
-            if halvings == 1:
-                warn_inaccurate(
-                    f"the remote past of {rate!r} still matters to {law}: occupancy may be off by "
-                    f"{abs(answer - best):.2g}; give start=, or use a periodic signal"
-                )
-            break
-        history = shorter
-    return history
+    law: Law, known: Panels, first: float, age: float, start: float, allowed: float
+) -> tuple[_History, float]:
+    """Fade the past out by ``age``, and return the error too if half that age would not do."""
+    long, short = (_faded(known, first - a, first - a / 2) for a in (age, age / 2))
+    best, other = (
+        _occupancy(law, history, np.array([first]), start)[0] for history in (long, short)
+    )
+    return (short, 0.0) if abs(best - other) <= allowed else (long, abs(best - other))
 
 
 def _faded(known: Panels, low: float, high: float) -> _History:

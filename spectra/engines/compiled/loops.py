@@ -46,7 +46,7 @@ def recur_small(
     state: FloatArray,
 ) -> None:
     """`recur` for one or two states, which stay in registers."""
-    second = float(state.size == 2)
+    second = state.size - 1.0
     a00, a01, a10, a11 = A[0, 0], second * A[0, -1], second * A[-1, 0], second * A[-1, -1]
     b0, b1, c0, c1 = b[0], second * b[-1], c[0], second * c[-1]
     z0, z1 = state[0], second * state[-1]
