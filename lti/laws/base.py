@@ -195,12 +195,12 @@ class Law(checks.Immutable, ABC):
 
     def _beyond_curve(self, order: int, x: FloatArray) -> FloatArray:
         """The part of E[S ** order] in the power-law tail past both ``x`` and the curve's end."""
-        octaves, index = self._far_tail
-        if math.isinf(index) or index <= order + 1e-6:
-            return np.full(x.shape, 0.0 if math.isinf(index) else math.inf)
+        octaves, power = self._far_tail
+        if math.isinf(power) or power <= order + 1e-6:
+            return np.full(x.shape, 0.0 if math.isinf(power) else math.inf)
         end = octaves[-1]
-        at_end = self._survival(octaves[-1:])[0] * end**order * order / (index - order)
-        return at_end * np.maximum(x / end, 1) ** (order - index)
+        at_end = self._survival(octaves[-1:])[0] * end**order * order / (power - order)
+        return at_end * np.maximum(x / end, 1) ** (order - power)
 
     def _survival_transform(self, s: ComplexArray) -> ComplexArray:
         if math.isinf(self._upper):

@@ -50,7 +50,7 @@ class Derived(Law):
         return self._known_breaks[self._known_breaks > 0]
 
     def _survival(self, x: FloatArray) -> FloatArray:
-        if "_curve" in vars(self) and math.isinf(self._far_tail.index):
+        if "_curve" in vars(self) and math.isinf(self._far_tail.power):
             return np.clip(self._curve(x), 0, 1)
         return np.clip(self._function(x), 0, 1)
 
@@ -141,7 +141,7 @@ def tilted(law: Law, weight: Callable[[FloatArray], FloatArray]) -> tuple[float,
 
     spread = resolve(lambda x: density(x) * weight(x), density.edges, rtol=1e-12, floor=NEGLIGIBLE)
     load = spread.areas * spread.edges[1:]
-    if math.isfinite(law._far_tail.index) and load[-1] > 1e-10 * load.sum():
+    if math.isfinite(law._far_tail.power) and load[-1] > 1e-10 * load.sum():
         return math.inf, law
     if not (total := float(spread.areas.sum() + masses.sum())) > 0:
         return 0.0, law

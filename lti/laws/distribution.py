@@ -24,7 +24,7 @@ class Distribution:
     def __init__(self, source: Any, name: str) -> None:
         self.source, self._new = source, hasattr(source, "ccdf")
         family = getattr(source, "dist", source)
-        if isinstance(source, type) or (family is source and getattr(source, "numargs", 0)):
+        if isinstance(source, type) or (family is source and getattr(source, "shapes", None)):
             raise ValueError(f"{name} is a family of distributions; call it with its parameters")
         self.family: str = "" if self._new else family.name
         self.discrete = isinstance(family, scipy.stats.rv_discrete) or any(

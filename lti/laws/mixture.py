@@ -65,7 +65,7 @@ class Mixture(Law):
         choice = rng.choice(self.probs.size, size, p=self.probs)
         stays = np.empty(choice.shape)
         for number, law in enumerate(self.laws):
-            stays[choice == number] = law.sample(np.count_nonzero(choice == number), rng=rng)
+            stays[choice == number] = law.sample(int((choice == number).sum()), rng=rng)
         return stays
 
 

@@ -16,10 +16,10 @@ _OCTAVES = np.arange(-4, 252).reshape(-1, 8)
 
 class Tail(NamedTuple):
     """``octaves`` double up to where the function is negligible. Beyond the last of them it falls
-    as ``x ** -index``; ``index`` is infinite if it falls faster than any power."""
+    as ``x ** -power``; ``power`` is infinite if it falls faster than any power."""
 
     octaves: FloatArray
-    index: float
+    power: float
 
 
 def scan_tail(

@@ -43,7 +43,7 @@ def bode_plot(
     seconds = seconds or (periods is not None and np.asarray(periods).dtype.kind in "UOm")
     grid = as_times("periods", [min(means) / 4, 400 * max(means)] if periods is None else periods)
     checks.require_each("periods", grid, grid > 0, "a period must be positive")
-    grid = np.geomspace(*np.sort(grid), 600) if grid.size == 2 else np.sort(grid)
+    grid = np.geomspace(grid.min(), grid.max(), 600) if grid.size == 2 else np.sort(grid)
 
     if axes is None:
         axes = tuple(plt.subplots(2, sharex=True, figsize=(7.5, 5.5), layout="constrained")[1])

@@ -61,7 +61,7 @@ class Channel:
             return filtering.occupancy(shorter_of_two(self.law), self.arrivals, t, self.start)
         if on_grid:
             lags = math.ceil(min(len(trace), self.law._reach(1e-16) / trace.dt + 1))
-            chances = staying(self.law, trace.dt * np.arange(lags + 1)) / trace.dt
+            chances = staying(self.law, trace.dt * np.arange(lags + 1, dtype=float)) / trace.dt
             return convolve(np.asarray(trace.counts), chances**2, workers=self.workers)
         sums = [trials @ chances**2 for trials, chances in self._trials(trace, t)]
         return np.stack(sums, axis=-1).reshape(trace.rate.shape[:-1] + t.shape)

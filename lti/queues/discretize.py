@@ -27,7 +27,7 @@ def taps(law: Law, dt: float, count: int, *, average: bool = False) -> FloatArra
     At a bin's right edge that is the integral of the survival function over one bin. Averaged
     over the bin, it is the integral against a triangle two bins wide.
     """
-    edges = dt * np.arange(count + 1)
+    edges = dt * np.arange(count + 1, dtype=float)
     if not average:
         return law._integrals(edges)
     nodes, weights, after = law._curve.quadrature(edges, law._curve.degree // 2 + 2)

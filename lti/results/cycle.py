@@ -48,7 +48,7 @@ class CycleDistribution(checks.Immutable):
         whole = self._weight.head(high) - self._weight.head(low)
         rounding = 1e-13 * np.abs(self.support()).max()
         passed = np.searchsorted(levels, np.maximum(first, last) - rounding)
-        chance = np.bincount(passed, whole, levels.size + 1).cumsum()[:-1]
+        chance = np.bincount(passed, whole, levels.size + 1).cumsum(dtype=float)[:-1]
         which, stretch, t = self._crossings(levels, passed)
         below = self._weight.head(t) - self._weight.head(low[stretch])
         below = np.where((last > first)[stretch], below, whole[stretch] - below)
@@ -61,7 +61,7 @@ class CycleDistribution(checks.Immutable):
         which, _, t = self._crossings(levels, np.searchsorted(levels, self._stretches[2:].max(0)))
         with np.errstate(divide="ignore"):
             terms = self._weight(t) / np.abs(self._curve.derivative()(t)) / self._total
-        return np.bincount(which, terms, levels.size)[order].reshape(np.shape(x))[()]
+        return np.bincount(which, terms, levels.size).astype(float)[order].reshape(np.shape(x))[()]
 
     def ppf(self, p: ArrayLike) -> FloatArray:
         """Return the least value whose `cdf` is ``p`` or more."""

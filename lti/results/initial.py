@@ -29,4 +29,4 @@ def initial_pmf(initial: InitialLike) -> FloatArray:
         counts, chances = np.array([checks.whole("initial", initial)]), np.ones(1)
     if counts.max() > _MAX_INITIAL:
         raise ValueError(f"initial reaches {counts.max():.3g}, above the limit of {_MAX_INITIAL:,}")
-    return checks.read_only(np.bincount(counts.astype(np.int64), chances))
+    return checks.read_only(np.bincount(counts.astype(np.int64), chances).astype(float))

@@ -87,13 +87,13 @@ class Taps:
         return np.where(out > _NOISE * full.max(axis=1, keepdims=True), out, 0.0)
 
     def _overlap_save(self, rows: FloatArray, workers: int | None) -> FloatArray:
-        from spectra.engines.compiled import cyclic, overlap_save
+        from spectra.engines.compiled import cyclic, lanes, overlap_save
 
         overlap = -(-(len(self) - 1) // cyclic.LINE) * cyclic.LINE
         size, pairs = _choose_blocks(rows.shape[1], overlap)
         if (known := self._multipliers)[0] != size:
             known = self._multipliers = size, cyclic.multipliers(self.values, size)
-        powers, out = cyclic.twiddles(size // cyclic.WIDTH), np.empty(rows.shape)
+        powers, out = cyclic.twiddles(size // lanes.WIDTH), np.empty(rows.shape)
 
         def work(first: int, last: int) -> None:
             overlap_save.filter_pairs(rows, out, (first, last), overlap, known[1], powers, _NOISE)

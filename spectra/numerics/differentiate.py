@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import legendre
 
-from spectra.core.checks import warn_inaccurate
 from spectra.core.types import FloatArray
 from spectra.numerics.resolve import DEGREE, EPS, NODES, TO_COEFFICIENTS
 
@@ -27,7 +26,8 @@ def differentiate(
         )
     at_middle = legendre.legval(0.0, legendre.legder(np.eye(DEGREE + 1), order))
     times = t.ravel()
-    half = np.maximum(np.abs(times), 1e-9) * 2.0**-36
+    narrowest = np.maximum(np.abs(times), 1e-9) * 2.0**-36
+    half = narrowest.copy()
     best, best_error = np.full(times.size, np.nan), np.full(times.size, np.inf)
     active = np.arange(times.size)
     for _ in range(_DOUBLINGS):
@@ -44,7 +44,6 @@ def differentiate(
             break
         half[active] *= 2
 
-    rough = half <= np.maximum(np.abs(times), 1e-9) * 2.0**-36
-    if rough.any():
-        warn_inaccurate(f"the function is not smooth at t={times[rough][0]:g}: no derivative there")
-    return np.where(rough, np.nan, best).reshape(t.shape)
+    if (rough := times[half == narrowest]).size:
+        raise ValueError(f"the function has no derivative of order {order} at t={rough[0]:g}")
+    return best.reshape(t.shape)

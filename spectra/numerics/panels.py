@@ -178,7 +178,7 @@ class Panels(Immutable):
         values = self.coefficients @ (legendre.legvander(nodes, self.degree).T * weights)
         shares[slow] = (values[index[slow]] * np.exp(-z[slow, None] * (nodes + 1))).sum(axis=1)
         shares[~slow] = _oscillatory_integral(self.coefficients[index[~slow]], z[~slow])
-        return shares * self._half * np.exp(-s[:, None] * self.edges[:-1])
+        return shares * np.exp(-s[:, None] * self.edges[:-1]) * self._half
 
 
 def _oscillatory_integral(coefficients: FloatArray, z: ComplexArray) -> ComplexArray:

@@ -57,7 +57,7 @@ def resolve(
         coefficients[sliver] = values[sliver, DEGREE // 2, None] * np.eye(1, DEGREE + 1)
         done |= sliver
 
-        budget -= np.count_nonzero(~done)
+        budget -= int(np.count_nonzero(~done))
         if budget < 0:
             missed, done = float(error[~done] @ width[~done]), np.ones_like(done)
         lows.append(low[done])

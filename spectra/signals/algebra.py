@@ -115,8 +115,7 @@ def multiply(left: Signal, other: SignalLike) -> Signal:
 
 def common_period(signals: Iterable[Signal]) -> float | None:
     """Return the shortest cycle that the signals share: 0 if all are constant, None if none."""
-    periods = [signal.period for signal in signals]
-    return reduce(_least_common_multiple, periods, 0.0)
+    return reduce(_least_common_multiple, [signal.period for signal in signals])
 
 
 def _least_common_multiple(a: float | None, b: float | None) -> float | None:

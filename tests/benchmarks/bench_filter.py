@@ -66,7 +66,7 @@ def rational_laws(trace):
     ):
         means, probs = -1 / np.diag(law.phases.T), law.phases.alpha
         poles = np.exp(-1 / means)
-        top, bottom = np.real(signal.invresz(probs * means * (1 - poles), poles, [], tol=0))
+        top, bottom = map(np.real, signal.invresz(probs * means * (1 - poles), poles, [], tol=0))
         yield compare(
             f"1e7 bins, {name}",
             ours(law, trace),

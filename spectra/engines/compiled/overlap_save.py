@@ -59,7 +59,7 @@ def _largest(values: FloatArray) -> float:
     bits, largest = values.view(np.int64), 0
     for i in range(bits.size):
         largest = max(largest, bits[i])
-    return np.int64(largest).view(np.float64)  # type: ignore[return-value]
+    return np.int64(largest).view(np.float64)
 
 
 @njit(cache=True, nogil=True)

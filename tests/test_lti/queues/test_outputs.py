@@ -46,6 +46,12 @@ def test_a_fixed_initial_number_thins_binomially():
     assert_allclose(response.departure_rate, response.mean)
 
 
+def test_fresh_customers_leave_at_the_density_of_the_stay():
+    law = stats.lognorm(0.5)
+    response = lti.InfiniteServer(law).response(0, T, start=0, initial=3, ages="fresh")
+    assert_allclose(response.departure_rate, 3 * law.pdf(T), atol=1e-10)
+
+
 def test_a_stationary_start_stays_stationary():
     queue = lti.InfiniteServer(lti.Lognormal(2, 3))
     response = queue.response(5, T, start=0, initial=stats.poisson(10))

@@ -71,9 +71,8 @@ def test_a_function_is_differentiated_whatever_its_time_scale(unit):
 
 
 def test_a_function_has_no_derivative_at_a_corner():
-    with pytest.warns(spectra.AccuracyWarning, match="not smooth at t=0"):
-        with pytest.raises(ValueError, match="must be finite"):
-            spectra.Function(abs).derivative()(0.0)
+    with pytest.raises(ValueError, match="no derivative of order 1 at t=0"):
+        spectra.Function(abs).derivative()(0.0)
 
 
 def test_a_sum_repeats_with_the_common_period_and_knows_its_average():
