@@ -7,6 +7,7 @@ import numpy as np
 
 from lti.queues.markov.chain import Stretch
 from lti.results.counts import CountLaw
+from spectra.core import checks
 from spectra.core.types import FloatArray
 
 TOLERANCE = 1e-12
@@ -14,6 +15,13 @@ TOLERANCE = 1e-12
 
 _JUMPS_PER_STEP = 400
 """How many products of uniformization cost as much as one step of collocation."""
+
+
+def as_tolerance(tol: float) -> float:
+    """Refuse a tolerance that rounding cannot meet, or that would leave no answer."""
+    if not 1e-15 <= checks.finite("tol", tol) <= 1e-3:
+        raise ValueError(f"tol={tol} must lie between 1e-15 and 1e-3")
+    return float(tol)
 
 
 class Tally:

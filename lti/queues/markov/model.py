@@ -1,14 +1,43 @@
 """The Markovian queue with any number of servers."""
 
 import math
+from typing import TYPE_CHECKING
 
+import numpy as np
+
+from lti.queues.markov import moments, small_signal, stationary
+from lti.queues.markov.chain import Chain, from_pmf
+from lti.queues.markov.clock import Clock
+from lti.queues.markov.forward import TOLERANCE, as_tolerance
+from lti.queues.markov.periodic import periodic_law
+from lti.queues.markov.response import MarkovResponse, Problem, UnlimitedResponse
 from lti.queues.markov.schedule import Schedule
+from lti.results.initial import InitialLike, initial_pmf
+from lti.results.markov_summaries import Moments, Stationary
 from spectra.core import checks
+from spectra.core.types import Duration, Instant, Times
 from spectra.signals import Signal, SignalLike, as_signal
+
+if TYPE_CHECKING:
+    from control import NonlinearIOSystem, StateSpace
 
 
 class MarkovQueue(checks.Immutable):
-    """The M_t/M_t/s_t queue, with a waiting room and impatient customers."""
+    """A queue with Poisson arrivals, exponential service and exponential patience.
+
+    With n present and s servers, a customer joins at the rate λ(t) unless n ≥ s + waiting_room,
+    and one leaves at the rate μ(t) min(n, s) + θ(t) (n − s)⁺. Rates and servers may be numbers,
+    signals or functions of time. Zero servers and overload are allowed.
+
+    When a shift ends, a customer in service goes back to the head of the queue, and may abandon
+    from there. Nobody is put out, even if more are then waiting than the waiting room holds.
+
+    Args:
+        service_rate: μ, the rate of one server: one over the mean service time.
+        servers: A whole number, ``inf``, or a signal that takes whole values.
+        waiting_room: The places for those not in service; 0 makes a loss system.
+        abandon_rate: θ, one over the mean patience of a waiting customer.
+    """
 
     def __init__(
         self,
@@ -19,9 +48,125 @@ class MarkovQueue(checks.Immutable):
         abandon_rate: SignalLike = 0,
     ) -> None:
         self.service_rate = _rate("service_rate", service_rate)
-        self.servers = _count("servers", servers) if not callable(servers) else as_signal(servers)
+        self.servers = _servers(servers)
         self.waiting_room = _count("waiting_room", waiting_room)
         self.abandon_rate = _rate("abandon_rate", abandon_rate)
+
+    def __repr__(self) -> str:
+        return (
+            f"MarkovQueue({self.service_rate!r}, servers={self.servers!r}, "
+            f"waiting_room={self.waiting_room!r}, abandon_rate={self.abandon_rate!r})"
+        )
+
+    def response(
+        self,
+        arrivals: SignalLike,
+        t: Times | None = None,
+        *,
+        start: Instant | None = None,
+        initial: InitialLike = 0,
+        tol: float = TOLERANCE,
+    ) -> MarkovResponse:
+        """Return the exact distribution of the number present, from the forward equations.
+
+        Args:
+            t: Times in any order and shape. By default, the right edges of a trace's bins, each
+                with the rates and the servers of the bin that ends there.
+            start: When the queue opens. By default that is 0, or where a trace of arrivals begins.
+            initial: The number present at ``start``, the chances of 0, 1, 2, ... or a discrete
+                scipy.stats distribution.
+            tol: The most probability that may be dropped to keep the states finite. The result's
+                ``lost`` says how much was. Time steps are held to ``tol ** 0.75``.
+        """
+        schedule = self._schedule(arrivals)
+        clock = Clock.of(schedule, t, start)
+        problem = Problem(schedule, from_pmf(initial_pmf(initial)), clock.start, as_tolerance(tol))
+        return (MarkovResponse if schedule.servers is not None else UnlimitedResponse)(
+            problem, clock
+        )
+
+    def periodic_response(
+        self,
+        arrivals: SignalLike,
+        t: Times | None = None,
+        *,
+        period: Duration | None = None,
+        tol: float = TOLERANCE,
+    ) -> MarkovResponse:
+        """Return the periodic steady state: the response long after any start is forgotten.
+
+        The queue may be overloaded for part of the cycle, but not on average.
+
+        Args:
+            t: Times in any cycle. By default, one cycle.
+            period: The length of the cycle, needed only if the signals do not state it. A trace,
+                or a `Piecewise` plan, is taken as one cycle that repeats.
+        """
+        schedule, clock, cycle = Clock.of_cycle(self._schedule(arrivals), t, period)
+        tol = as_tolerance(tol)
+        law = periodic_law(schedule.cut(np.array([clock.start, clock.start + cycle])), tol)
+        return MarkovResponse(Problem(schedule, law, clock.start, tol, cycle), clock)
+
+    def stationary(self, arrival_rate: float) -> Stationary:
+        """Return the long-run law under constant rates. It is an error if there is none."""
+        return stationary.summarize(self._chain(arrival_rate))
+
+    def moments(
+        self,
+        arrivals: SignalLike,
+        t: Times | None = None,
+        *,
+        start: Instant | None = None,
+        mean: float = 0,
+        variance: float = 0,
+    ) -> Moments:
+        """Solve the equations of `moment_system`, from a ``mean`` and a ``variance`` at the start.
+
+        The answer is exact for ``servers=inf``, and otherwise the Rothkopf-Oren approximation.
+        """
+        schedule = self._closed_schedule(arrivals)
+        clock = Clock.of(schedule, t, start)
+        mean, variance = (
+            checks.non_negative("mean", mean),
+            checks.non_negative("variance", variance),
+        )
+        if variance and not mean:
+            raise ValueError(
+                f"variance={variance:g} must be 0 when mean=0, since nobody is present"
+            )
+        opening = schedule.opening(clock.start, "t", clock.time, empty=not mean)
+        times, position = np.unique(clock.time, return_inverse=True)
+        timeline = schedule.until(opening, times[-1:])
+        if schedule.servers is None:
+            path = moments.unlimited(
+                moments.newcomers_and_survival(timeline, times), mean, variance
+            )
+        else:
+            path = np.maximum(moments.closure(timeline, times, mean, variance), 0)
+        return Moments(checks.read_only(clock.time), *checks.read_only(path[:, position]))
+
+    def moment_system(self) -> "NonlinearIOSystem":
+        """Return a python-control system whose states and outputs are (mean, variance).
+
+        With ``servers=inf`` the equations are exact: L' = λ − μL and V' = λ + μL − 2μV. For a
+        constant service rate they are a `StateSpace` with the input ``arrival_rate``. With finitely
+        many servers they are the Rothkopf-Oren closure, a `NonlinearIOSystem`. A service rate that
+        varies makes a `NonlinearIOSystem` too, with ``service_rate`` as its second input.
+        """
+        return moments.moment_system(self._closed_schedule(0))
+
+    def linearize(
+        self, arrival_rate: float, *, service_input: bool = False, tol: float = 1e-6
+    ) -> "StateSpace":
+        """Return a small, stable model from changes in the arrival rate to changes in the mean.
+
+        Args:
+            arrival_rate: The constant rate about which to linearize.
+            service_input: Whether changes in the service rate are a second input.
+            tol: The largest relative error of the frequency response, at any frequency.
+        """
+        chain = self._chain(arrival_rate)
+        return small_signal.linearize(chain, bool(service_input), checks.positive("tol", tol))
 
     def _schedule(self, arrivals: SignalLike) -> Schedule:
         return Schedule(
@@ -32,11 +177,42 @@ class MarkovQueue(checks.Immutable):
             float(self.waiting_room),
         )
 
+    def _closed_schedule(self, arrivals: SignalLike) -> Schedule:
+        if self.servers != math.inf and self.waiting_room < math.inf:
+            raise ValueError(
+                f"waiting_room={self.waiting_room} is finite, but the moment equations turn nobody "
+                "away; use response() for the exact mean and variance"
+            )
+        return self._schedule(arrivals)
+
+    def _chain(self, arrival_rate: float) -> Chain:
+        given = {
+            "arrival_rate": _rate("arrival_rate", arrival_rate),
+            "service_rate": self.service_rate,
+            "abandon_rate": self.abandon_rate,
+            "servers": self.servers,
+        }
+        for name, value in given.items():
+            if isinstance(value, Signal):
+                raise ValueError(
+                    f"{name}={value!r} varies, but a stationary point needs a constant; give a "
+                    "number, or use periodic_response()"
+                )
+        return Chain._make(map(float, [*given.values(), self.waiting_room]))  # type: ignore[arg-type]
+
 
 def _rate(name: str, value: SignalLike) -> float | Signal:
+    """A constant as a number, and anything else as a signal."""
     signal = as_signal(value, name)
     return checks.non_negative(name, signal.average) if signal.period == 0 else signal
 
 
+def _servers(value: SignalLike) -> float | Signal:
+    if np.ndim(value) == 0 and not callable(value):
+        return _count("servers", value)
+    signal = as_signal(value, "servers")
+    return _count("servers", signal.average) if signal.period == 0 else signal
+
+
 def _count(name: str, value: object) -> float:
-    return math.inf if isinstance(value, float) and value == math.inf else checks.whole(name, value)
+    return math.inf if np.array_equal(value, math.inf) else checks.whole(name, value)  # type: ignore[arg-type]

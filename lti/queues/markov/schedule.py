@@ -11,6 +11,7 @@ import numpy as np
 from lti.queues.markov.chain import Chain, Stretch
 from lti.queues.markov.features import find_features
 from lti.queues.rates import survey_points
+from spectra.core import checks
 from spectra.core.types import BoolArray, FloatArray
 from spectra.signals import Piecewise, Signal
 
@@ -46,6 +47,21 @@ class Schedule:
         """The zone of the first signal that is on a calendar clock."""
         return next((signal.timezone for signal in self.signals.values() if signal.timezone), None)
 
+    @cached_property
+    def first_arrival(self) -> float:
+        """A time before which nobody arrives; −inf if none is known."""
+        parts = [part for _, part in self.arrivals.parts]
+        listed = [p.edges[0] for p in parts if isinstance(p, Piecewise) and not p.period]
+        return float(min(listed)) if len(listed) == len(parts) else -math.inf
+
+    def opening(self, start: float, name: str, times: FloatArray, *, empty: bool) -> float:
+        """Return the time to solve from. A queue that is empty stays so until someone arrives."""
+        if empty:
+            return max(start, self.first_arrival)
+        rule = f"the initial customers are known only from start={start:.12g} on"
+        checks.require_each(name, times, times >= start, rule)
+        return start
+
     def levels(self, t: FloatArray) -> FloatArray:
         """Return λ, μ, θ and the number of servers, with shape (4, times)."""
         servers = np.full(t.size, math.inf) if self.servers is None else _whole(self.servers, t)
@@ -63,6 +79,10 @@ class Schedule:
         """Return the chain that is in force at one time."""
         arrival, service, abandon, servers = self.levels(np.array([t]))[:, 0].tolist()
         return Chain(arrival, service, abandon, servers, self.waiting_room)
+
+    def until(self, start: float, marks: FloatArray) -> "Timeline":
+        """Return the stretches from ``start`` to the last of ``marks``, cut at each later mark."""
+        return self.cut(np.r_[start, marks[marks > start]])
 
     def cut(self, marks: FloatArray) -> "Timeline":
         """Return the stretches from the first of increasing ``marks`` to the last, cut at each."""
@@ -115,6 +135,11 @@ class Timeline:
 
     def __iter__(self) -> Iterator[Stretch]:
         return self.between(self.edges[0], self.edges[-1])
+
+    @property
+    def span(self) -> float:
+        """The time from the first edge to the last."""
+        return float(self.edges[-1] - self.edges[0])
 
     def between(self, start: float, stop: float) -> Iterator[Stretch]:
         """Yield the stretches from one of the edges to another."""

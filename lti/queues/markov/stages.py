@@ -19,7 +19,7 @@ def varying_stages(
     first: int, p: FloatArray, rates: FloatArray, servers: float, capacity: float, W: FloatArray
 ) -> FloatArray:
     """Return Z, of shape (states, `STAGES`), for ``rates`` of shape (3, `STAGES`)."""
-    inverses, Z = np.empty((p.size, STAGES, STAGES)), np.zeros((p.size + 1, STAGES))
+    inverses, Z = np.empty((p.size, STAGES, STAGES)), np.zeros((p.size, STAGES))
     excess, passed = np.empty((STAGES, STAGES)), np.eye(STAGES)
     up, down, inflow = np.zeros(STAGES), np.zeros((p.size + 1, STAGES)), np.zeros(STAGES)
     for n in range(p.size + 1):
@@ -48,14 +48,19 @@ def varying_stages(
                 passed[i, j] = total
                 change += inverses[n, i, j] * source[j]
             Z[n, i] = change
+    _substitute(inverses, down, Z)
+    return Z
 
-    for n in range(p.size - 2, -1, -1):
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _substitute(inverses: FloatArray, down: FloatArray, Z: FloatArray) -> None:
+    """Add to each state what comes down from the one above, from the top down."""
+    for n in range(len(Z) - 2, -1, -1):
         for i in range(STAGES):
             change = 0.0
             for j in range(STAGES):
                 change += inverses[n, i, j] * down[n + 1, j] * Z[n + 1, j]
             Z[n, i] += change
-    return Z[:-1]
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})

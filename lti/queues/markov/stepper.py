@@ -47,7 +47,7 @@ class Stepper:
 
     def cross(self, index: int, law: CountLaw, servers: float | None = None) -> Crossing:
         """Carry ``law`` across interval ``index``, with ``servers`` in place of the queue's own."""
-        solver, tally = Solver(law, float(self._edges[-1] - self._edges[0]), self._tol), Tally()
+        solver, tally = Solver(law, self._timeline.span, self._tol), Tally()
         for stretch in self._timeline.between(self._edges[index], self._edges[index + 1]):
             if servers is not None:
                 stretch = stretch._replace(chain=stretch.chain._replace(servers=float(servers)))

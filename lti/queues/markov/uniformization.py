@@ -101,11 +101,8 @@ def _series(
     ``moves`` has the chances of coming from below, staying, and coming from above. The loss is
     returned as −1 if the law reaches the index ``ceiling``.
     """
-    terms, sums = np.zeros((2, moves.shape[1])), np.zeros((2, moves.shape[1]))
-    for i in range(chances.size):
-        terms[0, offset + i] = chances[i]
-    low = offset - offset % _BLOCK
-    high = low + (offset + chances.size - low + _BLOCK - 1) // _BLOCK * _BLOCK
+    terms, low, high = _place(chances, offset, moves.shape[1])
+    sums = np.zeros(terms.shape)
     lost, one = 0.0, uint64(1)  # Unsigned indices cannot wrap round, so the loops vectorize.
     for k in range(weights.shape[1]):
         now, then = k & 1, 1 - (k & 1)
@@ -132,6 +129,15 @@ def _series(
                 + moves[2, i] * terms[now, i + one]
             )
     return sums, lost
+
+
+@njit(cache=True, nogil=True)
+def _place(chances: FloatArray, offset: int, size: int) -> tuple[FloatArray, int, int]:
+    """Two rows for the terms to alternate between, and the whole blocks that the first fills."""
+    terms = np.zeros((2, size))
+    for i in range(chances.size):
+        terms[0, offset + i] = chances[i]
+    return terms, offset // _BLOCK * _BLOCK, -(-(offset + chances.size) // _BLOCK) * _BLOCK
 
 
 @njit(cache=True, nogil=True)

@@ -1,0 +1,176 @@
+"""When a queue opens, and the times at which it answers."""
+
+import math
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+from typing import Any
+
+import numpy as np
+
+from lti.queues.markov.schedule import Schedule
+from lti.queues.rates import default_times
+from spectra.core.types import Duration, FloatArray, Instant, Times
+from spectra.core.units import as_duration, as_instant, as_times, timezone_of
+from spectra.signals import Function, Piecewise, Signal, Trace
+from spectra.signals.algebra import Sum, common_period
+
+
+@dataclass(frozen=True)
+class Clock:
+    """``bins`` are the edges of a trace's bins if ``time`` is their right edges, and else None."""
+
+    start: float
+    time: FloatArray
+    bins: FloatArray | None
+    timezone: tzinfo | None
+
+    @staticmethod
+    def of(schedule: Schedule, t: Times | None, start: Instant | None) -> "Clock":
+        """Fill in the start and the times where the user left them out."""
+        zone = schedule.timezone or timezone_of(start) or zone_of_times(t)
+        opening = _default_start(schedule, zone) if start is None else as_instant("start", start)
+        if t is not None:
+            return Clock(opening, as_times("t", t), None, zone)
+        if not (traces := _traces(schedule)):
+            return Clock(opening, _default_times(schedule, opening), None, zone)
+        edges = np.unique(np.concatenate([trace.edges for trace in traces]))
+        if opening >= edges[-1]:
+            raise ValueError(f"start={start} is after the trace, which ends at {edges[-1]:.12g}")
+        bins = np.r_[max(opening, edges[0]), edges[1:][edges[1:] > opening]]
+        return Clock(opening, bins[1:], bins, zone)
+
+    @staticmethod
+    def of_cycle(
+        schedule: Schedule, t: Times | None, period: Duration | None
+    ) -> tuple[Schedule, "Clock", float]:
+        """Return the schedule with every signal made to repeat, its clock, and its period."""
+        given = None if period is None else as_duration("period", period)
+        repeating: dict[str, Any] = {
+            name: _repeating(name, signal, given) for name, signal in schedule.signals.items()
+        }
+        cycle = _period(repeating, given)
+        zone, traces = schedule.timezone or zone_of_times(t), _traces(schedule)
+        records = [part for signal in schedule.signals.values() for part in _records(signal)]
+        for record in records:
+            if not math.isclose(record.edges[-1] - record.edges[0], cycle, rel_tol=1e-9):
+                raise ValueError(
+                    f"{record!r} does not span the cycle of {cycle:g}; extend it, or state its own "
+                    "cycle with Piecewise(edges, values, periodic=True)"
+                )
+        start = float((traces or records)[0].edges[0]) if records else 0.0
+        schedule = replace(schedule, **repeating)
+        if t is not None:
+            return schedule, Clock(start, as_times("t", t), None, zone), cycle
+        if traces:
+            bins = traces[0].edges
+            return schedule, Clock(start, bins[1:], bins, zone), cycle
+        return schedule, Clock(start, start + np.linspace(0, cycle, 513), None, zone), cycle
+
+    def conditions(self, schedule: Schedule, t: FloatArray, period: float | None) -> FloatArray:
+        """Return λ, μ, θ and the servers at increasing times, with shape (4, times).
+
+        The right edge of a bin belongs to the bin, and the end of a plan to its last interval.
+        """
+        just_before = t - 16 * np.spacing(np.abs(t))
+        if self.bins is not None:
+            return schedule.levels(just_before)
+        closed = np.zeros(t.size, bool) if period else t < self.start
+        ends = [
+            part.edges[-1]
+            for name, signal in schedule.signals.items()
+            for part in _records(signal)
+            if name != "arrivals"
+        ]
+        levels = schedule.levels(
+            np.select([closed, np.isin(t, ends)], [self.start, just_before], t)
+        )
+        levels[0, closed] = 0
+        return levels
+
+
+def zone_of_times(t: Times | None) -> tzinfo | None:
+    """Return the zone of times that are given as dates."""
+    given = np.asarray(t)
+    return timezone_of(given.flat[0]) if given.size else None
+
+
+def _records(signal: Signal) -> list[Piecewise]:
+    """The parts of a signal that are listed interval by interval, and do not repeat."""
+    return [part for _, part in signal.parts if isinstance(part, Piecewise) and not part.period]
+
+
+def _traces(schedule: Schedule) -> list[Trace]:
+    """The traces in the first signal that has any, arrivals before all."""
+    for signal in schedule.signals.values():
+        if traces := [part for part in _records(signal) if isinstance(part, Trace)]:
+            return traces
+    return []
+
+
+def _default_start(schedule: Schedule, zone: tzinfo | None) -> float:
+    arrivals = _records(schedule.arrivals)
+    if starts := [part.start for part in arrivals if isinstance(part, Trace)]:
+        if schedule.first_arrival > -math.inf:
+            return schedule.first_arrival
+        # Arrivals that run for all time, beside a trace, begin at 0 unless that means 1970.
+        return min(starts) if zone else min(0.0, *starts)
+    if zone is None:
+        return 0.0
+    for signal in schedule.signals.values():
+        if starts := [part.edges[0] for part in _records(signal) if part.edges[0] > -math.inf]:
+            return float(min(starts))
+    raise ValueError("start is needed on a calendar clock: give the time at which the queue opens")
+
+
+def _default_times(schedule: Schedule, start: float) -> FloatArray:
+    """A grid that shows every change of the signals, and eight stays after the last."""
+    everything = Sum((1.0, p) for signal in schedule.signals.values() for _, p in signal.parts)
+    service = schedule.service_rate
+    known = service.period is not None or isinstance(service, Piecewise)
+    if not (known and service.average > 0) or any(
+        part.period is None and not part.stepwise for _, part in everything.parts
+    ):
+        raise ValueError(f"t is needed: {everything!r} has no natural range of times")
+    times = default_times(everything, 8 / service.average, start)
+    plan = schedule.servers
+    if isinstance(plan, Piecewise) and not plan.period and plan.edges[-1] > start:
+        return times[times <= plan.edges[-1]]
+    return times
+
+
+def _repeating(name: str, signal: Signal, period: float | None) -> Signal:
+    """The signal with each listed part repeated, and each function given the period."""
+    parts: list[tuple[float, Signal]] = []
+    for weight, part in signal.parts:
+        if part.period is not None:
+            parts.append((weight, part))
+        elif isinstance(part, Piecewise) and np.isfinite(part.edges).all():
+            if len(signal.parts) > 1 and not isinstance(part, Trace):
+                raise ValueError(f"{name} has the part {part!r}; make it with periodic=True")
+            cycle = Piecewise(part.edges, part.values, periodic=True, timezone=part.timezone)
+            parts.append((weight, cycle))
+        elif isinstance(part, Function) and period:
+            _require_repeats(name, part, period)
+            parts.append((weight, Function(part, period=period, breaks=part.breaks, tol=part.tol)))
+        else:
+            remedy = "give period=" if isinstance(part, Function) else "use response()"
+            raise ValueError(f"{name}={signal!r} is not known to repeat; {remedy}")
+    return Sum(parts)
+
+
+def _require_repeats(name: str, function: Function, period: float) -> None:
+    t = period * (np.arange(1, 65) * math.sqrt(2) % 1)
+    now, later = function(t), function(t + period)
+    if np.abs(later - now).max() > 1e-6 * np.abs(now).max():
+        raise ValueError(f"{name}={function!r} does not repeat with period={period:g}")
+
+
+def _period(signals: dict[str, Signal], given: float | None) -> float:
+    shared = common_period(signals.values())
+    if shared is None or (given and shared and abs(given / shared - round(given / shared)) > 1e-9):
+        periods = ", ".join(f"{name} {s.period}" for name, s in signals.items() if s.period != 0)
+        wanted = f"do not fit period={given:g}" if given else "have no common multiple"
+        raise ValueError(f"the periods ({periods}) {wanted}; use response()")
+    if not (given or shared):
+        raise ValueError("nothing varies, so there is no cycle; use stationary(), or give period=")
+    return given or shared

@@ -1,0 +1,120 @@
+"""The periodic steady state: the law p that one cycle Φ of the forward equations leaves as it is.
+
+Most queues forget their past within a few cycles. Near full load, or with short cycles, they take
+thousands, and GMRES solves p (I − Φ) = 0 instead. The slow modes are then close to those of the
+chain with averaged rates, which makes a good preconditioner.
+"""
+
+from collections import defaultdict
+
+import numpy as np
+import scipy
+
+from lti.queues.markov.chain import Chain, from_pmf, spread
+from lti.queues.markov.forward import Solver
+from lti.queues.markov.schedule import Timeline
+from lti.queues.markov.stationary import Blend, stationary_law
+from lti.results.counts import CountLaw
+from spectra.core import checks
+from spectra.core.types import FloatArray
+from spectra.numerics.panels import gauss_rule
+
+_PLAIN_CYCLES = 12
+_RESTARTS = 8
+_KRYLOV_SIZE = 60
+
+
+def periodic_law(cycle: Timeline, tol: float) -> CountLaw:
+    """Return the law at the start of a cycle, in the long run."""
+    averaged = _averaged(cycle)
+    law = stationary_law(averaged, "the average of arrivals")
+    margin, wanted, previous = law.chances.size // 2 + 16, 1000 * tol, np.inf
+    plain, restarts = _PLAIN_CYCLES, _RESTARTS
+    while True:
+        image = _go_round(cycle, law, tol)
+        window = _Window(cycle, averaged, tol, law, image, margin)
+        residual = window.chances(image) - window.chances(law)
+        error = np.abs(window.precondition(residual)).sum()
+        if error <= wanted:
+            return image
+        if plain and (error < previous / 4 or plain > _PLAIN_CYCLES - 3):
+            law, plain, previous = image, plain - 1, error
+        elif restarts:
+            law = window.corrected(law, residual, wanted / error / 10)
+            plain, restarts = 0, restarts - 1
+        else:
+            checks.warn_inaccurate(
+                f"the periodic steady state may be off by {error:.2g} in probability, since the "
+                "queue settles very slowly; lower the load or raise tol"
+            )
+            return image
+
+
+class _Window:
+    """Signed changes of a law, on a fixed range of states that holds two laws and a margin."""
+
+    def __init__(
+        self, cycle: Timeline, averaged: Blend, tol: float, a: CountLaw, b: CountLaw, margin: int
+    ) -> None:
+        self._cycle, self._tol = cycle, tol
+        self._first = max(min(a.first, b.first) - margin, 0)
+        stop = max(a.first + a.chances.size, b.first + b.chances.size)
+        capacity = max(chain.capacity for chain in averaged.chains)
+        n = np.arange(self._first, min(stop + margin, max(stop, capacity + 1)), dtype=float)
+        up, down = cycle.span * averaged.births(n), cycle.span * averaged.deaths(n)
+        up[-1] = down[0] = 0
+        self._bands = np.array([-down, up + down + 1e-13 * ((up + down).max() or 1), -up])
+        self._shape = self.chances(b)
+
+    def chances(self, law: CountLaw) -> FloatArray:
+        """Return a law on the window, with whatever lies outside it put at its ends."""
+        size = self._bands.shape[1]
+        if law.first >= self._first and law.first + law.chances.size <= self._first + size:
+            return spread(law, self._first, size)
+        index = np.clip(law.first - self._first + np.arange(law.chances.size), 0, size - 1)
+        return np.bincount(index, law.chances, size)
+
+    def precondition(self, residual: FloatArray) -> FloatArray:
+        """Apply 1 − 1/z in place of 1 / (1 − eᶻ), with z the averaged generator times the period."""
+        residual = residual - residual.sum() * self._shape
+        slow = scipy.linalg.solve_banded((1, 1), self._bands, residual)
+        return residual + slow - slow.sum() * self._shape
+
+    def corrected(self, law: CountLaw, residual: FloatArray, rtol: float) -> CountLaw:
+        """Return the law plus the change that removes its residual."""
+        operator = scipy.sparse.linalg.LinearOperator(
+            (residual.size, residual.size),
+            lambda change: self.precondition(change - self._go_round(change)),
+            dtype=float,
+        )
+        change, _ = scipy.sparse.linalg.gmres(
+            operator, self.precondition(residual), rtol=rtol, restart=_KRYLOV_SIZE, maxiter=1
+        )
+        return from_pmf(self.chances(law) + change, self._first)
+
+    def _go_round(self, change: FloatArray) -> FloatArray:
+        """The solver carries laws, so the two signs go round apart."""
+        image = np.zeros_like(change)
+        for sign in (1, -1):
+            if mass := np.maximum(sign * change, 0).sum():
+                law = _go_round(self._cycle, from_pmf(sign * change, self._first), self._tol)
+                image += sign * mass * self.chances(law)
+        return image
+
+
+def _go_round(cycle: Timeline, law: CountLaw, tol: float) -> CountLaw:
+    solver = Solver(law, cycle.span, tol)
+    for stretch in cycle:
+        solver.advance(stretch)
+    return solver.law
+
+
+def _averaged(cycle: Timeline) -> Blend:
+    """The chain whose rates in each state are their averages over the cycle."""
+    nodes, weights = gauss_rule(128)
+    rates: dict[float, FloatArray] = defaultdict(lambda: np.zeros(3))
+    for stretch in cycle:
+        half = (stretch.stop - stretch.start) / 2
+        rates[stretch.chain.servers] += stretch.rates(half * (nodes + 1)) @ weights * half
+    room = cycle.schedule.waiting_room
+    return Blend([Chain._make([*total / cycle.span, s, room]) for s, total in rates.items()])

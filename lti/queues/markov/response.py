@@ -1,0 +1,142 @@
+"""What `MarkovQueue.response` returns."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lti.queues.markov import moments
+from lti.queues.markov.chain import Chain, states
+from lti.queues.markov.clock import Clock
+from lti.queues.markov.forward import Solver, Tally
+from lti.queues.markov.schedule import Schedule
+from lti.results import counts
+from lti.results.counts import CountLaw
+from lti.results.markov import Conditions, DistributionResponse, Measures
+from lti.results.markov_summaries import IntervalAverages
+from spectra.core import checks
+from spectra.core.types import FloatArray, Times
+from spectra.core.units import as_times
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A queue that has the law ``initial`` at ``start``, and again after each ``period`` if any."""
+
+    schedule: Schedule
+    initial: CountLaw
+    start: float
+    tol: float
+    period: float | None = None
+
+    def opening(self, name: str, times: FloatArray) -> float:
+        """Return the time to solve from, to answer at ``times``."""
+        if self.period:
+            return float(times.min() - (times.min() - self.start) % self.period)
+        empty = self.initial.first + self.initial.chances.size == 1
+        return self.schedule.opening(self.start, name, times, empty=empty)
+
+
+class MarkovResponse(DistributionResponse):
+    """The exact distribution of the number present over time.
+
+    Beside what every `Response` has, it gives `p_wait`, `p_full`, `queue_length`, `throughput`,
+    `abandonment`, the probability `lost`, and averages over `intervals`.
+    """
+
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        self._problem, self._bins, self.timezone = problem, clock.bins, clock.timezone
+        distinct, position = np.unique(clock.time, return_inverse=True)
+        levels = clock.conditions(problem.schedule, distinct, problem.period)
+        if problem.period:
+            # The law repeats, so times in different cycles are answered from one.
+            phases = problem.start + (distinct - problem.start) % problem.period
+            order = np.argsort(phases, kind="stable")
+            distinct, levels, position = phases[order], levels[:, order], order.argsort()[position]
+        self._distinct = distinct
+        self._opening = problem.start if problem.period else problem.opening("t", clock.time)
+        self._timeline = problem.schedule.until(self._opening, distinct[-1:])
+        conditions = Conditions._make([*levels, problem.schedule.waiting_room])
+        super().__init__(clock.time, position.reshape(clock.time.shape), conditions)
+
+    def intervals(self, edges: Times | None = None) -> IntervalAverages:
+        """Return exact averages between each two ``edges``, or over the bins of a trace.
+
+        The chances of waiting and of being turned away are those of each interval's arrivals,
+        ∫ λ(t) P(t) dt / ∫ λ(t) dt.
+        """
+        if edges is None and self._bins is None:
+            raise ValueError("edges is needed, since these are not the default times of a trace")
+        times = self._bins if edges is None else as_times("edges", edges)
+        times = checks.read_only(checks.increasing("edges", np.array(times)))
+        problem, opening = self._problem, self._problem.opening("edges", times)
+        timeline = problem.schedule.until(opening, times)
+        solver = Solver(problem.initial, timeline.span, problem.tol)
+
+        totals = np.zeros((3, 4, times.size - 1))
+        for stretch in timeline:
+            index = times.searchsorted(stretch.start, side="right") - 1
+            tally = Tally() if index >= 0 else None
+            solver.advance(stretch, tally)
+            if tally:
+                totals[..., index] += _totals(tally, stretch.chain)
+        return _averages(times, totals)
+
+    def average(self, edges: Times | None = None) -> FloatArray:
+        """Return the mean occupancy averaged between each two ``edges``, or over a trace's bins."""
+        return self.intervals(edges).mean
+
+    def _solve(self) -> Iterator[tuple[CountLaw, float]]:
+        solver = Solver(self._problem.initial, self._timeline.span, self._problem.tol)
+        early = int(self._distinct.searchsorted(self._opening, side="right"))
+        yield from [(solver.law, 0.0)] * early
+        for law in solver.visit(self._timeline, self._distinct[early:]):
+            yield law, solver.lost
+
+
+class UnlimitedResponse(MarkovResponse):
+    """With a server for everyone, the law is Poisson plus what is left of the initial customers."""
+
+    @property
+    def lost(self) -> float:
+        return 0.0
+
+    @cached_property
+    def _flow(self) -> FloatArray:
+        return moments.newcomers_and_survival(self._timeline, self._distinct)
+
+    @cached_property
+    def _measures(self) -> Measures:
+        n, chances = states(self._problem.initial), self._problem.initial.chances
+        before = chances @ n
+        mean, variance = moments.unlimited(self._flow, before, chances @ (n - before) ** 2)
+        none = np.zeros_like(mean)
+        return Measures(mean, variance, mean, none, none, none)
+
+    def _solve(self) -> Iterator[tuple[CountLaw, float]]:
+        first, chances = self._problem.initial
+        pmf = np.r_[np.zeros(first), chances]
+        for newcomers, survival in self._flow.T:
+            law = counts.poisson(newcomers)
+            yield (counts.add([law, counts.thinned(pmf, survival)]) if pmf.size > 1 else law), 0.0
+
+
+def _totals(tally: Tally, chain: Chain) -> FloatArray:
+    """Three kinds of total, each with four entries, which `_averages` names."""
+    n = tally.first + np.arange(tally.sums.shape[1], dtype=float)
+    busy = np.minimum(n, chain.servers)
+    time, arrivals, service, abandon = tally.sums
+    events = np.array([np.ones(n.size), n >= chain.servers, n >= chain.capacity, n - busy])
+    return np.array(
+        [events @ time, events @ arrivals, [time @ n, service @ busy, abandon @ (n - busy), 0]]
+    )
+
+
+def _averages(edges: FloatArray, totals: FloatArray) -> IntervalAverages:
+    over_time, over_arrivals, (present, served, abandoned, _) = totals
+    weight, waiting, full, _ = np.where(over_arrivals[0] > 0, over_arrivals, over_time)
+    shares = np.minimum(np.array([waiting, full]) / np.where(weight > 0, weight, 1), 1)
+    lengths = np.diff(edges)
+    columns = over_arrivals[0], served, abandoned, present / lengths, over_time[3] / lengths
+    return IntervalAverages(edges, *map(checks.read_only, (*columns, *shares)))

@@ -1,0 +1,118 @@
+"""A low-order linear model of a queue near its stationary law π.
+
+A small change δλ in the arrival rate moves the tail chances xₙ = δP(N > n) by
+x' = −M x + π δλ, where M is tridiagonal, and the mean by Σ xₙ. Scaled by √π, M is symmetric and
+positive definite. Projecting it onto a few solutions of (M + σ) x = π therefore gives a stable
+model with real poles, which matches the true response and its slope at each s = σ.
+"""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+import scipy
+
+from lti.queues.markov.chain import Chain, states
+from lti.queues.markov.stationary import stationary_law
+from spectra.core import checks
+from spectra.core.types import ComplexArray, FloatArray
+
+if TYPE_CHECKING:
+    from control import StateSpace
+
+_MAX_ORDER = 60
+_POINTS_PER_DECADE = 12
+
+
+def linearize(chain: Chain, service_input: bool, tol: float) -> "StateSpace":
+    """Return the model in modal form, with a relative error under ``tol`` at every frequency."""
+    import control
+
+    # In units of the fastest rate, nothing depends on the caller's unit of time.
+    unit = max(chain[:3]) or 1.0
+    bands, sources = _tail_equations(Chain._make([*np.divide(chain[:3], unit), *chain[3:]]))
+    sources = sources[:, : 1 + service_input]
+    poles, residues = _reduce(bands, sources, tol)
+    return control.ss(
+        np.diag(-unit * poles),
+        residues,
+        np.ones((1, poles.size)),
+        0,
+        inputs=["arrival_rate", "service_rate"][: 1 + service_input],
+        outputs=["occupancy"],
+        name="queue",
+    )
+
+
+def _tail_equations(chain: Chain) -> tuple[FloatArray, FloatArray]:
+    """The three bands of the symmetric M, and the sources for δλ and δμ, of shape (states, 2)."""
+    law = stationary_law(chain)
+    if law.first == chain.capacity:
+        raise ValueError(
+            "the queue is always full, so it has no "
+            "small-signal model; give it a server with a positive service_rate"
+        )
+    n = states(law)[states(law) < chain.capacity]
+    root, up, down = np.sqrt(law.chances[: n.size]), chain.births(n), chain.deaths(n + 1)
+    beside = -np.sqrt(up[:-1] * down[:-1])
+    bands = np.array([np.r_[0, beside], up + down, np.r_[beside, 0]])
+    # By detailed balance, π(n + 1) = π(n) births(n) / deaths(n + 1).
+    serving = -root * up * np.minimum(n + 1, chain.servers) / down
+    return bands, np.column_stack([root, serving])
+
+
+def _reduce(bands: FloatArray, sources: FloatArray, tol: float) -> tuple[FloatArray, FloatArray]:
+    """Add a shift where the error is worst until none is above ``tol``.
+
+    Returns the decay rates, and their residues for each input.
+    """
+    slowest = scipy.linalg.eigvalsh_tridiagonal(
+        bands[1], bands[2, :-1], select="i", select_range=(0, 0)
+    )[0]
+    low, high = slowest / 30, 100 * bands[1].max()
+    omega = np.geomspace(low, high, math.ceil(_POINTS_PER_DECADE * math.log10(high / low)))
+    output = sources[:, 0]
+    exact = np.array([output @ _solve(bands, 1j * w, sources) for w in omega])
+
+    # These two make the gains at zero and at infinite frequency exact.
+    vectors = [_solve(bands, 0.0, output), output]
+    while True:
+        basis = np.linalg.qr(np.column_stack(vectors))[0]
+        poles, modes = np.linalg.eigh(basis.T @ _times(bands, basis))
+        weights = (basis @ modes).T @ sources
+        residues = weights[:, :1] * weights
+        fitted = 1 / (1j * omega[:, None] + poles) @ residues
+        errors = np.abs(fitted - exact) / np.maximum(np.abs(exact), 1e-300)
+        if errors.max() <= tol / 2:
+            return _without_idle(poles, residues)
+        if len(vectors) >= min(_MAX_ORDER, output.size):
+            checks.warn_inaccurate(
+                f"the linear model is off by {errors.max():.2g}, above tol={tol:g}; raise tol"
+            )
+            return poles, residues
+        worst, column = np.unravel_index(errors.argmax(), errors.shape)
+        # Starting from the part of the source that is left over keeps the basis independent.
+        approximation = basis @ modes @ (weights[:, column] / (poles + omega[worst]))
+        left_over = sources[:, column] - _times(bands, approximation[:, None])[:, 0]
+        vectors.append(_solve(bands, omega[worst], left_over - omega[worst] * approximation))
+
+
+def _without_idle(poles: FloatArray, residues: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Leave out modes that no input reaches, as all but one are with a server for everyone."""
+    sizes = np.abs(residues)
+    used = (sizes > 1e-14 * sizes.sum(axis=0)) | (
+        sizes / poles[:, None] > 1e-14 * (1 / poles @ sizes)
+    )
+    return poles[used.any(axis=1)], residues[used.any(axis=1)]
+
+
+def _solve(bands: FloatArray, shift: complex, right: FloatArray) -> ComplexArray:
+    shifted = bands + np.array([[0], [shift], [0]])
+    return scipy.linalg.solve_banded((1, 1), shifted, right.astype(shifted.dtype))
+
+
+def _times(bands: FloatArray, vectors: FloatArray) -> FloatArray:
+    product = bands[1, :, None] * vectors
+    product[:-1] += bands[0, 1:, None] * vectors[1:]
+    product[1:] += bands[2, :-1, None] * vectors[:-1]
+    return product
