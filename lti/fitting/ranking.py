@@ -71,7 +71,7 @@ def fit_laws(
     with warnings.catch_warnings(action="ignore", category=checks.AccuracyWarning):
         measured = Empirical(stays, censored=censored)  # which checks both arguments
     open_ended = np.zeros(stays.size, bool) if censored is None else np.asarray(censored, bool)
-    unit, positive = float(stays.mean()), stays > 0
+    unit, positive = measured.mean, stays > 0
     sample = _Sample(
         _tally(stays[positive & ~open_ended] / unit),
         _tally(stays[positive & open_ended] / unit),

@@ -17,10 +17,15 @@ def wall_clock(t: FloatArray, timezone: tzinfo | None) -> FloatArray:
     The remainder by a day or a week is then the time of day or of week. Plain times, which have no
     zone, are returned as they are.
     """
-    if timezone is None or not np.size(t):
-        return t
+    return t if timezone is None else t + utc_offsets(t, timezone) - _FIRST_MONDAY
+
+
+def utc_offsets(t: FloatArray, timezone: tzinfo) -> FloatArray:
+    """Return the seconds by which the local clock is ahead of UTC at each time."""
+    if not np.size(t):
+        return np.zeros(np.shape(t))
     changes, offsets = _offsets(float(np.min(t)), float(np.max(t)), timezone)
-    return t + offsets[np.searchsorted(changes, t, side="right")] - _FIRST_MONDAY
+    return offsets[np.searchsorted(changes, t, side="right")]
 
 
 def plain_monday(t: float, timezone: tzinfo | None) -> float:

@@ -1,0 +1,72 @@
+"""Numbers, times and foreign text, made fit to show."""
+
+import math
+import unicodedata
+from collections.abc import Mapping
+from datetime import datetime, tzinfo
+from typing import Any
+
+import numpy as np
+
+from spectra.core.units import DAY, HOUR, MINUTE, format_duration
+
+_INVISIBLE = ("Cc", "Cs", "Zl", "Zp")
+_REORDERING = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
+_FIGURES = 12
+"""Enough for any use, and few enough to hide the order in which threads added things up."""
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that would steer a terminal or reorder the text around them."""
+    return "".join(
+        ascii(char)[1:-1]
+        if unicodedata.category(char) in _INVISIBLE or char in _REORDERING
+        else char
+        for char in text
+    )
+
+
+def json_ready(value: Any) -> Any:
+    """Return nested results as plain Python values, with None for numbers that are not finite."""
+    if isinstance(value, np.ndarray | np.generic):
+        return json_ready(value.tolist())
+    if isinstance(value, Mapping):
+        return {key: json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_ready(item) for item in value]
+    if isinstance(value, float):
+        return float(f"{value:.{_FIGURES}g}") if math.isfinite(value) else None
+    return value
+
+
+def number(value: float) -> str:
+    """Write a number whole, or to three figures if it is small."""
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{float(f'{value:.3g}'):g}"
+
+
+def plural(count: float, noun: str) -> str:
+    """Write a count with its noun."""
+    return f"{number(count)} {noun}{'' if count == 1 else 's'}"
+
+
+def rate_unit(rate: float) -> tuple[str, float]:
+    """Return the unit of time, and its seconds, in which a rate per second reads best."""
+    if rate >= 10:
+        return "second", 1.0
+    if rate * MINUTE >= 30:
+        return "minute", MINUTE
+    return ("hour", HOUR) if rate * HOUR >= 3 else ("day", DAY)
+
+
+def moment(t: float, timezone: tzinfo | None, *, resolution: float = MINUTE) -> str:
+    """Write a time as people say it, no finer than ``resolution`` deserves."""
+    if timezone is None:
+        return f"t = {format_duration(t)}" if t < 1000 else f"t = {t:,.0f} s"
+    local = datetime.fromtimestamp(t, timezone)
+    clock = "" if resolution >= DAY else " %H:%M" if resolution >= MINUTE else " %H:%M:%S"
+    return local.strftime(f"%a {local.day} %b %Y{clock}")
+
+
+def stamp(t: float, timezone: tzinfo | None) -> str | float:
+    """Return a time for programs: ISO 8601, or seconds if it is not on the calendar."""
+    return t if timezone is None else datetime.fromtimestamp(t, timezone).isoformat()

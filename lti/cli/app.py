@@ -1,0 +1,50 @@
+"""The ``lti`` program."""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from lti.cli.bode import bode
+from lti.cli.errors import reports_errors
+
+app = typer.Typer(
+    help="Queues as linear filters: arrival rate in, occupancy out. Start with `lti demo`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+for name, command in {"bode": bode}.items():
+    app.command(name)(reports_errors(command))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"queuelti {version('queuelti')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    """Run the command line."""
+    os.environ["MPLBACKEND"] = "Agg"  # pictures go to files, so no display is needed
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="lti")

@@ -1,0 +1,71 @@
+"""Results go to standard output; notes and progress go to standard error.
+
+Nothing here reads markup, and control characters are spelled out, since the text may come from a
+user's file.
+"""
+
+import json
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from lti.analysis.text import json_ready, printable
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def say(text: str = "", *, bold: bool = False) -> None:
+    """Print a paragraph of the result."""
+    typer.secho(_wrapped(text, sys.stdout.isatty()), bold=bold or None)
+
+
+def note(text: str) -> None:
+    """Print a remark on standard error."""
+    typer.echo(_wrapped(text, sys.stderr.isatty()), err=True)
+
+
+def say_table(rows: Sequence[Sequence[str]]) -> None:
+    """Print rows in columns: the first set left, the others right."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for first, *others in cells:
+        padded = [first.ljust(widths[0]), *map(str.rjust, others, widths[1:])]
+        typer.echo("  " + "   ".join(padded))
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    """Print strict JSON, in which a number that is not finite is null."""
+    typer.echo(json.dumps(json_ready(result), indent=2, allow_nan=False))
+
+
+@contextmanager
+def progress(first: str = "Working") -> Iterator[Callable[[str], None]]:
+    """Show the stage of the work and the time taken on a terminal; call the result to move on."""
+    if not sys.stderr.isatty():
+        yield lambda stage: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
+        task = display.add_task(printable(first))
+        yield lambda stage: display.update(task, description=printable(stage))
+
+
+def _wrapped(text: str, terminal: bool) -> str:
+    """Wrap for a person, but keep one line to a paragraph for a pipe."""
+    lines = [printable(line) for line in text.split("\n")]
+    if terminal:
+        width = min(shutil.get_terminal_size().columns, 100)
+        wrapper = textwrap.TextWrapper(
+            width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+        )
+        lines = [wrapper.fill(line) for line in lines]
+    return "\n".join(lines)

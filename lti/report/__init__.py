@@ -1,0 +1,1 @@
+"""Findings as files: a page, its pictures and its series."""

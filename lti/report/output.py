@@ -1,0 +1,129 @@
+"""Files that appear whole or not at all, and never in place of an input."""
+
+import io
+import os
+import secrets
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lti.analysis.text import printable
+from spectra.core.types import FloatArray
+from spectra.estimates.clock import utc_offsets
+
+if TYPE_CHECKING:
+    import polars as pl
+    from matplotlib.figure import Figure
+
+_FORMULA_STARTS = tuple("=+-@")
+
+
+def check_outputs(paths: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Refuse paths that cannot be written or that are inputs, by any name. Call it early."""
+    sources = [path for path in inputs if path.exists()]
+    for path in paths:
+        if path.exists() and any(path.samefile(source) for source in sources):
+            raise ValueError(f"{path} is an input, and is not written over; choose another place")
+        if path.is_dir():
+            raise ValueError(f"{path} is a folder, so no file can take its name; move it away")
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        if not folder.is_dir():
+            raise ValueError(f"{folder} is a file, but a folder is needed; choose another name")
+
+
+@contextmanager
+def atomic_path(path: Path, *, inputs: Iterable[Path] = ()) -> Iterator[Path]:
+    """Yield a temporary path to write, which replaces ``path`` if the block ends without error."""
+    check_outputs([path], inputs)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = path.with_name(f".{secrets.token_hex(6)}{path.suffix}")
+    try:
+        yield temporary
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        temporary.replace(path)
+    except OSError as error:
+        if error.filename in (temporary, str(temporary)):
+            error.filename = str(path)
+        raise
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_files(
+    folder: Path, contents: Mapping[str, bytes], *, inputs: Iterable[Path] = ()
+) -> list[Path]:
+    """Write each named file into ``folder``, making it if need be, and return their paths."""
+    paths = [folder / name for name in contents]
+    check_outputs(paths, inputs)
+    for path, content in zip(paths, contents.values(), strict=True):
+        with atomic_path(path) as temporary:
+            temporary.write_bytes(content)
+    return paths
+
+
+def csv_bytes(columns: Mapping[str, Any]) -> bytes:
+    """Return columns as CSV, with NaN left blank and no text that a spreadsheet would run.
+
+    A column is an array of numbers, a list of texts or the result of `time_column`.
+    """
+    import polars as pl
+
+    def series(name: str, values: Any) -> pl.Series:
+        if isinstance(values, pl.Series):
+            return values.alias(name)
+        if (array := np.asarray(values)).dtype.kind != "f":
+            return pl.Series(
+                name, [as_text(x) if isinstance(x, str) else x for x in array.tolist()]
+            )
+        column = pl.Series(name, array, nan_to_null=True)
+        known = array[~np.isnan(array)]
+        whole = (np.abs(known) < 2**53).all() and (known == np.rint(known)).all()
+        return column.cast(pl.Int64) if whole else column.round(9).round_sig_figs(9)
+
+    frame = pl.DataFrame([series(as_text(name), values) for name, values in columns.items()])
+    return frame.write_csv().encode()
+
+
+def as_text(text: str) -> str:
+    """Keep a spreadsheet from taking a cell for a formula."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def time_column(t: FloatArray, timezone: tzinfo | None) -> "pl.Series":
+    """Return times in ISO 8601, with their offset unless they are UTC or wall-clock time.
+
+    Times with no zone stay seconds.
+    """
+    import polars as pl
+
+    if timezone is None:
+        return pl.Series(t).round(9)
+    offsets = utc_offsets(t, timezone)
+    local = pl.Series(np.rint((t + offsets) * 1e6).astype(np.int64)).cast(pl.Datetime("us"))
+    text = local.dt.to_string("%Y-%m-%dT%H:%M:%S" + ("%.6f" if (t % 1).any() else ""))
+    if timezone.utcoffset(None) is not None and not offsets.any():
+        return text
+    minutes = pl.Series(offsets // 60).cast(pl.Int64)
+    names = {m: f"{'+-'[m < 0]}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in minutes.unique()}
+    return text + minutes.replace_strict(names)
+
+
+def png_bytes(figure: "Figure", *, dpi: int = 140) -> bytes:
+    """Return a figure as PNG, and close it."""
+    import matplotlib.pyplot as plt
+
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing from"
+        )  # drawn as a box; nothing is lost
+        figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+    plt.close(figure)
+    return buffer.getvalue()
