@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lti.fitting.identify_design import Design, Series
-from lti.fitting.identify_regression import Prior, Regression
-from lti.fitting.identify_result import IdentifiedLaw
+from lti.fitting.identify_prior import Prior
 from lti.fitting.identify_readings import Sampled, as_readings
+from lti.fitting.identify_regression import Regression
+from lti.fitting.identify_result import IdentifiedLaw
 from spectra.core import checks
 from spectra.core.types import Duration, Seed
 from spectra.core.units import as_duration
@@ -17,7 +18,7 @@ _FEWEST = 12
 
 _DRAWS = 200
 
-_UNRESOLVED = 0.5
+_UNRESOLVED = 0.7
 """The share of the prior's doubt that, if it remains, means the data did not show the shape."""
 
 
@@ -31,7 +32,7 @@ def identify_law(
 ) -> IdentifiedLaw:
     """Return the law of the stays that turn these arrivals into this occupancy.
 
-    It solves occupancy = P(S > ·) ∗ arrivals for a survival function that falls from 1 to 0.
+    Occupancy is the arrivals convolved with P(S > x), which is sought as a fall from 1 to 0.
     Customers who came before the series began are allowed for. Where the data cannot tell the
     shape, the result's ``note`` says so, and so does an `AccuracyWarning`.
 
@@ -114,7 +115,7 @@ def _converge(design: Design) -> Regression:
     prior = Prior(design)
     p, b = prior.p, prior.b
     for _ in range(12):
-        regression = Regression(design, p, b)
+        regression = Regression(design, prior, p, b)
         before = p
         p, b = np.split(regression.best, [p.size])
         if np.abs(np.cumsum(p - before)).max() < 2e-3:
@@ -127,7 +128,9 @@ def _mismatch(series: Series) -> str | None:
     came = np.r_[0, series.counts.cumsum()]
     since = series.rows[:-1] + (not series.average)
     excess = np.diff(series.occupancy) - (came[series.rows[1:] + 1] - came[since])
-    share = np.mean(excess > 1e-6 * series.occupancy.max())
+    # With rounded timestamps, a few of the next bin's arrivals are present at its very start.
+    on_the_edge = np.r_[series.counts, 0][series.rows[1:] + 1] / 4
+    share = np.mean(excess > on_the_edge + 1e-6 * series.occupancy.max())
     if share <= 0.02:
         return None
     return (
@@ -142,11 +145,11 @@ def _doubt(regression: Regression, mean: float) -> str | None:
             "the series spans fewer than five mean stays, too few to tell how long the longer "
             "stays last; use a longer one"
         )
-    if regression.unresolved() <= _UNRESOLVED:
+    if mean >= 1 and regression.unresolved() <= _UNRESOLVED:
         return None
     cause = (
-        "most stays are shorter than a bin, so the counts cannot tell"
-        if mean < 1
+        "the bins are too wide, beside these stays, to tell"
+        if mean < 2
         else "the arrivals are too flat, for a series this short, to tell"
     )
-    return f"{cause} the shape of the law: the mean stay holds, but the shape is largely assumed"
+    return f"{cause} the shape of the law; only the mean stay is measured"

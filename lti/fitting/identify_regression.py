@@ -7,38 +7,14 @@ import numpy as np
 import scipy
 
 from lti.fitting.identify_design import Design
+from lti.fitting.identify_prior import Prior
 from spectra.core.types import FloatArray
 
-_CONCENTRATION = 6.0
-"""The weight of the prior on the law, which counts for as much as this many measured stays."""
+_SPARE = 10
+"""The fewest readings, beyond those that a fit uses up, from which to judge the noise."""
 
 _STIFF = 1e4
 """How much heavier than all else an equality is made, so that it holds within rounding."""
-
-
-class Prior:
-    """What is assumed where the data are silent: a mean and a spread for p and for b.
-
-    The law has the moments of a Dirichlet process about a Lomax law, which is nearly exponential
-    but allows a long tail. Each past rate varies as the series' own averages over such a stretch
-    do, about a common level that may be anything from zero to twice the series' own.
-    """
-
-    def __init__(self, design: Design) -> None:
-        beyond = (1 + design.knots / (7 * design.scale)) ** -8.0
-        self.p = -np.diff(beyond) / (1 - beyond[-1])
-        counts = design.series.counts
-        self.b = np.full(design.stretches.size, counts.mean())
-        spreads = np.array([_variance_of_means(counts, length) for length in design.stretches])
-        self._past_root = np.linalg.cholesky(np.diag(spreads) + counts.mean() ** 2)
-        self.root = scipy.linalg.block_diag(
-            np.diag(np.sqrt(_CONCENTRATION / self.p)), np.linalg.inv(self._past_root)
-        )
-
-    def draw(self, rng: np.random.Generator) -> FloatArray:
-        """Return a random law and past."""
-        past = self.b + self._past_root @ rng.standard_normal(self.b.size)
-        return np.r_[rng.dirichlet(_CONCENTRATION * self.p), past]
 
 
 class Regression:
@@ -48,22 +24,23 @@ class Regression:
     as a first-order autoregression, which is exact for exponential stays and bridges any gap.
     The weights add up to one, and the errors to zero: that is Little's law, which keeps the mean
     stay right even where stays depend on the time of day.
+
+    Attributes:
+        misfit: About 1 if one law explains the data. Otherwise the errors are in part systematic,
+            and their variance is taken to be this many times what it seems.
     """
 
-    def __init__(self, design: Design, p: FloatArray, b: FloatArray) -> None:
-        self.design, self.prior, self._cells = design, Prior(design), p.size
+    def __init__(self, design: Design, prior: Prior, p: FloatArray, b: FloatArray) -> None:
+        self.design, self.prior, self._cells = design, prior, p.size
         series = design.series
         errors = series.occupancy - design.predict(p, b)[series.rows + 1]
         self._carry = _carry_over(errors, np.diff(series.rows))
         self._blocks = self._block_products(p, b)
         self._products = self._blocks.sum(axis=0)
-        least = 1e-10 * np.mean(series.occupancy**2)
-        self._noise = max(float(np.mean(_whiten(errors, self._carry) ** 2)), least)
-        values, vectors = np.linalg.eigh(self._products[:-2, :-2] / self._noise)
-        self._data_root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
-        self._triangle = np.linalg.qr(np.vstack([self._data_root, self.prior.root]), mode="r")
         level = self._products[-2]
         self._equalities = np.stack([np.arange(p.size + b.size) < p.size, level[:-2] / level[-1]])
+        noise, self.misfit = self._errors(float(np.mean(_whiten(errors, self._carry) ** 2)))
+        self._weigh(noise * self.misfit)
 
     @property
     def degrees(self) -> int:
@@ -86,6 +63,9 @@ class Regression:
         left = max(series.rows.size - self._fitted_parameters(), 1)
         scores = (scores - scores.mean(axis=0)) * math.sqrt(series.rows.size / left)
         level = self._products[-2, :-1]
+        # Systematic errors blur the shape, but Little's law keeps them out of the level.
+        shape = scores - np.outer(scores[:, -1], level / level[-1])
+        scores += (math.sqrt(self.misfit) - 1) * shape
         least = stay_variance * series.counts.sum() * (level[-1] / series.counts.size) ** 2
         extra = math.sqrt(max(least - scores[:, -1] @ scores[:, -1], 0)) * level / level[-1]
         noise = rng.standard_normal((count, blocks + 1)) @ np.vstack([scores, extra])
@@ -125,6 +105,33 @@ class Regression:
                 products[number] += rows.T @ rows
         return products
 
+    def _weigh(self, noise: float) -> None:
+        """Factor the normal equations, for whitened errors of this variance."""
+        self._noise = noise
+        values, vectors = np.linalg.eigh(self._products[:-2, :-2] / noise)
+        self._data_root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
+        self._triangle = np.linalg.qr(np.vstack([self._data_root, self.prior.root]), mode="r")
+
+    def _errors(self, guess: float) -> tuple[float, float]:
+        """The variance of the whitened errors, and the misfit, which is Birge's ratio.
+
+        Both come from a fit with next to no prior, so that an unusual law is not taken for noise.
+        The misfit is the squared error that the constraints add, over what chance would add.
+        """
+        occupancy = self.design.series.occupancy
+        least = 1e-10 * float(np.mean(occupancy**2))
+        self._weigh(max(guess / 1000, least))
+        x = self._solve(self._products[:-1, -1], np.r_[self.prior.p, self.prior.b])
+        combination = np.r_[-x, 0, 1]
+        slopes = self._products @ combination
+        if (left := occupancy.size - np.count_nonzero(x)) < _SPARE:
+            return max(guess, least), 1.0
+        noise = max(float(slopes @ combination) / left, least)
+        values, vectors = np.linalg.eigh(self._products[:-2, :-2])
+        seen = values > 1e-10 * values[-1]
+        added = np.mean((slopes[:-2] @ vectors[:, seen]) ** 2 / values[seen])
+        return noise, max(float(added) / noise, 1.0)
+
     def _fitted_parameters(self) -> float:
         spread = scipy.linalg.solve_triangular(self._triangle, self._data_root.T, trans="T")
         return float(np.sum(spread**2))
@@ -162,11 +169,3 @@ def _carry_over(errors: FloatArray, gaps: FloatArray) -> FloatArray:
 
     bounds = math.log(gaps.min() / 4), math.log(gaps.sum() / 4)
     return carry(scipy.optimize.minimize_scalar(misfit, bounds=bounds, options={"xatol": 0.01}).x)
-
-
-def _variance_of_means(counts: FloatArray, length: int) -> float:
-    """How much the mean of ``length`` counts varies; never less than if they were Poisson."""
-    window = int(min(length, max(counts.size // 4, 1)))
-    totals = np.r_[0, counts.cumsum()]
-    means = (totals[window:] - totals[:-window]) / window
-    return max(float(means.var()), min(counts.mean() / length, counts.mean() ** 2))
