@@ -1,1 +1,4 @@
-"""From a recording to findings."""
+"""From a recording to findings: bin it, find its law, filter, validate and describe."""
+
+from lti.analysis.pipeline import analyze as analyze
+from lti.analysis.result import Analysis as Analysis

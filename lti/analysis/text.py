@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from spectra.core.units import DAY, HOUR, MINUTE, format_duration
+from spectra.core.units import DAY, HOUR, MINUTE, WEEK, format_duration
 
 _INVISIBLE = ("Cc", "Cs", "Zl", "Zp")
 _REORDERING = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
@@ -44,9 +44,12 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{float(f'{value:.3g}'):g}"
 
 
-def plural(count: float, noun: str) -> str:
-    """Write a count with its noun."""
-    return f"{number(count)} {noun}{'' if count == 1 else 's'}"
+def period_name(period: float, span: float) -> str:
+    """Name a measured period, by the calendar if a record this long cannot tell them apart."""
+    for name, length in {"hour": HOUR, "day": DAY, "week": WEEK, "year": 365.25 * DAY}.items():
+        if abs(span / period - span / length) < 0.5:
+            return name
+    return format_duration(period)
 
 
 def rate_unit(rate: float) -> tuple[str, float]:

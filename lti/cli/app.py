@@ -3,11 +3,14 @@
 import io
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
+from lti.cli.analyze import analyze
 from lti.cli.bode import bode
+from lti.cli.demo import demo
 from lti.cli.errors import reports_errors
 
 app = typer.Typer(
@@ -19,7 +22,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-for name, command in {"bode": bode}.items():
+_COMMANDS: dict[str, Callable[..., None]] = {"demo": demo, "analyze": analyze, "bode": bode}
+
+for name, command in _COMMANDS.items():
     app.command(name)(reports_errors(command))
 
 

@@ -16,17 +16,23 @@ import typer
 
 from lti.analysis.text import json_ready, printable
 
+_MARGIN = 10
+
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
-def say(text: str = "", *, bold: bool = False) -> None:
-    """Print a paragraph of the result."""
-    typer.secho(_wrapped(text, sys.stdout.isatty()), bold=bold or None)
+def say(text: str = "", *, label: str = "", bold: bool = False) -> None:
+    """Print a paragraph of the result, beside a label in the margin if there is one."""
+    margin = label.ljust(_MARGIN) if label else ""
+    wrapped = _wrapped(margin + text, sys.stdout.isatty(), len(margin))
+    if margin:
+        typer.secho(margin, nl=False, fg="red" if bold else "cyan")
+    typer.secho(wrapped[len(margin) :], bold=bold or None)
 
 
 def note(text: str) -> None:
     """Print a remark on standard error."""
-    typer.echo(_wrapped(text, sys.stderr.isatty()), err=True)
+    typer.echo(_wrapped(text, sys.stderr.isatty(), 2), err=True)
 
 
 def say_table(rows: Sequence[Sequence[str]]) -> None:
@@ -59,13 +65,13 @@ def progress(first: str = "Working") -> Iterator[Callable[[str], None]]:
         yield lambda stage: display.update(task, description=printable(stage))
 
 
-def _wrapped(text: str, terminal: bool) -> str:
+def _wrapped(text: str, terminal: bool, indent: int) -> str:
     """Wrap for a person, but keep one line to a paragraph for a pipe."""
     lines = [printable(line) for line in text.split("\n")]
     if terminal:
         width = min(shutil.get_terminal_size().columns, 100)
         wrapper = textwrap.TextWrapper(
-            width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
+            width, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
         )
         lines = [wrapper.fill(line) for line in lines]
     return "\n".join(lines)

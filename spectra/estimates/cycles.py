@@ -57,7 +57,7 @@ def significant_periods(
     mean = counts @ taper / taper.sum()
     size = _PADDING * scipy.fft.next_fast_len(counts.size, real=True)
     power = np.abs(scipy.fft.rfft((counts - mean) * taper, size)) ** 2
-    floor, stride = counts @ taper**2, size / counts.size
+    floor, stride = float(counts @ taper**2), size / counts.size
 
     cycles: list[Cycle] = []
     for peak in _peaks(power, stride, floor * math.log(counts.size / level)):

@@ -49,7 +49,8 @@ def choose_harmonics(
 def _fold(phase: FloatArray, counts: FloatArray, dt: float, width: float) -> tuple[Cells, IntArray]:
     _, cell_of, bins = np.unique(np.floor(phase / width), return_inverse=True, return_counts=True)
     centre = np.bincount(cell_of, phase) / bins
-    return Cells(centre, max(width, dt), np.bincount(cell_of, counts), bins * dt), cell_of
+    totals = np.bincount(cell_of, counts).astype(float)
+    return Cells(centre, max(width, dt), totals, dt * bins.astype(float)), cell_of
 
 
 def _ladder(step: int, orders: tuple[int, ...], cells: float) -> list[IntArray]:

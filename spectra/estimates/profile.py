@@ -134,4 +134,4 @@ def _ever_seen(middles: FloatArray, dt: float, period: float) -> BoolArray:
     first = np.floor(starts + 1e-3).astype(int)
     last = np.maximum(np.ceil(starts + dt / step - 1e-3).astype(int), first + 1)
     opened = np.bincount(first, minlength=2 * _STEPS) - np.bincount(last, minlength=2 * _STEPS)
-    return opened.cumsum().reshape(2, _STEPS).any(axis=0)
+    return opened.cumsum().reshape(2, _STEPS).sum(axis=0) > 0

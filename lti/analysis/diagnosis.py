@@ -1,0 +1,147 @@
+"""Why a model fits badly: test the assumptions of the filter, one at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lti.analysis.grid import Grid
+from lti.analysis.model import Model
+from lti.analysis.stays import Stays
+from lti.analysis.text import number
+from spectra.core.types import FloatArray
+from spectra.core.units import format_duration
+
+_FEWEST = 20
+
+
+class Evidence(NamedTuple):
+    """A model fitted before the split, its occupancy throughout, and what really happened."""
+
+    grid: Grid
+    model: Model
+    mean: FloatArray
+    stays: Stays | None
+    given: bool
+
+    @property
+    def pairs(self) -> tuple[FloatArray, FloatArray]:
+        """The model's occupancy and the count, wherever there is a count."""
+        assert self.grid.counted is not None
+        seen = ~np.isnan(self.grid.counted)
+        return self.mean[seen], self.grid.counted[seen]
+
+
+def likely_cause(evidence: Evidence, *, by_chance: bool) -> str:
+    """Return the first explanation that the evidence supports, as a sentence."""
+    if by_chance:
+        return _coarse_bins(evidence) or (
+            "Chance decides who stays long, and that moves the number present about as much as the "
+            "arrivals do."
+        )
+    tests = (_wrong_law, _changed_stays, _ceiling, _crowding, _biased, _coarse_bins, _herding)
+    return next(
+        filter(None, (test(evidence) for test in tests)),
+        "The stays seem not to follow one steady law: they may differ by day or by kind of "
+        "customer. Try `group=` or `where=`.",
+    )
+
+
+def _wrong_law(evidence: Evidence) -> str | None:
+    if not evidence.given or evidence.stays is None:
+        return None
+    given, found = evidence.model.law, evidence.stays.law()
+    at = found.quantile(np.linspace(0.02, 0.98, 49))
+    if abs(given.mean / found.mean - 1) > 0.1:
+        return (
+            f"The law given has a mean stay of {format_duration(given.mean)}, but the log's stays "
+            f"average {format_duration(found.mean)}."
+        )
+    if np.abs(given.survival(at) - found.survival(at)).max() > 0.15:
+        return "The law given has the right mean, but not the shape of the log's stays."
+    return None
+
+
+def _changed_stays(evidence: Evidence) -> str | None:
+    if (stays := evidence.stays) is None:
+        return None
+    parts = [stays.where((stays.bin >= evidence.grid.split) == late) for late in (False, True)]
+    if min(part.ended for part in parts) < _FEWEST:
+        return None
+    before, after = (part.law() for part in parts)
+    error = np.sqrt(before.variance / parts[0].ended + after.variance / parts[1].ended)
+    if abs(after.mean - before.mean) < max(0.08 * before.mean, 3 * error):
+        return None
+    return (
+        f"Stays changed: they averaged {format_duration(before.mean)} in the first 70% of the log "
+        f"and {format_duration(after.mean)} in the rest."
+    )
+
+
+def _ceiling(evidence: Evidence) -> str | None:
+    mean, counted = evidence.pairs
+    top = counted.max()
+    full = counted >= top - int(0.02 * top)
+    if full.mean() < 0.05 or mean.max() < 1.05 * top:
+        return None
+    return (
+        f"The number present seems to be capped: it is at or near {number(top)} for "
+        f"{full.mean():.0%} of the time, while the filter assumes room for everyone."
+    )
+
+
+def _crowding(evidence: Evidence) -> str | None:
+    if (stays := evidence.stays) is None or evidence.grid.counted is None:
+        return None
+    stays = stays.where(~stays.censored & (stays.bin > 0))
+    found = evidence.grid.counted[stays.bin - 1]
+    if stays.ended < 3 * _FEWEST:
+        return None
+    low, high = np.quantile(found, [1 / 3, 2 / 3])
+    quiet, busy = (np.median(stays.duration[part]) for part in (found <= low, found >= high))
+    if busy <= 1.5 * quiet:
+        return None
+    return (
+        f"Stays lengthen with crowding, as when customers wait for a server: typically "
+        f"{format_duration(busy)} for those who find it busy, and {format_duration(quiet)} for "
+        "those who find it quiet."
+    )
+
+
+def _biased(evidence: Evidence) -> str | None:
+    grid = evidence.grid
+    assert grid.counted is not None
+    counted, mean = grid.counted[grid.split :], evidence.mean[grid.split :]
+    counted, mean = counted[~np.isnan(counted)].mean(), mean[~np.isnan(counted)].mean()
+    if evidence.stays is not None or abs(mean - counted) < 0.08 * counted:
+        return None
+    blame = "the law given is wrong" if evidence.given else "stays changed"
+    return (
+        f"The model averages {number(mean)} present where the count averages {number(counted)}: "
+        f"either {blame}, or the two columns do not count the same customers."
+    )
+
+
+def _coarse_bins(evidence: Evidence) -> str | None:
+    dt, stay = evidence.grid.arrivals.dt, evidence.model.law.mean
+    if dt <= stay or evidence.grid.average:
+        return None
+    return (
+        f"Bins of {format_duration(dt)} are longer than the mean stay of {format_duration(stay)}, "
+        "so they hide who arrived just before each count."
+    )
+
+
+def _herding(evidence: Evidence) -> str | None:
+    if (stays := evidence.stays) is None or stays.ended < 3 * _FEWEST:
+        return None
+    durations = stays.duration[np.lexsort((stays.duration, stays.start))]
+    long = durations > np.median(durations)
+    if not long[1:].any() or not long[:-1].any():
+        return None
+    if (alike := np.corrcoef(long[1:], long[:-1])[0, 1]) < max(0.15, 3 / np.sqrt(long.size)):
+        return None
+    return (
+        "Customers who arrive together stay alike (the correlation between neighbours is "
+        f"{alike:.2f}), as with groups, slow spells or fixed leaving times. The filter takes "
+        "stays to be independent."
+    )

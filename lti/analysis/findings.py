@@ -1,0 +1,201 @@
+"""An analysis in plain sentences. A bad fit is the first thing said."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from lti.analysis.text import moment, number, period_name, rate_unit
+from lti.fitting import IdentifiedLaw
+from spectra.core.units import DAY, format_duration
+
+if TYPE_CHECKING:
+    from lti.analysis.result import Analysis
+
+
+class Nouns(NamedTuple):
+    """What to call the things that arrive, and the things that are present."""
+
+    arrivals: str = "arrivals"
+    present: str = "present"
+
+
+class Finding(NamedTuple):
+    """A sentence or two on one topic. ``alarm`` marks what a reader must not miss."""
+
+    topic: str
+    text: str
+    alarm: bool = False
+
+
+def findings(analysis: "Analysis", nouns: Nouns) -> list[Finding]:
+    """Return what there is to say, most important first."""
+    topics = {
+        "Arrivals": _arrivals(analysis, nouns),
+        "Stays": _stays(analysis),
+        "Peak": _peaks(analysis, nouns),
+        "Response": _response(analysis),
+        "Pattern": _pattern(analysis),
+        "Accuracy": _accuracy(analysis),
+        "Forecast": _forecast(analysis),
+        "Start": _start(analysis, nouns),
+    }
+    said = [Finding(topic, " ".join(sentences)) for topic, sentences in topics.items()]
+    return [*_alarm(analysis), *(finding for finding in said if finding.text)]
+
+
+def _alarm(analysis: "Analysis") -> Iterator[Finding]:
+    if (check := analysis.validation) is None or check.verdict == "good":
+        return
+    explained = f"only {check.r2:.0%}" if check.r2 >= 0.005 else "none"
+    result = f"on held-out data it explains {explained} of the variation in the number present"
+    if check.verdict == "noisy":
+        limit = f"a perfect model of these stays would reach about {check.r2_attainable:.0%}"
+        text = f"The model is only a rough guide here: {result}, and {limit}. {check.cause}"
+    else:
+        if check.r2 >= 0.8:
+            result = (
+                f"on held-out data its 90% band holds only {check.coverage_90:.0%} of the counts"
+            )
+        text = f"The model fits this log badly: {result}. {check.cause}"
+    yield Finding("Caution", text, alarm=True)
+
+
+def _arrivals(analysis: "Analysis", nouns: Nouns) -> Iterator[str]:
+    recording, trace = analysis.recording, analysis.arrivals
+    span, zone = recording.stop - recording.start, recording.timezone
+    fineness = max(recording.resolution, min(span / 100, 60))
+    first, last = (moment(t, zone, resolution=fineness) for t in (recording.start, recording.stop))
+    total = f"{number(recording.total)} {'arrival' if recording.total == 1 else nouns.arrivals}"
+    if not span:
+        yield f"{total}, at {first}."
+        return
+    yield f"{total} over {format_duration(span)}, from {first} to {last}."
+    if recording.total >= 10:
+        observed = recording.observed(trace.dt)
+        rate = trace.rate[observed].mean() if observed.any() else trace.average
+        unit, seconds = rate_unit(rate)
+        yield (
+            f"That is {number(rate * seconds)} per {unit} on average"
+            f"{'' if observed.all() else ' in the intervals recorded'}, and "
+            f"{number(trace.counts.max())} in the busiest {format_duration(trace.dt)}."
+        )
+
+
+def _stays(analysis: "Analysis") -> Iterator[str]:
+    if (law := analysis.law) is None:
+        yield (
+            "The log does not say how long anyone stayed, so occupancy cannot be modelled. "
+            "To model it, give a service law, as in --service lognormal:mean=4min,scv=2."
+        )
+        return
+    mean = format_duration(law.mean)
+    median, long = (format_duration(float(x)) for x in law.quantile([0.5, 0.95]))
+    spread = f"half are over within {median}, and 95% within {long}"
+    if isinstance(law, IdentifiedLaw):
+        low, high = map(format_duration, law.mean_interval())
+        yield f"From the counts alone, the mean stay is {mean} (95% confidence: {low} to {high})."
+        yield (
+            "The counts do not settle the shape of the law." if law.note else f"Of stays, {spread}."
+        )
+    elif analysis.law_origin == "stays":
+        yield f"The mean stay is {mean}; {spread}."
+        if (censored := analysis.recording.censored) is not None and censored.any():
+            yield f"This allows for {censored.sum():,} that had not ended."
+    elif analysis.law_origin == "given":
+        yield f"The mean stay is {mean} under the law given."
+        if recorded := analysis.recording.mean_duration:
+            yield f"In the log itself it is {format_duration(recorded)}."
+    else:
+        basis = "the handling times" if analysis.law_origin == "handling_time" else "Little's law"
+        yield f"The mean stay is {mean}, from {basis}."
+
+
+def _peaks(analysis: "Analysis", nouns: Nouns) -> Iterator[str]:
+    recording, model, dt = analysis.recording, analysis.model, analysis.arrivals.dt
+    if recording.peak is not None and recording.peak_time is not None:
+        when = moment(recording.peak_time, recording.timezone, resolution=dt)
+        yield f"The counted peak is {number(recording.peak)} {nouns.present} at once ({when})."
+    if model is not None:
+        when = moment(model.peak_time, recording.timezone, resolution=dt)
+        yield (
+            f"The modelled peak is {number(model.peak)} ({when}), "
+            f"against an average of {number(model.mean.mean())}."
+        )
+
+
+def _response(analysis: "Analysis") -> Iterator[str]:
+    if (queue := analysis.queue) is None:
+        return
+    damping, lag = queue.damping(2 * math.pi / DAY), float(queue.lag(2 * math.pi / DAY))
+    yield (
+        f"At the daily cycle, damping is {damping:.3f} and lag {format_duration(lag)}: occupancy "
+        f"keeps {damping:.0%} of the swing in arrivals, and peaks that much later."
+    )
+    cutoff = format_duration(2 * math.pi / queue.bandwidth())
+    yield f"Smoothing sets in for cycles shorter than about {cutoff}."
+
+
+def _pattern(analysis: "Analysis") -> Iterator[str]:
+    if (rhythm := analysis.rhythm) is None:
+        return
+    span = analysis.arrivals.stop - analysis.arrivals.start
+    names = (period_name(cycle.harmonic_of or cycle.period, span) for cycle in rhythm.cycles)
+    main = list(dict.fromkeys(names))[:3]
+    if main:
+        others = f", and also every {' and every '.join(main[1:])}" if main[1:] else ""
+        yield f"Arrivals repeat every {main[0]}{others}."
+    else:
+        yield "No cycle in the arrivals stands out from the noise."
+    scatter = rhythm.overdispersion
+    around = "their usual pattern" if rhythm.profile.periods.size else "their average"
+    counts = f"Counts per {format_duration(scatter.window)} vary around {around}"
+    if scatter.p_value < 0.01 and scatter.index > 1.15:
+        yield f"{counts} with {number(round(scatter.index, 1))} times the variance of pure chance."
+    elif scatter.p_value > 0.99 and scatter.index < 0.85:
+        yield f"{counts} less than pure chance would, as scheduled arrivals do."
+    else:
+        yield f"{counts} about as pure chance would."
+
+
+def _accuracy(analysis: "Analysis") -> Iterator[str]:
+    if (model := analysis.model) is None:
+        return
+    if (check := analysis.validation) is None:
+        lack = "no count of those present" if analysis.counted is None else "too little data"
+        yield f"The model is not validated: there is {lack} to test it on."
+        return
+    yield (
+        "Tested on the last 30% of the log, given its arrivals, the model scores "
+        f"R² {check.r2:.3f} (1 is perfect); hourly rate × mean stay scores "
+        f"{check.r2_pointwise:.3f}. The 90% band holds {check.coverage_90:.0%} of the counts."
+    )
+    if model.filters == "by_hour":
+        yield "Stays depend on the hour of arrival, so each hour has its own filter."
+
+
+def _forecast(analysis: "Analysis") -> Iterator[str]:
+    if (check := analysis.validation) is None:
+        return
+    score = check.forecast
+    yield (
+        f"With the arrivals forecast too, from their usual pattern, R² is {score.r2:.3f} and "
+        f"the 90% band holds {score.coverage_90:.0%}."
+    )
+    came, expected = check.pointwise.mean(), score.pointwise.mean()
+    if expected and abs(came / expected - 1) > 0.15:
+        yield (
+            f"Arrivals in that stretch came to {came / expected:.0%} of the forecast, "
+            "which knows nothing of growth or seasons."
+        )
+    elif score.r2 < 0.3:
+        yield "So the pattern alone says little about when it will be busy."
+
+
+def _start(analysis: "Analysis", nouns: Nouns) -> Iterator[str]:
+    model = analysis.model
+    if model and model.warm_up and model.earlier[0] >= max(1, 0.1 * model.mean.mean()):
+        yield (
+            f"If arrivals kept to their pattern before the log began, it misses about "
+            f"{number(round(model.earlier[0]))} {nouns.present} at its start, and the first "
+            f"{format_duration(model.warm_up * analysis.arrivals.dt)} read low."
+        )

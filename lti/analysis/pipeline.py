@@ -1,0 +1,130 @@
+"""The whole analysis, step by step."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, get_args
+
+from lti.analysis.grid import Grid, default_bin, make_grid
+from lti.analysis.groups import summarise_groups
+from lti.analysis.occupancy import Occupancy, model_occupancy
+from lti.analysis.result import Analysis
+from lti.analysis.rhythm import Rhythm, find_response, find_rhythm
+from lti.analysis.sampling import Sampled
+from lti.analysis.service import Service, find_service
+from lti.analysis.stays import Stays
+from lti.analysis.validation import Validation, fit_early, validate
+from lti.analysis.week import typical_week
+from lti.fitting import LawFit, fit_laws
+from lti.laws import LawLike, as_law
+from spectra.core import checks
+from spectra.core.types import Duration
+from spectra.core.units import as_duration
+from spectra.reading import Note, Recording, read
+
+_FEWEST_TO_RANK = 20
+
+
+def analyze(
+    source: Any,
+    *,
+    dt: Duration | None = None,
+    law: LawLike | None = None,
+    sampled: Sampled | None = None,
+    progress: Callable[[str], object] | None = None,
+    **options: Any,
+) -> Analysis:
+    """Filter a log's arrivals into occupancy, and hold the result against what was counted.
+
+    Args:
+        source: A `spectra.Recording`, or anything that `spectra.read` takes.
+        dt: The bin. By default five minutes, or what suits the span and the stays.
+        law: The service law, in seconds. By default it comes from the recording.
+        sampled: Whether an occupancy column is read at the ``"start"`` or the ``"end"`` of each
+            interval, or is its ``"average"``. By default the data decides.
+        progress: Called with the name of each stage as it begins.
+        options: Passed on to `spectra.read`.
+    """
+    stage = progress or (lambda name: None)
+    given = None if law is None else as_law(law)
+    width = None if dt is None else as_duration("dt", dt)
+    checks.one_of("sampled", sampled, (None, *get_args(Sampled)))
+    if isinstance(source, Recording) and options:
+        raise ValueError(f"{next(iter(options))}= is for reading, but the source is already read")
+    recording = source if isinstance(source, Recording) else read(source, **options)
+    notes = list(recording.notes)
+    with _warnings_as(notes):
+        stage("Counting")
+        width = width or default_bin(recording, given.mean if given else recording.mean_duration)
+        grid = make_grid(recording, width, sampled, notes)
+        stage("Finding the service law")
+        service = find_service(recording, grid, given, notes)
+        stage("Looking for cycles")
+        rhythm = find_rhythm(recording, grid, service.model.law.mean if service else None)
+        stage("Filtering and validating")
+        model, validation = _model(recording, grid, service, rhythm) if service else (None, None)
+        stage("Measuring the response")
+        response, fits = find_response(recording, grid), _rank_laws(recording)
+    with warnings.catch_warnings(action="ignore", category=checks.AccuracyWarning):
+        groups = summarise_groups(recording, width, given)
+    return Analysis(
+        recording=recording,
+        arrivals=grid.arrivals,
+        counted=None if grid.counted is None else checks.read_only(grid.counted),
+        law=service.model.law if service else None,
+        law_origin=service.origin if service else None,
+        fits=fits,
+        model=model,
+        rhythm=rhythm,
+        measured_response=response,
+        typical_week=typical_week(grid, model),
+        validation=validation,
+        groups=groups,
+        notes=tuple(notes),
+    )
+
+
+def _model(
+    recording: Recording, grid: Grid, service: Service, rhythm: Rhythm | None
+) -> tuple[Occupancy, Validation | None]:
+    """Validate on part of the data, then refit the kind of model chosen there to all of it."""
+    stays = None if recording.durations is None else Stays.of(recording, grid)
+    trained = fit_early(grid, service, stays)
+    validation = (
+        validate(grid, trained, stays, given=service.origin == "given") if trained else None
+    )
+    model = service.model
+    if stays and trained and trained.model.kind == "by_hour":
+        model = stays.by_hour(grid, model.law)
+    readings = stays is None and grid.counted is not None
+    profile = rhythm.profile if rhythm else None
+    return model_occupancy(grid, model, trained, profile, readings=readings), validation
+
+
+def _rank_laws(recording: Recording) -> tuple[LawFit, ...]:
+    if (stays := recording.durations) is None:
+        return ()
+    ended = stays if recording.censored is None else stays[~recording.censored]
+    if (ended > 0).sum() < _FEWEST_TO_RANK or ended.min() == ended.max():
+        return ()
+    fits = fit_laws(stays, censored=recording.censored)
+    # Stays less variable than exponential turn these two families into the exponential itself.
+    plain = next(fit.log_likelihood for fit in fits if fit.family == "exponential")
+    limits = ("lomax", "hyperexponential")
+    return tuple(fit for fit in fits if fit.family not in limits or fit.log_likelihood > plain + 1)
+
+
+@contextmanager
+def _warnings_as(notes: list[Note]) -> Iterator[None]:
+    """Put doubts about accuracy among the notes, where the report shows them."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", checks.AccuracyWarning)
+        yield
+    for warning in {str(warning.message): warning for warning in caught}.values():
+        if issubclass(warning.category, checks.AccuracyWarning):
+            text = str(warning.message)
+            notes.append(Note("warning", "accuracy", f"{text[0].upper()}{text[1:]}."))
+        else:
+            warnings.warn_explicit(
+                warning.message, warning.category, warning.filename, warning.lineno
+            )

@@ -1,0 +1,85 @@
+"""Everything that `analyze` finds."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from lti.analysis.findings import Nouns, findings
+from lti.analysis.groups import Group
+from lti.analysis.occupancy import Occupancy
+from lti.analysis.rhythm import Rhythm
+from lti.analysis.service import Origin
+from lti.analysis.summary import summary
+from lti.analysis.validation import Validation
+from lti.analysis.week import TypicalWeek
+from lti.fitting import LawFit
+from lti.laws import Law
+from lti.queues.infinite_server import InfiniteServer
+from spectra.core.types import FloatArray
+from spectra.estimates import MeasuredResponse
+from spectra.reading import Note, Recording
+from spectra.signals import Trace
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Analysis:
+    """A recording, its model and how well the two agree. Print it for the findings in words.
+
+    Times are in seconds. A part that the recording cannot give is None.
+
+    Attributes:
+        recording: What was read.
+        arrivals: The arrivals in the bins of the analysis.
+        counted: The number present at the end of each bin, NaN where unknown.
+        law: The law of all the stays together.
+        law_origin: ``"stays"``, ``"given"``, ``"identified"`` from counts and occupancy,
+            ``"handling_time"`` or ``"littles_law"``.
+        fits: Parametric laws fitted to the stays, best first.
+        model: The modelled occupancy, with its band.
+        rhythm: The arrivals' profile, spectrum, cycles and overdispersion.
+        measured_response: The frequency response from arrivals to the count.
+        typical_week: Mean and percentiles by weekday and hour.
+        validation: Scores on the last 30% of the span, of a model fitted to the rest.
+        groups: The headline figures of each group.
+        notes: What was inferred or set aside, in reading and since.
+    """
+
+    recording: Recording
+    arrivals: Trace
+    counted: FloatArray | None
+    law: Law | None
+    law_origin: Origin | None
+    fits: tuple[LawFit, ...]
+    model: Occupancy | None
+    rhythm: Rhythm | None
+    measured_response: MeasuredResponse | None
+    typical_week: TypicalWeek | None
+    validation: Validation | None
+    groups: tuple[Group, ...]
+    notes: tuple[Note, ...]
+
+    def __repr__(self) -> str:
+        return f"<Analysis of {self.recording.total:,.0f} arrivals; print it for the findings>"
+
+    def __str__(self) -> str:
+        return "\n".join(finding.text for finding in findings(self, Nouns()))
+
+    @cached_property
+    def queue(self) -> InfiniteServer | None:
+        """The single filter with the law of all the stays, for damping, lag and what-ifs."""
+        return None if self.law is None else InfiniteServer(self.law)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the figures that ``lti analyze --json`` prints."""
+        return summary(self)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw modelled against counted occupancy, or the arrivals if there is neither."""
+        from lti.plots.series import plot_arrivals, plot_occupancy
+
+        if self.model is None and self.counted is None:
+            return plot_arrivals(self.arrivals, ax)
+        return plot_occupancy(self.arrivals, self.counted, self.model, ax)

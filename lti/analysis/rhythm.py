@@ -1,0 +1,104 @@
+"""What the arrivals say by themselves, and the response measured against the count."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lti.analysis.grid import Grid, count_before_edges
+from lti.analysis.text import period_name
+from spectra.core.types import FloatArray
+from spectra.core.units import DAY, HOUR, WEEK
+from spectra.estimates import (
+    Cycle,
+    MeasuredResponse,
+    Overdispersion,
+    Profile,
+    Spectrum,
+    fit_profile,
+    measure_response,
+    overdispersion,
+    significant_periods,
+    welch,
+)
+from spectra.estimates.transfer import MIN_BINS, measurable
+from spectra.reading import Recording
+
+_FEWEST_ARRIVALS, _FEWEST_BINS = 30, 16
+_MOST_MISSING = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Rhythm:
+    """The pattern of the arrivals.
+
+    Attributes:
+        profile: The fitted daily and weekly pattern.
+        spectrum: Welch's estimate.
+        cycles: The significant periods, strongest first.
+        overdispersion: The scatter around the profile, in windows about as long as a stay.
+    """
+
+    profile: Profile
+    spectrum: Spectrum
+    cycles: tuple[Cycle, ...]
+    overdispersion: Overdispersion
+
+
+def find_rhythm(recording: Recording, grid: Grid, mean_stay: float | None) -> Rhythm | None:
+    """Return the pattern of the arrivals, or None if they are too few to have one."""
+    trace, observed = grid.arrivals, grid.observed
+    if trace.dt < recording.resolution:  # finer bins would show the stamps' rounding as a cycle
+        trace = recording.arrivals(recording.resolution)
+        observed = recording.observed(recording.resolution)
+    if trace.counts[observed].sum() < _FEWEST_ARRIVALS or observed.sum() < _FEWEST_BINS:
+        return None
+    profile = fit_profile(trace, observed=observed)
+    # Hours that are absent in every cycle are closed, and their emptiness is part of the rhythm.
+    known = observed | (profile(trace.edges[1:] - trace.dt / 2) == 0)
+    span = trace.stop - trace.start
+    window = min(mean_stay or HOUR, span / 30)
+    cycles = significant_periods(trace, observed=known)
+    if any(period_name(cycle.period, span) == "day" for cycle in cycles):
+        cycles = tuple(_of_week(cycle, span / WEEK) for cycle in cycles)
+    return Rhythm(
+        profile,
+        welch(trace, observed=known),
+        cycles,
+        overdispersion(trace, profile, window=window, observed=observed),
+    )
+
+
+def _of_week(cycle: Cycle, weeks: float) -> Cycle:
+    """Weekends that differ from weekdays put lines such as 28 h beside the day's own."""
+    multiple = WEEK / cycle.period
+    nearest = round(multiple)
+    beside = nearest > 1 and nearest % 7 and abs(multiple - nearest) * weeks < 0.35
+    if beside and weeks >= 2 and cycle.harmonic_of is None:
+        return replace(cycle, harmonic_of=WEEK)
+    return cycle
+
+
+def find_response(recording: Recording, grid: Grid) -> MeasuredResponse | None:
+    """Measure H(jω) at three periods an octave, a day among them, if the data allows."""
+    trace, counted = grid.arrivals, grid.counted
+    if counted is None or len(trace) < MIN_BINS or trace.counts.sum() < _FEWEST_ARRIVALS:
+        return None
+    if recording.kind == "events":
+        counted = count_before_edges(recording, trace)
+    missing = np.isnan(counted)
+    if missing.mean() > _MOST_MISSING or not np.ptp(trace.rate) or not counted[~missing].any():
+        return None
+    shortest, longest = measurable(trace)
+    shortest = max(shortest, 4 * recording.resolution)
+    steps = np.arange(
+        np.ceil(3 * np.log2(shortest / DAY)), np.floor(3 * np.log2(longest / DAY)) + 1
+    )
+    if not steps.size:
+        return None
+    periods = DAY * 2 ** (steps / 3)
+    return measure_response(trace, _bridged(counted), average=grid.average, periods=periods)
+
+
+def _bridged(values: FloatArray) -> FloatArray:
+    known = np.flatnonzero(~np.isnan(values))
+    return np.interp(np.arange(values.size), known, values[known])

@@ -1,0 +1,88 @@
+"""``lti analyze``: a log in, findings out."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from lti import analysis as library
+from lti.analysis.findings import Nouns, findings
+from lti.cli.service import Service, parse_length, parse_service
+from lti.cli.source import Source, reads_files
+from lti.cli.terminal import Json, note, print_json, progress, say, say_table
+from lti.report.output import check_outputs, write_files
+from lti.report.tables import group_rows
+from lti.report.write import PAGE, report_files
+from spectra.core.units import format_duration
+from spectra.reading import as_flags
+
+_MOST_GROUPS = 20
+
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Write report.html, pictures and CSV here.")
+]
+
+
+class Sampled(StrEnum):
+    start = "start"
+    end = "end"
+    average = "average"
+
+
+@reads_files
+def analyze(
+    source: Source,
+    bin: Annotated[
+        str | None, typer.Option(metavar="TIME", help="The step, such as 5min.  [default: chosen]")
+    ] = None,
+    service: Service = None,
+    sampled: Annotated[
+        Sampled | None, typer.Option(help="When in each interval an occupancy column was read.")
+    ] = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Turn a log into occupancy, and say how well the model fits.
+
+    The columns are found for you. The options from --time on settle what the data does not.
+    """
+    options = {
+        "dt": None if bin is None else parse_length("--bin", bin),
+        "law": None if service is None else parse_service(service),
+        "sampled": sampled and sampled.value,
+    }
+    run(source, source.name, Nouns(), out, json, **options)
+
+
+def run(
+    source: Source, title: str, nouns: Nouns, out: Path | None, json: bool, **options: Any
+) -> None:
+    """Analyse, write the files, and only then print, so that an error is all that is said."""
+    if out:
+        check_outputs([out / PAGE], source.paths)
+    with progress() as stage:
+        analysis = library.analyze(source.read(stage), progress=stage, **options)
+        if out:
+            stage("Drawing")
+            write_files(out, report_files(analysis, title, nouns), inputs=source.paths)
+    source.tell(analysis.notes)
+    if json:
+        print_json(analysis.to_dict())
+    else:
+        _describe(analysis, nouns)
+    if out:
+        note(f"Wrote {out / PAGE}, with its pictures and series beside it.")
+
+
+def _describe(analysis: library.Analysis, nouns: Nouns) -> None:
+    roles = ", ".join(f"{role} from {name!r}" for role, name in analysis.recording.columns.items())
+    for finding in findings(analysis, nouns):
+        say(as_flags(finding.text), label=finding.topic, bold=finding.alarm)
+    step = format_duration(analysis.arrivals.dt)
+    say(f"Took {roles}; {analysis.recording.rows_used:,} rows, in bins of {step}.", label="Read")
+    if analysis.groups:
+        say()
+        say_table(group_rows(analysis, _MOST_GROUPS))
+        if (others := len(analysis.groups) - _MOST_GROUPS) > 0:
+            say(f"  and {others:,} more, which --json and --out list")
