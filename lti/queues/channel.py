@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -29,7 +28,7 @@ class Channel:
     method: Method = "auto"
     workers: int | None = None
 
-    @cached_property
+    @property
     def trace(self) -> Trace | None:
         """The arrivals, if they are one trace and the queue is open for all of it."""
         whole = isinstance(self.arrivals, Trace) and self.start <= self.arrivals.start

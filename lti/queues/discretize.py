@@ -13,6 +13,7 @@ from lti.laws.discrete import Discrete
 from lti.queues.exponential_tail import fit_exponential_tail
 from spectra.core.types import FloatArray
 from spectra.engines import Kernel, Recursion, RunningSum, Taps
+from spectra.engines.convolution import SHORT
 from spectra.engines.tasks import LARGE
 
 Method = Literal["auto", "recursion", "running-sum", "overlap-save", "hybrid", "fft", "direct"]
@@ -66,6 +67,8 @@ def discretize(
 
 
 def _choose(law: Law, count: int, average: bool) -> Method:
+    if count <= SHORT:
+        return "direct"
     if _is_fixed(law) and not average:
         return "running-sum"
     # A step costs the square of the number of phases, unless they are independent.

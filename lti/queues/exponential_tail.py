@@ -30,7 +30,7 @@ def fit_exponential_tail(law: Law, dt: float, length: int, average: bool) -> Exp
     for delay in (4**power for power in range(5, 11)):
         if not smooth_from <= delay < last / 2:
             continue
-        for spacing in (0.5, 0.35, 0.25):
+        for spacing in (0.32, 0.22):
             if (recursion := _fit(law, dt, delay, last, length, average, spacing)) is not None:
                 return ExponentialTail(delay, recursion)
     return None
@@ -40,9 +40,8 @@ def _fit(
     law: Law, dt: float, delay: int, last: float, length: int, average: bool, spacing: float
 ) -> Recursion | None:
     """Weighted least squares on rates ``spacing`` apart in logarithm, checked at other taps."""
-    decay = np.unique(
-        np.exp(-np.exp(np.arange(math.log(0.05 / last), math.log(24 / delay), spacing)))
-    )
+    modes = 8 * math.ceil(math.log(16 * last / delay) / spacing / 8)  # whole vectors of them
+    decay = np.exp(-np.geomspace(1 / last, 16 / delay, modes))
     count = 2 * math.ceil(_SAMPLES_PER_OCTAVE * math.log2(length / delay)) + 200
     lags = np.unique(np.floor(np.geomspace(delay, length, count)))
     widths = np.gradient(lags)

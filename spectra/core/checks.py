@@ -21,10 +21,16 @@ class AccuracyWarning(UserWarning):
 class Immutable:
     """Base for objects whose attributes are set once."""
 
+    _computed: frozenset[str] = frozenset()
+
+    def __init_subclass__(cls) -> None:
+        members = (item for kind in cls.__mro__ for item in vars(kind).items())
+        cls._computed = frozenset(name for name, m in members if isinstance(m, cached_property))
+
     def __setattr__(self, name: str, value: object) -> None:
-        if name in vars(self) or isinstance(getattr(type(self), name, None), cached_property):
+        if name in self.__dict__ or name in self._computed:
             raise AttributeError(f"{type(self).__name__} is immutable; build a new one instead")
-        super().__setattr__(name, value)
+        object.__setattr__(self, name, value)
 
     def __delattr__(self, name: str) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable")
@@ -38,7 +44,7 @@ def warn_inaccurate(message: str) -> None:
 def read_only(array: _Array) -> _Array:
     """Lock an array that the caller owns against writing, and return it."""
     if isinstance(array, np.ndarray):
-        array.flags.writeable = False
+        array.setflags(write=False)
     return array
 
 

@@ -27,6 +27,7 @@ SECONDS_PER_UNIT = {
     for spelling in spellings.split()
 }
 
+_DATES = (date, np.datetime64)
 _TERM = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-zµ]+)\s*")
 
 
@@ -45,7 +46,7 @@ def parse_duration(name: str, text: str) -> float:
 
 def as_duration(name: str, value: Duration, *, allow_zero: bool = False) -> float:
     """Return a positive length of time as a number. Text and timedeltas give seconds."""
-    if isinstance(value, date | np.datetime64):
+    if isinstance(value, _DATES):
         raise ValueError(f"{name}={value} is a date, but must be a length of time")
     number = parse_duration(name, value) if isinstance(value, str) else _as_number(name, value)
     return checks.non_negative(name, number) if allow_zero else checks.positive(name, number)
@@ -89,7 +90,7 @@ def as_timezone(value: str | tzinfo | None) -> tzinfo | None:
 def timezone_of(value: object) -> tzinfo | None:
     """Return the zone of a date (UTC if it has none), or None for anything that is not a date."""
     value = _date_if_iso(value)
-    if isinstance(value, date | np.datetime64):
+    if isinstance(value, _DATES):
         return getattr(value, "tzinfo", None) or UTC
     return None
 
@@ -116,6 +117,8 @@ def _date_if_iso(value: Any) -> Any:
 
 
 def _as_number(name: str, value: Any) -> Any:
+    if isinstance(value, (int, float)):
+        return value
     if isinstance(value := _date_if_iso(value), str):
         return parse_duration(name, value)
     if isinstance(value, datetime):

@@ -12,6 +12,9 @@ from spectra.engines.tasks import LARGE, as_rows, for_stretches, share
 
 TapsMethod = Literal["auto", "direct", "fft", "overlap-save"]
 
+SHORT = 10
+"""Direct sums are the fastest way with this many taps, however long the series."""
+
 _NOISE = 1e-15
 """FFT outputs under this share of the largest nearby are rounding error, and become zero."""
 
@@ -44,7 +47,7 @@ class Taps:
         size = math.prod(shape)
         if self._method != "auto":
             return self._method
-        if len(self) <= 10 or size * min(len(self), shape[-1]) <= 50_000:
+        if len(self) <= SHORT or size * min(len(self), shape[-1]) <= 50_000:
             return "direct"
         return "overlap-save" if size >= LARGE and shape[-1] >= 256 else "fft"
 
@@ -116,10 +119,9 @@ def _choose_blocks(length: int, overlap: int) -> tuple[int, int]:
 def _find_spikes(rows: FloatArray) -> np.ndarray | None:
     """Mark the values that tower over the lower quartile of their row's positive ones."""
     sample = rows[:, :: (rows.shape[1] // 256) | 1]
-    peaks = rows.max(axis=1)
-    smallest = sample.min(axis=1, where=sample > 0, initial=np.inf)
-    if not (peaks > _SPIKE * smallest).any():
+    positive, peak = sample[sample > 0], rows.max()
+    if peak <= _SPIKE * positive.min(initial=np.inf):
         return None
     ordered = np.sort(np.where(sample > 0, sample, np.inf), axis=1)
     limits = _SPIKE * ordered[np.arange(len(rows)), np.count_nonzero(sample, axis=1) // 4]
-    return rows > limits[:, None] if (peaks > limits).any() else None
+    return spikes if (spikes := rows > limits[:, None]).any() else None
