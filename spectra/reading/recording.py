@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Literal
 
@@ -14,6 +15,17 @@ from spectra.core.units import DAY, WEEK
 from spectra.reading.notes import Note, counted, format_time
 from spectra.signals import Trace
 from spectra.signals.trace import check_bins
+
+
+@dataclass(frozen=True)
+class Frame:
+    """What a recording shares with its groups."""
+
+    timezone: tzinfo | None
+    columns: dict[str, str]
+    notes: tuple[Note, ...]
+    start: float = math.nan
+    stop: float = math.nan
 
 
 class Recording(Immutable, ABC):
@@ -59,14 +71,14 @@ class Recording(Immutable, ABC):
     kind: Literal["events", "counts"]
     total: float
     rows_used: int
-    start: float
-    stop: float
-    timezone: tzinfo | None
-    columns: Mapping[str, str]
-    notes: tuple[Note, ...]
     exact: bool = True
     interval: float | None = None
-    handling_times: FloatArray | None = None
+
+    def __init__(self, frame: Frame) -> None:
+        self._frame = frame
+        self.start, self.stop, self.timezone = frame.start, frame.stop, frame.timezone
+        self.columns: Mapping[str, str] = frame.columns
+        self.notes = frame.notes
 
     @abstractmethod
     def arrivals(self, dt: Duration | None = None) -> Trace:
@@ -109,6 +121,10 @@ class Recording(Immutable, ABC):
 
     @property
     def censored(self) -> BoolArray | None:
+        return None
+
+    @property
+    def handling_times(self) -> FloatArray | None:
         return None
 
     @property

@@ -1,0 +1,109 @@
+"""One calendar date and one offset from UTC, from the text around a time of day."""
+
+import math
+import re
+from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
+
+from spectra.core.units import DAY, HOUR, MINUTE
+
+ORDERS = "ymd", "dmy", "mdy"
+
+_MONTH_NAMES = (
+    "january janvier januar jänner enero gennaio janeiro januari",
+    "february février februar febrero febbraio fevereiro februari",
+    "march mars märz mrz marzo março maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei maj",
+    "june juin juni junio giugno junho",
+    "july juillet juli julio luglio julho",
+    "august août agosto augustus augusti",
+    "september septembre septiembre settembre setembro",
+    "october octobre oktober octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december décembre dezember diciembre dicembre dezembro desember",
+)
+MONTHS = {
+    name[:letters]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for letters in (3, 4, len(name))
+    if name[:letters] != "jui"
+}
+_ZONES = {
+    **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2},
+    **{"eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8},
+    **{"pdt": -7, "ist": 5.5, "sgt": 8, "hkt": 8, "jst": 9, "kst": 9, "aest": 10, "aedt": 11},
+    **{"nzst": 12, "nzdt": 13},
+}
+_FILLER = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|t|at|of|de|um|uhr|[年月日]")
+_OFFSET = re.compile(r"\s*(?:gmt|utc)?\s*([-+])(\d\d?)(?::?([0-5]\d))?(?!\d)(?:\s*[a-z(\[].*)?")
+
+
+class Day(NamedTuple):
+    """A date's midnight in seconds since the epoch, under each of `ORDERS`; NaN if invalid."""
+
+    ymd: float
+    dmy: float
+    mdy: float
+
+    @property
+    def is_valid(self) -> bool:
+        return not all(map(math.isnan, self))
+
+
+NO_DAY = Day(math.nan, math.nan, math.nan)
+
+
+def split_offset(after: str) -> tuple[float, str]:
+    """Return the offset that follows a time of day (NaN if none), and the text that is left."""
+    after = after.rstrip("]")
+    if match := _OFFSET.match(after):
+        seconds = int(match[2]) * HOUR + int(match[3] or 0) * MINUTE
+        if seconds <= 14 * HOUR:
+            return seconds if match[1] == "+" else -seconds, after[match.end() :]
+    word, _, rest = after.strip().partition(" ")
+    return (_ZONES[word] * HOUR, rest) if word in _ZONES else (math.nan, after)
+
+
+@lru_cache(maxsize=1 << 14)
+def parse_day(text: str) -> Day:
+    """Read a date in lower case. One that spells out its order is the same under every order."""
+    words = [word for word in re.findall(r"\d+|[^\W\d_]+", text) if not _FILLER.fullmatch(word)]
+    if len(words) == 1 and len(words[0]) in (6, 8) and words[0].isdecimal():
+        return _packed(words[0])
+    if len(words) != 3 or any(len(word) > 4 for word in words if word.isdecimal()):
+        return NO_DAY
+    a, b, c = words
+    if a in MONTHS:
+        return _certain(_midnight(c, str(MONTHS[a]), b))
+    if b in MONTHS:
+        month = str(MONTHS[b])
+        return _certain(_midnight(a, month, c) if len(a) == 4 else _midnight(c, month, a))
+    if len(a) == 4:
+        return _certain(_midnight(a, b, c))
+    return Day(_midnight(a, b, c), _midnight(c, b, a), _midnight(c, a, b))
+
+
+def _packed(digits: str) -> Day:
+    """A date with no marks between its parts."""
+    if len(digits) == 8 and digits[:2] in ("19", "20") and "01" <= digits[4:6] <= "12":
+        return _certain(_midnight(digits[:4], digits[4:6], digits[6:]))
+    a, b, c = digits[:2], digits[2:4], digits[4:]
+    return Day(_midnight(a, b, c), _midnight(c, b, a), _midnight(c, a, b))
+
+
+def _certain(midnight: float) -> Day:
+    return Day(midnight, midnight, midnight)
+
+
+def _midnight(year: str, month: str, day: str) -> float:
+    if len(year) not in (2, 4) or len(day) > 2:
+        return math.nan
+    try:
+        # Two-digit years turn over at 69, as in POSIX.
+        century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
+        return (date(century + int(year), int(month), int(day)) - date(1970, 1, 1)).days * DAY
+    except ValueError:
+        return math.nan

@@ -1,0 +1,203 @@
+"""Settle each convention from the evidence, or say which option would."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+from spectra.reading.cells.calendar import ORDERS
+from spectra.reading.cells.epochs import EPOCH_UNITS
+from spectra.reading.cells.evidence import Evidence, Question
+from spectra.reading.notes import Note, ReadError, counted, listing, quote
+from spectra.reading.options import Options
+
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_MARK_NAMES = {".": "point", ",": "comma"}
+_PACKINGS = {"hhmmss": "hhmmss", "hhmm": "hhmm", "hours": "hours", "day": "fractions of a day"}
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What is known of a table apart from the cells that are parsed."""
+
+    decimal: str | None
+    in_workbook: bool
+    units: dict[str, str | None]
+
+
+@dataclass
+class Verdict:
+    """An answer to every question. Those with a doubt against them are only guesses."""
+
+    answers: dict[Question, str] = field(default_factory=dict)
+    notes: list[Note] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    is_hopeless: bool = False
+    """Whether there is a doubt that no further rows could remove."""
+
+    def insist(self) -> None:
+        if self.doubts:
+            raise ReadError(". Also, ".join(self.doubts))
+
+
+def settle(evidence: Evidence, options: Options, hints: Hints) -> Verdict:
+    verdict = Verdict()
+    for question, facts in sorted(evidence.facts.items()):
+        case = _Case(question, facts, evidence, verdict)
+        match question[0]:
+            case "date_order":
+                _date_order(case, options.date_order)
+            case "decimal":
+                _decimal(case, options.decimal, hints.decimal)
+            case "epoch":
+                _epoch(case, hints.units.get(question[1]), hints.in_workbook)
+            case "packing":
+                _packing(case)
+            case "lengths":
+                _lengths(case, "time_unit" if question[1] in hints.units else "duration_unit")
+            case "offset" if options.timezone is None:
+                _offsets(case)
+    return verdict
+
+
+@dataclass
+class _Case:
+    question: Question
+    facts: Counter[str]
+    evidence: Evidence
+    verdict: Verdict
+
+    @property
+    def column(self) -> str:
+        return quote(self.question[1])
+
+    def example(self, fact: str) -> str:
+        return quote(self.evidence.examples[self.question, fact])
+
+    def answer(self, answer: str, finding: str | None = None) -> None:
+        self.verdict.answers[self.question] = answer
+        if finding:
+            self.tell(finding)
+
+    def tell(self, finding: str) -> None:
+        self.verdict.notes.append(Note("inferred", self.question[0], finding))
+
+    def doubt(self, message: str, *, is_lasting: bool = False) -> None:
+        self.verdict.doubts.append(message)
+        self.verdict.is_hopeless |= is_lasting
+
+
+def _date_order(case: _Case, given: str | None) -> None:
+    if given:
+        return case.answer(given)
+    sets = {fact: times for fact, times in case.facts.items() if fact[:3] in ORDERS}
+    valid = {order: sum(n for fact, n in sets.items() if order in fact) for order in ORDERS}
+    best = [order for order in ORDERS if valid[order] == max(valid.values())]
+    if case.facts["year last"] and len(best) > 1 and "ymd" in best:
+        best.remove("ymd")
+    order = best[0]
+    case.answer(order)
+    telling = min((fact for fact in sets if order in fact), key=len)
+    against = [fact for fact in sets if order not in fact]
+    if sum(sets[fact] for fact in against) > 0.02 * sets[telling]:
+        case.doubt(
+            f"the dates are in more than one order, as in {case.example(telling)} and "
+            f"{case.example(against[0])}; mend them, or give `date_order=` to read those in one "
+            "order and set the others aside"
+        )
+    elif len(best) > 1 and case.facts["either"]:
+        readings = " or ".join(_ORDER_NAMES[order] for order in best)
+        choices = " or ".join(f"`date_order='{order}'`" for order in best)
+        case.doubt(
+            f"dates such as {case.example('either')} could be {readings}, and no date settles "
+            f"which; give {choices}"
+        )
+    else:
+        case.tell(f"Dates are {_ORDER_NAMES[order]}, as in {case.example(telling)}.")
+    return None
+
+
+def _decimal(case: _Case, given: str | None, usual: str | None) -> None:
+    points, commas = case.facts["."], case.facts[","]
+    own = "." if points > 20 * commas else "," if commas > 20 * points else None
+    if not case.facts["either"]:
+        if commas and not given:
+            case.tell(f"{case.column} has a decimal comma, as in {case.example(',')}.")
+    elif given:
+        case.answer(given)
+    elif mark := own if points or commas else usual:
+        is_plain = mark == "." and "." in case.example("either")
+        finding = f"{case.column} is read with a decimal {_MARK_NAMES[mark]}, which decides "
+        case.answer(mark, None if is_plain else f"{finding}{case.example('either')}.")
+    else:
+        case.doubt(
+            f"the mark in {case.example('either')} in column {case.column} could be for decimals "
+            "or for thousands; give the decimal mark with `decimal='.'` or `decimal=','`"
+        )
+
+
+def _epoch(case: _Case, unit: str | None, in_workbook: bool) -> None:
+    facts = case.facts
+
+    def most_are(fact: str) -> bool:
+        # A few strays, and no more, may fall outside the range.
+        return (
+            facts[fact] > facts["any"] / 2 and facts["any"] - facts[fact] <= 1 + facts["any"] / 50
+        )
+
+    named_date = bool(re.search("date|datum|day", case.question[1], re.IGNORECASE))
+    on_seconds = facts["whole seconds"] >= 3 and not facts["odd seconds"]
+    if unit is not None:
+        case.answer(unit if unit == "serial" or most_are(unit) else "relative")
+    elif most_are("packed"):
+        case.answer("packed", f"{case.column} holds dates, as in {case.example('packed')}.")
+    elif epoch := next(filter(most_are, EPOCH_UNITS), None):
+        case.answer(epoch, f"{case.column} holds Unix times in {epoch}.")
+    elif most_are("serial") and (named_date or in_workbook or on_seconds):
+        case.answer("serial", f"{case.column} holds spreadsheet dates, in days from 1900.")
+    elif most_are("short packed") and named_date:
+        case.answer("packed", f"{case.column} holds dates, as in {case.example('short packed')}.")
+    else:
+        serial = ", or `time_unit='serial'` for spreadsheet dates" if most_are("serial") else ""
+        case.doubt(
+            f"column {case.column} holds bare numbers such as {case.example('any')}, with no unit "
+            f"of time; give `time_unit='s'` (or ms, us, ns, min, h, d){serial}",
+            is_lasting=not serial,
+        )
+
+
+def _packing(case: _Case) -> None:
+    total = sum(case.facts[packing] for packing in _PACKINGS)
+    packing = next((name for name in _PACKINGS if case.facts[name] > total / 50), "hours")
+    case.answer(packing, f"{case.column} holds times of day as {_PACKINGS[packing]}.")
+    if case.facts["invalid"] > 1 + total / 50:
+        case.doubt(
+            f"column {case.column} holds numbers such as {case.example('invalid')}, which are not "
+            "times of day; put their unit in the column's name, or choose others with `time=`"
+        )
+
+
+def _lengths(case: _Case, option: str) -> None:
+    facts = case.facts
+    if facts["bare"] > facts.total() / 50:
+        case.doubt(
+            f"column {case.column} holds bare numbers such as {case.example('bare')}, with no "
+            f"unit; give `{option}='s'` (or ms, min, h, d)",
+            is_lasting=True,
+        )
+    elif facts["two fields"] and not facts["three fields"]:
+        case.doubt(
+            f"{case.example('two fields')} in column {case.column} could be minutes and seconds or "
+            f"hours and minutes; give `{option}='min'` or `{option}='h'`"
+        )
+    elif facts["two fields"]:
+        case.tell(f"{case.example('two fields')} in {case.column} is minutes and seconds.")
+
+
+def _offsets(case: _Case) -> None:
+    offsets = sorted(fact for fact in case.facts if fact != "none")
+    if offsets and case.facts["none"]:
+        case.doubt(
+            f"some times have an offset from UTC ({listing(offsets)}), and "
+            f"{counted(case.facts['none'], 'time')} in {case.example('none')} do not; "
+            "give the zone of those with `timezone=`"
+        )

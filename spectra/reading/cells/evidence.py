@@ -1,0 +1,41 @@
+"""Conventions that no single cell settles, such as whether the day comes before the month.
+
+Parsers read by the conventions chosen so far, and count the evidence that they meet. Counts add up
+across batches, so the last word rests on whole columns: see `spectra.reading.cells.conventions`.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+import numpy as np
+import polars as pl
+
+from spectra.core.types import BoolArray
+
+Topic: TypeAlias = Literal["date_order", "decimal", "epoch", "packing", "lengths", "offset"]
+Question: TypeAlias = tuple[Topic, str]
+"""A topic, and the column that it is about; no column if it is about them all."""
+
+
+@dataclass
+class Evidence:
+    """The answers assumed for each question, and how often each fact that bears on it was seen."""
+
+    assumed: Mapping[Question, str] = field(default_factory=dict)
+    facts: defaultdict[Question, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+    examples: dict[tuple[Question, str], str] = field(default_factory=dict)
+
+    def add(self, question: Question, fact: str, times: int, example: object = "") -> None:
+        if times:
+            self.facts[question][fact] += int(times)
+            self.examples.setdefault((question, fact), str(example))
+
+    def add_where(self, question: Question, fact: str, mask: BoolArray, cells: pl.Series) -> None:
+        if mask.any():
+            self.add(question, fact, np.count_nonzero(mask), cells[int(mask.argmax())])
+
+    def absorb(self, other: "Evidence") -> None:
+        for (question, fact), example in other.examples.items():
+            self.add(question, fact, other.facts[question][fact], example)

@@ -1,0 +1,86 @@
+"""The role of each column in a table."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from spectra.reading.cells.evidence import Evidence
+from spectra.reading.columns.conditions import Condition
+from spectra.reading.columns.moments import Moment
+from spectra.reading.columns.wide import Wide
+from spectra.reading.sources.table import Wanted
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """What the values in a table of counts stand for.
+
+    They are arrivals ``per`` so many seconds, or else in each interval. They may be ``cumulative``,
+    and the time on each row may close its interval.
+    """
+
+    per: float | None = None
+    cumulative: bool = False
+    stamps_close: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """The columns to read.
+
+    Where there is an ``end``, ``duration`` only serves to check it. ``labels`` are the other columns
+    that might tell series of counts apart, and ``totals`` those that might mark a row of totals.
+    """
+
+    time: Moment
+    end: Moment | None = None
+    duration: str | None = None
+    duration_unit: str | None = None
+    meaning: Meaning | None = None
+    count: str | None = None
+    wide: Wide | None = None
+    occupancy: str | None = None
+    labels: tuple[str, ...] = ()
+    totals: tuple[str, ...] = ()
+    group: str | None = None
+    conditions: tuple[Condition, ...] = ()
+
+    @property
+    def moments(self) -> list[Moment]:
+        compared = [condition.moment for condition in self.conditions]
+        return [*compared, self.time, *filter(None, [self.end])]
+
+    @property
+    def has_stays(self) -> bool:
+        return self.end is not None or self.duration is not None
+
+    def is_dated(self, evidence: Evidence) -> bool:
+        return self.time.is_dated(evidence) or bool(self.wide and self.wide.named_by == "date")
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """The column for each option of `read` that takes one."""
+        is_rate = self.meaning is not None and self.meaning.per is not None
+        wide = self.wide and f"{self.wide.columns[0]} … {self.wide.columns[-1]}"
+        roles = {
+            "time": self.time.name,
+            "end": self.end and self.end.name,
+            "rate" if is_rate else "count": wide or self.count,
+            "duration": None if self.end else self.duration,
+            "occupancy": self.occupancy,
+            "group": self.group,
+        }
+        return {role: column for role, column in roles.items() if column}
+
+    @property
+    def wanted(self) -> Wanted:
+        columns = [column for moment in self.moments for column in moment.columns]
+        columns += filter(None, [self.duration, self.count, self.occupancy, self.group])
+        columns += [*self.labels, *self.totals, *(self.wide.columns if self.wide else ())]
+        parts = [part for moment in self.moments for part in moment.parts]
+        is_plain = self.meaning is None and self.group is None and not self.conditions
+        is_plain &= len(parts) == len(self.moments)
+        if not is_plain or any(part.form not in ("dates", "numbers") for part in parts):
+            return Wanted(tuple(dict.fromkeys(columns)))
+        plain: dict[str, Literal["stamp", "number"]] = dict.fromkeys(columns, "number")
+        plain |= {part.column: "stamp" for part in parts if part.form == "dates"}
+        return Wanted(tuple(plain), plain)

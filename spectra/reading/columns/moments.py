@@ -1,0 +1,131 @@
+"""A time that is held in one column, or spread over several."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from spectra.core.units import DAY
+from spectra.reading.cells.epochs import parse_dates, parse_numeric_times, parse_packed_clock
+from spectra.reading.cells.evidence import Evidence
+from spectra.reading.cells.instants import Stamps, magnitude, snap
+from spectra.reading.cells.kinds import CellKind
+from spectra.reading.cells.lengths import parse_lengths
+from spectra.reading.cells.stamps import parse_stamps
+from spectra.reading.cells.text import labels
+from spectra.reading.columns import names
+from spectra.reading.sources.table import Batch
+
+CALENDAR = r"^(year|yr|yyyy|jahr)$", r"^(month|mo|mon|mnth|monat)$", r"^(day|day of month|tag)$"
+HOUR_OF_DAY = r"^(hour|hr|hh|hour of day|stunde)$"
+
+
+class Part(NamedTuple):
+    """A column and how to read it. A "calendar" part is a year, a month or a day."""
+
+    column: str
+    form: Literal["dates", "numbers", "calendar", "clock", "packed", "length"]
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Moment:
+    """A first part, and others to add to it. One that ``borrows`` its date may be a day later."""
+
+    parts: tuple[Part, ...]
+    borrows: bool = False
+
+    @staticmethod
+    def of(columns: Sequence[str], kinds: Mapping[str, CellKind], unit: str | None) -> "Moment":
+        """Work out how to read each column. ``unit`` is the one given for bare numbers."""
+        is_split = len(columns) >= 3 and all(
+            names.says(name, pattern.strip("^$"))
+            for name, pattern in zip(columns, CALENDAR, strict=False)
+        )
+        if is_split:
+            parts = [Part(name, "calendar") for name in columns[:3]]
+        elif (kind := kinds[columns[0]]) == "number":
+            parts = [Part(columns[0], "numbers", unit or _unit_of_times(columns[0]))]
+        else:
+            parts = [Part(columns[0], "clock" if kind == "clock" else "dates")]
+            parts = [Part(columns[0], "length", unit)] if kind == "length" else parts
+        lacks_clock = parts[0].form in ("dates", "calendar") or names.says(columns[0], "date|datum")
+        for name in columns[len(parts) :]:
+            lacks_clock &= not names.says(name, "wait|delay|offset")
+            parts.append(
+                _addition(name, kinds[name], None if unit == "serial" else unit, lacks_clock)
+            )
+            lacks_clock = False
+        return Moment(tuple(parts))
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(part.column for part in self.parts)
+
+    @property
+    def name(self) -> str:
+        return "+".join(self.columns)
+
+    def on_date_of(self, other: "Moment") -> "Moment":
+        """Return this time of day on the date of another moment, if that has one."""
+        dated = [part for part in other.parts if part.form in ("dates", "numbers", "calendar")]
+        return Moment((*dated, *self.parts), borrows=True)
+
+    def is_dated(self, evidence: Evidence) -> bool:
+        """Say whether this is a calendar time, and not a time from some zero of the log's own."""
+        first = self.parts[0]
+        if first.form == "numbers":
+            return evidence.assumed.get(("epoch", first.column), "relative") != "relative"
+        return first.form in ("dates", "calendar")
+
+    def parse(self, batch: Batch, evidence: Evidence) -> Stamps:
+        if self.name in batch.stamps:
+            return batch.stamps[self.name]
+        used = 3 if self.parts[0].form == "calendar" else 1
+        clock, offset = self._parse_first(batch.cells, evidence)
+        for index, part in enumerate(self.parts[used:]):
+            if not index and part.form in ("clock", "packed"):
+                clock = clock // DAY * DAY
+            more = _parse(part, batch.cells.get_column(part.column), evidence)
+            clock = snap(clock + more.clock, magnitude(clock) + magnitude(more.clock))
+            offset = np.where(np.isnan(more.offset), offset, more.offset)
+        return Stamps(clock, offset)
+
+    def _parse_first(self, cells: pl.DataFrame, evidence: Evidence) -> Stamps:
+        first = self.parts[0]
+        column = cells.get_column(first.column)
+        if first.form == "calendar":
+            year, month, day = (labels(cells.get_column(name)) for name in self.columns[:3])
+            return parse_stamps(year + " " + month + " " + day, evidence)
+        if len(self.parts) > 1 and getattr(column.dtype, "time_zone", None):
+            column = column.dt.replace_time_zone(None)
+        return _parse(first, column, evidence)
+
+
+def _unit_of_times(name: str) -> str | None:
+    return names.unit_of(name) if not names.says(name, r"\bdate\b|^day$") else None
+
+
+def _addition(name: str, kind: CellKind, unit: str | None, is_time_of_day: bool) -> Part:
+    """The part after a date is its time of day. Numbers after that are lengths, such as delays."""
+    if kind in ("clock", "stamp", "blank", "text"):
+        return Part(name, "clock")
+    own = names.unit_of(name)
+    if kind == "number" and is_time_of_day and own in (None, "hour", "hr"):
+        return Part(name, "packed")
+    return Part(name, "length", own or unit)
+
+
+def _parse(part: Part, cells: pl.Series, evidence: Evidence) -> Stamps:
+    match part.form:
+        case "numbers":
+            return parse_numeric_times(cells, part.unit, evidence)
+        case "clock":
+            return parse_stamps(cells, evidence, dated=False)
+        case "packed":
+            return Stamps(parse_packed_clock(cells, evidence))
+        case "length":
+            return Stamps(parse_lengths(cells, part.unit, evidence))
+    return parse_dates(cells, evidence)

@@ -1,0 +1,187 @@
+"""Decide whether a table holds events or counts, and find the columns other than its times."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from spectra.core.units import SECONDS_PER_UNIT
+from spectra.reading.cells.text import labels
+from spectra.reading.columns import names
+from spectra.reading.columns.conditions import find_conditions
+from spectra.reading.columns.layout import Layout, Meaning
+from spectra.reading.columns.survey import Survey, only
+from spectra.reading.columns.times import find_times, side
+from spectra.reading.columns.wide import find_wide
+from spectra.reading.notes import ReadError, listing, quote
+from spectra.reading.summaries.spacing import is_on_grid
+
+
+def find_layout(survey: Survey) -> Layout:
+    options = survey.options
+    time, end = find_times(survey)
+    layout = Layout(
+        time=time, end=end, group=survey.given("group"), conditions=find_conditions(survey)
+    )
+    if options.kind not in ("events", "arrivals") and options.end is None:
+        count = survey.given("count") or survey.given("rate")
+        wide = None if count else find_wide(survey)
+        if wide or (count := count or _find_count(survey, layout)):
+            return _as_counts(survey, replace(layout, end=None, count=count, wide=wide))
+    if options.time is None and end is None and side(time) == "end":
+        raise ReadError(
+            f"the only time, {quote(time.name)}, seems to be when a stay ends; "
+            f"to count arrivals by it all the same, give `time={quote(time.name)}`"
+        )
+    if options.kind == "arrivals":
+        return replace(layout, end=None)
+    if options.duration is not None:
+        return _with_duration(survey, layout, survey.given("duration"))
+    stays = _stays(survey, layout)
+    if end:
+        return _with_duration(survey, layout, stays[0] if len(stays) == 1 else None)
+    return _with_duration(survey, layout, only(stays, "the length of a stay", "duration"))
+
+
+def _with_duration(survey: Survey, layout: Layout, column: str | None) -> Layout:
+    unit = survey.options.duration_unit or (column and names.unit_of(column)) or None
+    return replace(layout, duration=column, duration_unit=unit)
+
+
+def _unused(survey: Survey, layout: Layout, *kinds: str) -> list[str]:
+    ends = layout.end.columns if layout.end else ()
+    used = {*layout.time.columns, *ends, layout.count, layout.group}
+    used.update(layout.wide.columns if layout.wide else ())
+    return [name for name in survey.free if survey.kinds[name] in kinds and name not in used]
+
+
+def _stays(survey: Survey, layout: Layout) -> list[str]:
+    """The columns that might hold the length of a stay."""
+    columns = _unused(survey, layout, "number", "length", "clock")
+    columns = [name for name in columns if not names.says(name, names.NOT_A_STAY)]
+    if named := [name for name in columns if names.says(name, names.STAY)]:
+        return named
+    in_units = r"^(length|time|total)? ?(ms|secs?|seconds|mins?|minutes|hours|hrs|days|nights)?$"
+    return [
+        name
+        for name in columns
+        if survey.kinds[name] == "length"
+        or (names.says(name, in_units) and (names.unit_of(name) or survey.kinds[name] == "clock"))
+    ]
+
+
+def _find_count(survey: Survey, layout: Layout) -> str | None:
+    """Return the column of counts or rates, or None if each row is one arrival."""
+    stays = _stays(survey, layout)
+    numeric = [name for name in _unused(survey, layout, "number") if name not in stays]
+    numeric = [name for name in numeric if not names.says(name, names.OCCUPANCY)]
+    clear, possible = _named_counts(numeric)
+    measures = [name for name in numeric if _is_measure(survey, name)]
+    options = survey.options
+    if options.names_counts or options.kind == "counts" or options.cumulative:
+        if count := only(clear or possible or measures, "the counts", "count"):
+            return count
+        raise ReadError(
+            f"no column holds counts; name one of {listing(survey.columns)} with `count=`"
+        )
+
+    times = survey.times(layout.time)
+    if layout.end:
+        # Intervals are all of one length, but for a change of the clocks.
+        lengths = (survey.times(layout.end) - times) % 86400
+        lengths = lengths[~np.isnan(lengths)]
+        has_stays = not lengths.size or np.mean(lengths == np.median(lengths)) < 0.95
+        if has_stays or not (clear or possible):
+            return None
+    has_stays = options.duration is not None or any(not names.says(n, names.AVERAGE) for n in stays)
+    times = times[~np.isnan(times)]
+    is_gridded, is_distinct = is_on_grid(times), np.unique(times).size > 0.9 * times.size
+    if is_gridded and clear:
+        return only(clear, "the counts", "count")
+    if has_stays:
+        return None
+    if is_gridded and is_distinct and (possible or times.size >= 4):
+        return only(possible or measures, "the counts", "count")
+    if doubtful := clear or (possible if is_gridded else []):
+        raise ReadError(
+            f"each row could be one arrival, or as many as column {quote(doubtful[0])} says; "
+            f"give `kind='events'` or `count={quote(doubtful[0])}`"
+        )
+    return None
+
+
+def _named_counts(columns: list[str]) -> tuple[list[str], list[str]]:
+    """The columns that are clearly named as counts or rates of arrivals, and those that may be."""
+    columns = [name for name in columns if not names.says(name, names.NOT_A_COUNT)]
+    clear = [name for name in columns if names.says(name, f"{names.COUNT}|{names.RATE}")]
+    foremost = [name for name in clear if names.says(name, names.FIRST_COUNT)]
+    return foremost or clear, [name for name in columns if names.says(name, names.MAYBE_COUNT)]
+
+
+def _is_measure(survey: Survey, name: str) -> bool:
+    values = survey.numbers(name)
+    is_row_number = values.size > 3 and (np.diff(np.sort(values)) == 1).all()
+    return not (is_row_number or names.says(name, names.IDENTIFIER) or (values < 0).mean() > 0.1)
+
+
+def _as_counts(survey: Survey, layout: Layout) -> Layout:
+    options = survey.options
+    stays = [name for name in _stays(survey, layout) if not names.says(name, r"total|\bsum\b")]
+    stays = [name for name in stays if names.says(name, r"handl|\baht\b")] or stays
+    handling = survey.given("duration") or only(stays, "the mean handling time", "duration")
+    layout = _with_duration(survey, layout, None if layout.wide else handling)
+    occupancy = survey.given("occupancy") or only(
+        _censuses(survey, layout), "occupancy", "occupancy"
+    )
+    others = [
+        name
+        for name in _unused(survey, layout, "text", "number")
+        if name not in (handling, occupancy) and not survey.cells(name).dtype.is_nested()
+    ]
+    filtered = [condition.column for condition in layout.conditions]
+    worded = [n for n in (*others, layout.group) if n and survey.kinds[n] == "text"]
+    totals = [n for n in worded if n not in filtered and not _is_all_totals(survey, n)]
+    closes = survey.table.stamps_close or (side(layout.time) == "end" and not layout.wide)
+    return replace(
+        layout,
+        occupancy=None if layout.wide else occupancy,
+        labels=tuple(name for name in others if _might_label(survey, name)),
+        totals=tuple(totals),
+        meaning=Meaning(
+            _seconds_per_rate(survey, layout.count),
+            cumulative=bool(options.cumulative),
+            stamps_close=closes and not options.cumulative,
+        ),
+    )
+
+
+def _censuses(survey: Survey, layout: Layout) -> list[str]:
+    """In a call centre "occupancy" is the agents' busy share, which is not a number present."""
+    named = [n for n in _unused(survey, layout, "number") if names.says(n, names.OCCUPANCY)]
+    named = [name for name in named if not names.says(name, r"%|pct|percent|rate|agent|ratio")]
+    return [name for name in named if names.words(name) != "occupancy" or _is_whole(survey, name)]
+
+
+def _is_whole(survey: Survey, name: str) -> bool:
+    return not (survey.numbers(name) % 1).any()
+
+
+def _might_label(survey: Survey, name: str) -> bool:
+    cells = survey.cells(name)
+    return cells.n_unique() < len(cells)
+
+
+def _is_all_totals(survey: Survey, name: str) -> bool:
+    return all(names.is_total(cell) or not cell for cell in labels(survey.cells(name)).unique())
+
+
+def _seconds_per_rate(survey: Survey, column: str | None) -> float | None:
+    options = survey.options
+    unit = options.rate_unit
+    if unit is None and options.count is None and column is not None:
+        unit = names.rate_unit_of(column)
+        if unit is None and (options.rate is not None or names.says(column, names.RATE)):
+            raise ReadError(
+                f"column {quote(column)} holds rates, but not their unit of time; "
+                "give `rate_unit='s'` (or min, h, d)"
+            )
+    return SECONDS_PER_UNIT[unit] if unit else None

@@ -1,0 +1,91 @@
+"""A first look at a table's sample."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from spectra.core.types import FloatArray
+from spectra.reading.cells.conventions import Hints, settle
+from spectra.reading.cells.evidence import Evidence
+from spectra.reading.cells.kinds import CellKind, kind_of_column
+from spectra.reading.cells.numbers import parse_numbers
+from spectra.reading.columns import names
+from spectra.reading.columns.moments import Moment
+from spectra.reading.notes import ReadError, listing
+from spectra.reading.options import Column, Options
+from spectra.reading.sources.table import Batch, Table
+
+
+class Survey:
+    """The kind of each column, and its values by a best guess at the conventions."""
+
+    def __init__(self, table: Table, options: Options) -> None:
+        self.table, self.options = table, options
+        self.columns = table.sample.columns
+        self.kinds: dict[str, CellKind] = {c.name: kind_of_column(c) for c in table.sample}
+        self._times: dict[Moment, FloatArray] = {}
+
+    @cached_property
+    def free(self) -> list[str]:
+        """The columns that no option has given a role."""
+        o = self.options
+        given = [o.duration, o.count, o.rate, o.occupancy]
+        taken = {names.lookup(column, self.columns) for column in given if column is not None}
+        return [name for name in self.columns if name not in taken]
+
+    def of_kind(self, *kinds: CellKind) -> list[str]:
+        return [name for name in self.free if self.kinds[name] in kinds]
+
+    def given(self, option: str) -> str | None:
+        """Return the column that an option names."""
+        column = getattr(self.options, option)
+        return None if column is None else names.require(option, column, self.columns)
+
+    def given_moment(self, option: str) -> Moment | None:
+        value: Column | Sequence[Column] | None = getattr(self.options, option)
+        if value is None:
+            return None
+        if isinstance(value, str) and names.lookup(value, self.columns) is None:
+            value = value.split("+")
+        parts = list(value) or [""] if isinstance(value, list | tuple) else [value]
+        return self.moment([names.require(option, part, self.columns) for part in parts])  # type: ignore[arg-type]
+
+    def moment(self, columns: Sequence[str]) -> Moment:
+        return Moment.of(columns, self.kinds, self.options.time_unit)
+
+    def cells(self, name: str) -> pl.Series:
+        return self.table.sample.get_column(name)
+
+    def numbers(self, name: str) -> FloatArray:
+        values = parse_numbers(self.cells(name), Evidence())
+        return values[~np.isnan(values)]
+
+    def times(self, moment: Moment) -> FloatArray:
+        """Return what the clock reads on each row, or NaN."""
+        if moment not in self._times:
+            batch, evidence = Batch(self.table.sample, len(self.table.sample)), Evidence()
+            stamps = moment.parse(batch, evidence)
+            if answers := settle(evidence, self.options, self.hints([moment])).answers:
+                stamps = moment.parse(batch, Evidence(answers))
+            self._times[moment] = stamps.clock
+        return self._times[moment]
+
+    def hints(self, moments: Sequence[Moment]) -> Hints:
+        units = {
+            part.column: part.unit
+            for moment in moments
+            for part in moment.parts
+            if part.form != "dates"
+        }
+        return Hints(self.table.decimal, self.table.in_workbook, units)
+
+
+def only(candidates: Sequence[str], role: str, option: str) -> str | None:
+    """Return the one candidate for a role, or None if there is none. Several are an error."""
+    if len(candidates) > 1:
+        raise ReadError(
+            f"{role} could be in column {listing(candidates, 'or')}; choose with `{option}=`"
+        )
+    return candidates[0] if candidates else None

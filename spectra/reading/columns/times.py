@@ -1,0 +1,177 @@
+"""Find the columns of the start and the end."""
+
+import numpy as np
+
+from spectra.core.units import DAY
+from spectra.reading.cells.epochs import EPOCH_UNITS, is_epoch
+from spectra.reading.columns import names
+from spectra.reading.columns.moments import CALENDAR, HOUR_OF_DAY, Moment
+from spectra.reading.columns.survey import Survey, only
+from spectra.reading.notes import ReadError, listing
+from spectra.reading.summaries.strays import OVER_A_YEAR
+
+
+def find_times(survey: Survey) -> tuple[Moment, Moment | None]:
+    """Return the start, and the end if there is one and no duration was asked for."""
+    start, end = survey.given_moment("time"), survey.given_moment("end")
+    o = survey.options
+    seeks_end = not (end or o.duration is not None or o.kind in ("arrivals", "counts"))
+    seeks_end &= not o.names_counts
+    if start is None or seeks_end:
+        taken = [moment.columns[-1] for moment in (start, end) if moment]
+        moments = [moment for moment in _candidates(survey) if moment.columns[-1] not in taken]
+        if start is None and (pair := end is None and _ordered_pair(survey, moments)):
+            return pair[0], pair[1] if seeks_end else None
+        start = start or _find_start(survey, moments)
+        end = _find_end(survey, start, moments) if seeks_end else end
+    if end and end.parts[0].form == "clock":
+        end = end.on_date_of(start)
+    elif end and len(end.parts) > 1 and end.parts[0] == start.parts[0]:
+        end = Moment(end.parts, borrows=end.parts[-1].form in ("clock", "packed"))
+    return start, end
+
+
+def side(moment: Moment) -> str | None:
+    return next(filter(None, map(names.side, reversed(moment.columns))), None)
+
+
+def _find_start(survey: Survey, moments: list[Moment]) -> Moment:
+    if not moments:
+        raise ReadError(
+            f"no column holds times; they are {listing(survey.columns, most=40)}. Name one with "
+            "`time=`, or see `separator=` and `header=` if those are not the columns"
+        )
+    for wanted in "start", None, "end":
+        found = {moment.name: moment for moment in moments if side(moment) == wanted}
+        if name := only(list(found), "the time of arrival", "time"):
+            return found[name]
+    raise AssertionError("every moment has a side")
+
+
+def _find_end(survey: Survey, start: Moment, moments: list[Moment]) -> Moment | None:
+    found = {m.name: m for m in moments if side(m) == "end" and m != start}
+    if not found:
+        # The first rows may all be stays that have not ended.
+        blank = [name for name in survey.of_kind("blank") if names.side(name) == "end"]
+        timed = [
+            name for name in blank if names.says(name, names.TIME) or " " not in names.words(name)
+        ]
+        found = {
+            name: Moment.of([name], {name: survey.kinds[start.columns[-1]]}, start.parts[0].unit)
+            for name in timed
+        }
+    return found.get(only(list(found), "the end of a stay", "end") or "")
+
+
+def _ordered_pair(survey: Survey, moments: list[Moment]) -> tuple[Moment, Moment] | None:
+    """Two times whose names do not say which is the start, but whose values do.
+
+    A flight departs before it arrives, and a bicycle is checked out before it is returned.
+    """
+    if len(moments) != 2:
+        return None
+    for first, second in moments, moments[::-1]:
+        sides = side(first), side(second)
+        if sides not in ((None, None), ("end", "end"), ("end", "start")):
+            continue
+        stays = survey.times(second) - survey.times(first)
+        stays = stays[~np.isnan(stays)]
+        if names.says(first.name, names.PLAIN_END) or stays.size < 2 or not np.ptp(stays):
+            continue
+        if np.mean(stays >= 0) >= 0.95 and 0 < np.median(stays) < OVER_A_YEAR:
+            if second.parts[0] == first.parts[0]:
+                return first, Moment(second.parts, borrows=True)
+            return first, second
+    return None
+
+
+def _candidates(survey: Survey) -> list[Moment]:
+    """Every time on a row, with each time of day joined to its date."""
+
+    def of_kind(*kinds: str) -> list[str]:
+        return [
+            name
+            for name in survey.free
+            if survey.kinds[name] in kinds and not names.says(name, names.BESIDE_THE_POINT)
+        ]
+
+    stamps = [survey.moment([name]) for name in of_kind("stamp", "date")]
+    stamps = stamps or _split_dates(survey) or _numeric(survey)
+    clocks = [name for name in of_kind("clock") if not _is_a_length(name)]
+    days = [moment for moment in stamps if _is_whole_days(survey, moment)]
+    timed = [moment for moment in stamps if moment not in days]
+    days = [day for day in days if not any(_repeats_date(survey, day, other) for other in timed)]
+    if not days:
+        ends = [name for name in clocks if not timed or names.side(name) == "end"]
+        return timed + [survey.moment([name]) for name in ends]
+
+    joined, used = [], []
+    for columns in [[name] for name in clocks] or _numeric_clocks(survey, days):
+        used.append(day := _date_for(survey, columns[0], days))
+        joined.append(survey.moment([*day.columns, *columns]))
+    return timed + joined + [day for day in days if day not in used]
+
+
+def _is_a_length(name: str) -> bool:
+    about_length = names.says(name, f"{names.STAY}|{names.AVERAGE}|wait|hold|delay")
+    return about_length and not names.side(name)
+
+
+def _split_dates(survey: Survey) -> list[Moment]:
+    found = [[name for name in survey.free if names.says(name, form)] for form in CALENDAR]
+    return [survey.moment([columns[0] for columns in found])] if all(found) else []
+
+
+def _numeric(survey: Survey) -> list[Moment]:
+    """Columns of numbers that are named as times, or else that look like Unix times."""
+    numeric = [name for name in survey.of_kind("number") if not _is_a_length(name)]
+    timely = rf"{names.TIME}|^(\w+ )?(ms|us|ns|s|secs?|seconds|min|minutes|h|hours)$"
+    named = [
+        name
+        for name in numeric
+        if (names.says(name, timely) or (names.side(name) and " " not in names.words(name)))
+        and not names.says(name, rf"\bid\b|zone|updat|{names.COUNT}")
+    ]
+    days = [name for name in named if names.says(name, r"date|datum")]
+    if days and not any(_is_unix(survey, name) for name in named):
+        named = days
+    unix = [n for n in numeric if _is_unix(survey, n) and not names.says(n, names.IDENTIFIER)]
+    return [survey.moment([name]) for name in named or unix]
+
+
+def _is_unix(survey: Survey, name: str) -> bool:
+    numbers = survey.numbers(name)
+    return any(is_epoch(numbers, unit).sum() > numbers.size / 2 for unit in EPOCH_UNITS)
+
+
+def _numeric_clocks(survey: Survey, days: list[Moment]) -> list[list[str]]:
+    numeric = [n for n in survey.of_kind("number") if not any(n in day.columns for day in days)]
+    hours = [name for name in numeric if names.says(name, HOUR_OF_DAY)]
+    if hours:
+        finer = [
+            n for unit in ("min(ute)?", "sec(ond)?") for n in numeric if names.says(n, f"^{unit}$")
+        ]
+        return [hours[:1] + finer]
+    timely = [name for name in numeric if names.says(name, r"time\b|\bhour\b")]
+    return [[n] for n in timely if names.side(n) or names.says(n, r"^time( of day)?$")]
+
+
+def _date_for(survey: Survey, clock: str, days: list[Moment]) -> Moment:
+    """The date on the same side of the stay as a time of day, or else the nearest before it."""
+    own = [day for day in days if side(day) == names.side(clock)]
+    days = own or [day for day in days if side(day) != "end"] or days
+    position = survey.columns.index
+    before = [day for day in days if position(day.columns[0]) < position(clock)]
+    return before[-1] if before else days[0]
+
+
+def _is_whole_days(survey: Survey, moment: Moment) -> bool:
+    times = survey.times(moment)
+    return not (times[~np.isnan(times)] % DAY).any() or survey.kinds[moment.columns[0]] == "date"
+
+
+def _repeats_date(survey: Survey, day: Moment, other: Moment) -> bool:
+    if side(day) not in (None, side(other)):
+        return False
+    within = survey.times(other) - survey.times(day)
+    return bool(np.mean((within >= 0) & (within < DAY)) > 0.9)

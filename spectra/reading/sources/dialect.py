@@ -1,0 +1,137 @@
+"""How the lines of a text file split into cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from spectra.reading.cells.kinds import kind_of_cell
+from spectra.reading.notes import ReadError, quote
+from spectra.reading.sources.text import MAX_LINE
+
+_NO_SEPARATOR = "\x1f"
+_WORD = r'"[^"]*"|\[[^\]]*\]|\S+'
+_STAMP = r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} +\d\d?:\d\d\S*(?: [AaPp][Mm]\b)?(?: (?:[-+]\d\d:?[03]0|UTC)\b)?"
+_BLANK_SEPARATED = (f"{_STAMP}|{_WORD}", _WORD, r"\S+(?: \S+)*")
+"""Cells between blanks: with a date and time as one, as two, or with two blanks between cells."""
+
+_LINES_IN_A_CELL = 200
+
+
+class Record(NamedTuple):
+    """The cells on the lines from ``first`` up to ``stop``; None if their quotes do not close."""
+
+    first: int
+    stop: int
+    cells: list[str] | None
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """Cells lie between separators; or, if there is a ``cell`` pattern, they are its matches."""
+
+    separator: str
+    cell: str | None = None
+    comments: tuple[str, ...] = ()
+
+    def is_comment(self, line: str) -> bool:
+        return line.lstrip().startswith(self.comments)
+
+    def split(self, line: str) -> list[str]:
+        return (
+            next(Dialect(self.separator, self.cell).records([line]), Record(0, 1, [])).cells or []
+        )
+
+    def records(self, lines: list[str], width: int | None = None) -> Iterator[Record]:
+        """Split every line that is not a comment. One bad quote never swallows the next rows."""
+        stop = 0
+        for index, line in enumerate(lines):
+            if index < stop or self.is_comment(line):
+                continue
+            if self.cell is not None:
+                cells = [cell.strip('"') for cell in re.findall(self.cell, line)]
+                yield Record(index, index + 1, cells)
+            elif '"' not in line:
+                yield Record(index, index + 1, line.split(self.separator))
+            else:
+                yield (record := self._quoted(lines, index, width))
+                stop = record.stop
+
+    def _quoted(self, lines: list[str], index: int, width: int | None) -> Record:
+        csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
+        last = min(index + _LINES_IN_A_CELL, len(lines))
+        for strict in True, False:
+            following = (lines[i] + "\n" for i in range(index, last if strict else index + 1))
+            reader = csv.reader(
+                following, delimiter=self.separator, skipinitialspace=True, strict=strict
+            )
+            try:
+                cells = next(reader)
+            except csv.Error:
+                continue
+            fits = reader.line_num == 1 or width is None or len(cells) == width
+            if fits and (strict or not cells[-1].endswith("\n")):
+                return Record(index, index + reader.line_num, cells)
+        return Record(index, index + 1, None)
+
+
+def find_dialect(lines: list[str], separator: str | None) -> Dialect:
+    """Choose the way of splitting that makes the most of the text into times and numbers."""
+    if separator is None and lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0])):
+        separator = declared[1]
+    separator = {"\\t": "\t", "tab": "\t"}.get(separator or "", separator)
+    if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
+        raise ReadError(f"`separator={quote(separator)}` must be one character, such as ';'")
+
+    comments = _comment_marks(lines, ("#", "//", "%", "```"))
+    blank_comments = comments + _comment_marks(lines, (";",))
+    # The weights break ties: a stamp has a blank in it, and a whole line can look like one cell.
+    weights = {Dialect(" ", cell, blank_comments): 0.8 for cell in _BLANK_SEPARATED}
+    if separator is None:
+        marks = [mark for mark in "\t;,|" if any(mark in line for line in lines[:200])]
+        weights = {Dialect(mark, None, comments): 1.0 for mark in marks} | weights
+        weights[Dialect(_NO_SEPARATOR, None, comments)] = 0.75
+    elif separator != " ":
+        return Dialect(separator, None, comments)
+    return max(weights, key=lambda dialect: weights[dialect] * _score(dialect, lines))
+
+
+def _comment_marks(lines: list[str], marks: tuple[str, ...]) -> tuple[str, ...]:
+    """Leave out a mark that begins every row, as it does in ticket numbers."""
+    body = [line.lstrip() for line in lines[1:] if line.strip()]
+
+    def begins_rows(mark: str) -> bool:
+        marked = [bool(re.match(rf"{mark}\w", line)) for line in body]
+        return bool(marked) and marked[-1] and sum(marked) > 0.8 * len(marked)
+
+    return tuple(mark for mark in marks if not begins_rows(mark))
+
+
+def _score(dialect: Dialect, lines: list[str]) -> float:
+    records = islice(dialect.records(lines), 120)
+    rows = [record.cells for record in records if record.cells and any(record.cells)]
+    typed: Counter[int] = Counter()
+    for cells in (body := rows[-20:]):
+        typed[len(cells)] += _typed_characters(cells)
+    if not typed.total():
+        return 1e-9 * max(map(len, body), default=0) * (dialect.cell is None)
+    width, characters = typed.most_common(1)[0]
+    if dialect.cell is None:
+        # Rows may leave off their last cells, but one cell is no sign of a separator.
+        characters = typed.total() - typed[1] if width > 1 else characters
+    score = characters / sum(len(cell.strip()) + 1 for cells in body for cell in cells)
+
+    above = rows[: next(i for i, cells in enumerate(rows) if len(cells) == width) + 1]
+    lacks_header = len(above) > 1 and _typed_characters(above[-1]) > 0
+    if dialect.cell is None and width > 1:
+        lacks_header &= all(len(cells) == 1 for cells in above[:-1])
+    return score * (0.6 if lacks_header else 1)
+
+
+def _typed_characters(cells: list[str]) -> int:
+    return sum(
+        len(cell.strip()) + 1 for cell in cells if kind_of_cell(cell) not in ("text", "blank")
+    )

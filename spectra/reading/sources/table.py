@@ -1,0 +1,89 @@
+"""What every source looks like to the rest of the reader."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from spectra.reading.cells.instants import Stamps
+from spectra.reading.notes import Note, quote
+from spectra.reading.options import Options
+from spectra.reading.summaries.ledger import Ledger
+
+SAMPLE_ROWS = 2000
+
+
+class Wanted(NamedTuple):
+    """The columns to fetch. If each is only parsed as a stamp or a number, ``plain`` says which."""
+
+    columns: tuple[str, ...]
+    plain: Mapping[str, Literal["stamp", "number"]] | None = None
+
+
+@dataclass
+class Batch:
+    """The cells on a stretch of ``length`` lines, numbered from 1.
+
+    ``lines`` gives each row's line, unless there is one row for each. A source that has parsed a
+    column of stamps itself puts it in ``stamps``, and not in ``cells``.
+    """
+
+    cells: pl.DataFrame
+    length: int
+    lines: NDArray[np.int32] | None = None
+    ledger: Ledger = field(default_factory=Ledger)
+    stamps: dict[str, Stamps] = field(default_factory=dict)
+
+
+class Table(ABC):
+    """Rows under named columns, which can be gone through in pieces, more than once.
+
+    ``sample`` holds the first rows, and ``skipped`` counts the lines above them. ``decimal`` is the
+    decimal mark to assume in a column that does not show its own. ``stamps_close`` says that
+    the time on a row of counts is the end of its interval.
+    """
+
+    name: str | None = None
+    noun: Literal["line", "row"] = "row"
+    sample: pl.DataFrame
+    skipped = 0
+    decimal: str | None = "."
+    in_workbook = False
+    stamps_close = False
+    notes: tuple[Note, ...] = ()
+
+    @abstractmethod
+    def pieces(self, wanted: Wanted) -> Iterator[tuple[Any, float]]:
+        """Yield each piece, with the fraction of the table that has then been read."""
+
+    @abstractmethod
+    def batch(self, piece: Any, wanted: Wanted) -> Batch:
+        """Take the cells from a piece. Several threads call this at once."""
+
+    def why_empty(self) -> str:
+        """Explain a sample with no rows."""
+        return f"there are no rows of data in {quote(self.name) if self.name else 'the data frame'}"
+
+    def complete(self, options: Options) -> Options:
+        """Fill in the options that the format itself settles."""
+        return options
+
+
+def distinct_names(names: Iterable[object]) -> list[str]:
+    """Trim names, number the unnamed columns from 1, and tell repeated names apart."""
+    result: dict[str, None] = {}
+    for position, name in enumerate(names, 1):
+        text = " ".join(str(name).replace("\ufeff", "").split()) or str(position)
+        while text in result:
+            text = f"{text} #{position}"
+        result[text] = None
+    return list(result)
+
+
+def pick(frame: pl.DataFrame, columns: Iterable[str]) -> pl.DataFrame:
+    """Select columns by name. Polars' own `select` would take "*" or "^a$" for a pattern."""
+    return pl.DataFrame([frame.get_column(name) for name in columns])

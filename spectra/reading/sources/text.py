@@ -1,0 +1,148 @@
+"""Text in any encoding, as blocks of whole lines in UTF-8."""
+
+import codecs
+import io
+from collections.abc import Iterator
+from typing import IO, AnyStr
+
+from spectra.reading.notes import Note, ReadError, quote
+from spectra.reading.sources.files import File
+
+MAX_LINE = 1 << 24
+"""The most characters in one line."""
+
+BLOCK = 1 << 22
+_HEAD = 1 << 18
+_LINES_IN_A_CELL = 200
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+
+
+class Text:
+    """A text file. ``start`` is its first characters, which may end in the middle of a line."""
+
+    def __init__(self, file: File, encoding: str | None) -> None:
+        self.file = file
+        raw = file.head(_HEAD)
+        self._given = encoding is not None
+        self.encoding = _known(encoding) if encoding else _guess_encoding(raw)
+        self.start = raw.decode(self.encoding, "replace").lstrip("\ufeff")
+        if "\0" in self.start[:2000].rstrip("\0") or self.start.count("\ufffd") > len(raw) / 8:
+            raise ReadError(
+                f"{quote(file.name)} is not text, Parquet or a workbook, nor one of those in gzip, "
+                "bzip2, xz or zip; if it is text, give its `encoding=`"
+            )
+        self._as_is = self.encoding == "utf-8" and b"\r" not in raw[:-1].replace(b"\r\n", b"")
+        is_guess = not encoding and not self.encoding.startswith("utf")
+        finding = (
+            f"The text is not UTF-8, and is read as {self.encoding} (`encoding=` changes that)."
+        )
+        self.notes = (Note("inferred", "encoding", finding),) if is_guess else ()
+
+    def head(self) -> list[str]:
+        """Return the first lines: a few hundred kilobytes of them, or more if they are long."""
+        lines: list[str] = []
+        for block, _ in self.blocks(_HEAD):
+            lines += split_lines(self.decode(block))
+            if len(lines) >= 50:
+                break
+        return lines
+
+    def whole(self) -> str:
+        return self.file.head().decode(self.encoding, "replace").lstrip("\ufeff")
+
+    def blocks(self, size: int = 0, skip: int = 0) -> Iterator[tuple[bytes, float]]:
+        """Yield the lines after the first ``skip``, in blocks, with the fraction read so far."""
+        with self.file.open() as (stream, fraction):
+            if self._as_is:
+                for block in self._blocks(stream, size or BLOCK, skip, b"\n", b'"'):
+                    yield block, fraction()
+            else:
+                with io.TextIOWrapper(stream, self.encoding, "replace") as text:
+                    for lines in self._blocks(text, size or BLOCK, skip, "\n", '"'):
+                        yield lines.encode(errors="replace"), fraction()
+
+    def decode(self, block: bytes) -> str:
+        """Return a block as text in which every line ends with a line feed."""
+        try:
+            text = block.decode("utf-8", "replace" if self._given else "strict")
+        except UnicodeDecodeError:
+            # The file began as plain ASCII, which gave no sign of its code page.
+            text = "".join(map(_decode_line, block.splitlines(keepends=True)))
+        if "\r" in text:
+            text = text.replace("\r\n", "\n").replace("\r", "\n")
+        text = text.replace("\ufeff", "").rstrip("\x1a\0")
+        return text if text.endswith("\n") else text + "\n"
+
+    def _blocks(
+        self, stream: IO[AnyStr], size: int, skip: int, newline: AnyStr, mark: AnyStr
+    ) -> Iterator[AnyStr]:
+        def line() -> AnyStr:
+            if len(text := stream.readline(MAX_LINE)) >= MAX_LINE:
+                raise ReadError(
+                    f"{quote(self.file.name)} has a line of over {MAX_LINE:,} characters, which is "
+                    "the limit; check that it is a table with one row on each line"
+                )
+            return text
+
+        for _ in range(skip):
+            line()
+        while block := stream.read(size):
+            parts = [block, line()]
+            # Do not end a block inside a quoted cell that runs over several lines.
+            marks = sum(part.count(mark) for part in parts if mark in part)
+            while marks % 2 and len(parts) < _LINES_IN_A_CELL:
+                parts.append(line())
+                marks += parts[-1].count(mark)
+            yield newline[:0].join(parts)
+
+
+def split_lines(text: str) -> list[str]:
+    return text.split("\n")[:-1]
+
+
+def _known(encoding: str) -> str:
+    try:
+        b"a".decode(encoding, "replace")
+    except (LookupError, ValueError):
+        raise ReadError(
+            f"`encoding={quote(encoding)}` is unknown; give a name such as 'utf-8' or 'cp1252'"
+        ) from None
+    return codecs.lookup(encoding).name
+
+
+def _guess_encoding(raw: bytes) -> str:
+    if marked := next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None):
+        return marked
+    for name, high_bytes, low_bytes in ("le", raw[1::2], raw[::2]), ("be", raw[::2], raw[1::2]):
+        if high_bytes.count(0) > len(high_bytes) / 2 and low_bytes.count(0) < len(low_bytes) / 20:
+            return f"utf-16-{name}"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(raw)
+    except UnicodeDecodeError:
+        return _guess_code_page(raw)
+    return "utf-8"
+
+
+def _guess_code_page(raw: bytes) -> str:
+    import charset_normalizer
+
+    telling = b"\n".join(dict.fromkeys(line for line in raw.splitlines() if not line.isascii()))
+    # Accented letters stand alone in Western text, whose code pages statistics cannot tell apart.
+    high = bytes(byte > 127 for byte in telling[:20_000])
+    if high.count(b"\1\1") < high.count(b"\1") / 5:
+        return "cp1252"
+    best = charset_normalizer.from_bytes(telling, cp_exclusion=["utf_16_le", "utf_16_be"]).best()
+    return best.encoding if best else "cp1252"
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode("cp1252", "replace")

@@ -1,0 +1,108 @@
+"""Parsed rows, as arrays."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spectra.core.types import BoolArray, FloatArray, IntArray
+from spectra.reading.cells.instants import magnitude, snap
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Arrays of one length, by field.
+
+    Every row has a "start". An event may have an "end" or a "duration", whichever the source gave,
+    and that is infinite if the stay had not ended. "group" holds positions in ``names``.
+    """
+
+    fields: dict[str, NDArray[Any]]
+    names: tuple[str, ...] = ()
+
+    @staticmethod
+    def join(chunks: Sequence["Rows"]) -> "Rows":
+        if len(chunks) == 1:
+            return chunks[0]
+        if any("end" in chunk for chunk in chunks):
+            chunks = [chunk if "end" in chunk else chunk._by_end() for chunk in chunks]
+        names = tuple(sorted({name for chunk in chunks for name in chunk.names}))
+        chunks = [chunk._renamed(names) for chunk in chunks]
+        keys = dict.fromkeys(key for chunk in chunks for key in chunk.fields)
+        return Rows(
+            {key: np.concatenate([c.get(key, np.nan) for c in chunks]) for key in keys}, names
+        )
+
+    def __len__(self) -> int:
+        return self["start"].size
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.fields
+
+    def __getitem__(self, key: str) -> NDArray[Any]:
+        return self.fields[key]
+
+    def get(self, key: str, default: float) -> NDArray[Any]:
+        return self[key] if key in self else np.full(len(self), default)
+
+    def take(self, index: IntArray | BoolArray) -> "Rows":
+        return Rows({key: values[index] for key, values in self.fields.items()}, self.names)
+
+    def with_fields(self, **fields: NDArray[Any]) -> "Rows":
+        return Rows(self.fields | fields, self.names)
+
+    def by_group(self) -> Iterator[tuple[str, "Rows"]]:
+        """Yield the rows of each group that has any, in their own order."""
+        order = np.argsort(self["group"], kind="stable")
+        parts = np.split(order, np.cumsum(np.bincount(self["group"])))
+        ungrouped = Rows({key: self[key] for key in self.fields if key != "group"})
+        for name, part in zip(self.names, parts, strict=False):
+            if part.size:
+                yield name, ungrouped.take(part)
+
+    @property
+    def has_stays(self) -> bool:
+        return "end" in self or "duration" in self
+
+    def ends(self) -> FloatArray:
+        if "end" in self:
+            return self["end"]
+        ends = self["start"] + self["duration"]
+        return snap(ends, magnitude(ends))
+
+    def durations(self) -> FloatArray:
+        if "duration" in self:
+            return self["duration"]
+        return snap(self["end"] - self["start"], magnitude(self["end"]))
+
+    def _by_end(self) -> "Rows":
+        others = {key: self[key] for key in self.fields if key != "duration"}
+        return Rows(others | {"end": self.ends()}, self.names)
+
+    def _renamed(self, names: tuple[str, ...]) -> "Rows":
+        if names == self.names:
+            return self
+        position = {name: code for code, name in enumerate(names)}
+        codes = np.array([position[name] for name in self.names], dtype=np.int32)
+        return Rows(self.fields | {"group": codes[self["group"]]}, names)
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Rows and the lines they came from, which are ``shift`` + 1, 2, 3, ... unless listed."""
+
+    rows: Rows
+    listed: NDArray[np.int32] | None = None
+    shift: int = 0
+    longest: float = 0.0
+
+    @property
+    def lines(self) -> IntArray:
+        own = np.arange(1, len(self.rows) + 1) if self.listed is None else self.listed
+        return own.astype(np.int64) + self.shift
+
+    def take(self, index: IntArray | BoolArray) -> "Chunk":
+        listed = (self.lines[index] - self.shift).astype(np.int32)
+        return replace(self, rows=self.rows.take(index), listed=listed)
