@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lti.simulation.source import Log
 from spectra.core import checks
 from spectra.core.types import FloatArray, Instant, IntArray, Times
 from spectra.core.units import as_instant, as_times
@@ -23,12 +24,9 @@ class Grid(NamedTuple):
 
 
 def make_grid(
-    arrivals: Signal | FloatArray, t: Times | None, edges: Times | None, start: Instant | None
+    arrivals: Signal | Log, t: Times | None, edges: Times | None, start: Instant | None
 ) -> Grid:
-    """Fill in whichever of ``t``, ``edges`` and ``start`` were left out.
-
-    ``arrivals`` is a rate, or the sorted times of a log.
-    """
+    """Fill in whichever of ``t``, ``edges`` and ``start`` were left out."""
     opening = None if start is None else as_instant("start", start)
     cuts = None if edges is None else checks.increasing("edges", as_times("edges", edges))
     if t is not None:
@@ -50,10 +48,10 @@ def make_grid(
     return Grid(opening, stop, times, order.reshape(asked.shape), cuts)
 
 
-def _opening(arrivals: Signal | FloatArray, first: float) -> float:
+def _opening(arrivals: Signal | Log, first: float) -> float:
     """Where recorded data begin; time zero for a formula, unless it runs on the calendar."""
     if not isinstance(arrivals, Signal):
-        return float(arrivals.min(initial=first))
+        return float(arrivals.usual.min(initial=first))
     dated = arrivals.timezone is not None
     data = [
         part.edges[0]
@@ -64,15 +62,15 @@ def _opening(arrivals: Signal | FloatArray, first: float) -> float:
     return float(min([first, *begins])) if begins or dated else 0.0
 
 
-def _own_edges(arrivals: Signal | FloatArray, start: float | None) -> FloatArray:
+def _own_edges(arrivals: Signal | Log, start: float | None) -> FloatArray:
     if isinstance(arrivals, Signal):
         parts = [part for _, part in arrivals.parts]
         steps = [part.edges for part in parts if isinstance(part, Piecewise) and not part.period]
         edges = np.unique(np.concatenate([np.empty(0), *steps]))
         edges = edges[np.isfinite(edges)]
-    elif arrivals.size and arrivals[-1] > arrivals[0]:
-        past_last = arrivals[-1] + max(1e-9 * np.ptp(arrivals), np.spacing(abs(arrivals[-1])))
-        edges = np.unique(np.linspace(arrivals[0], past_last, _LOG_INTERVALS + 1))
+    elif (times := arrivals.usual).size and times[-1] > times[0]:
+        past_last = times[-1] + max(1e-9 * np.ptp(times), np.spacing(abs(times[-1])))
+        edges = np.unique(np.linspace(times[0], past_last, _LOG_INTERVALS + 1))
     else:
         edges = np.empty(0)
     if start is not None and edges.size and start > edges[0]:

@@ -1,8 +1,7 @@
 """Check a model, and run its replications."""
 
 import math
-from datetime import tzinfo
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,14 +13,13 @@ from lti.simulation.customers import Population
 from lti.simulation.grid import Grid, make_grid
 from lti.simulation.result import Simulation
 from lti.simulation.schedule import Clock, Shifts, abandonment_clock, shifts
+from lti.simulation.source import Log, as_source
 from spectra.core import checks
 from spectra.core.threads import run_all
 from spectra.core.types import Duration, FloatArray, Instant, Seed, Times
-from spectra.core.units import as_duration, as_times, timezone_of
-from spectra.signals import Signal, SignalLike, as_signal
-
-if TYPE_CHECKING:
-    from spectra.reading import Recording
+from spectra.core.units import as_duration
+from spectra.reading import Recording
+from spectra.signals import Signal, SignalLike
 
 _BATCH = 1 << 15
 """Customers drawn at once: enough to hide Python's overhead, and few enough to stay in cache."""
@@ -33,7 +31,7 @@ _MAX_BYTES = 4e9
 
 
 def simulate(
-    arrivals: "SignalLike | Times | Recording",
+    arrivals: SignalLike | Times | Recording,
     law: LawLike | None = None,
     t: Times | None = None,
     *,
@@ -85,11 +83,11 @@ def simulate(
     limit = None if within is None else as_duration("within", within, allow_zero=True)
     room = math.inf if waiting_room == math.inf else checks.whole("waiting_room", waiting_room)
 
-    source, own_stays, timezone = _source(arrivals, law, stays)
+    source = as_source(arrivals, law, stays)
     grid = make_grid(source, t, edges, start)
     roster = shifts(servers, grid.start, grid.stop)
     patience_law, clock = _patience(abandon_rate, patience, grid)
-    stream, own_stays = _stream(source, own_stays, grid)
+    stream, own_stays = _stream(source, grid)
     found = initial_pmf(initial)
     population = Population(
         stream,
@@ -104,7 +102,7 @@ def simulate(
     runs = 1 if population.fixed else replications
     counts, tallies = _replicate(population, rules, grid, limit or 0.0, runs, rng, workers)
     return Simulation(
-        grid, counts, tallies, within=limit, exact=population.fixed, timezone=timezone
+        grid, counts, tallies, within=limit, exact=population.fixed, timezone=source.timezone
     )
 
 
@@ -159,41 +157,14 @@ def _require_room(customers: float, grid: Grid, runs: int) -> None:
         )
 
 
-def _source(
-    arrivals: Any, law: LawLike | None, stays: Times | None
-) -> tuple[Signal | FloatArray, FloatArray | None, tzinfo | None]:
-    """A rate or sorted arrival times, the stays that go with the times, and their time zone."""
-    if law is not None and stays is not None:
-        raise ValueError("law and stays are both given; give only one of them")
-    if hasattr(arrivals, "durations"):
-        times, timezone = arrivals.starts, arrivals.timezone
-        stays = arrivals.durations if law is None and stays is None else stays
-    elif callable(arrivals) or not np.ndim(arrivals):
-        if law is None:
-            raise ValueError("law is needed when arrivals is a rate; try Exponential(mean)")
-        rate = as_signal(arrivals, "arrivals")
-        return rate, None, rate.timezone
-    else:
-        times, timezone = arrivals, timezone_of(next(iter(arrivals), None))
-    times = checks.vector("arrivals", as_times("arrivals", times), min_size=0)
-    order = np.argsort(times, kind="stable")
-    if law is not None:
-        return times[order], None, timezone
-    if stays is None:
-        raise ValueError("these arrivals have no stays of their own; give a law, or stays=")
-    lengths = checks.non_negative_array("stays", as_times("stays", stays))
-    if lengths.shape != times.shape:
-        raise ValueError(f"stays has shape {lengths.shape}, but there are {times.size} arrivals")
-    return times[order], lengths[order], timezone
-
-
 def _stream(
-    source: Signal | FloatArray, stays: FloatArray | None, grid: Grid
+    source: Signal | Log, grid: Grid
 ) -> tuple[PoissonArrivals | ReplayedArrivals, FloatArray | None]:
     if isinstance(source, Signal):
         return PoissonArrivals(source, grid.start, grid.stop), None
-    inside = (source >= grid.start) & (source <= grid.stop)
-    return ReplayedArrivals(source[inside]), None if stays is None else stays[inside]
+    inside = (source.times >= grid.start) & (source.times <= grid.stop)
+    stays = None if source.stays is None else source.stays[inside]
+    return ReplayedArrivals(source.times[inside]), stays
 
 
 def _law(law: LawLike | None, stays: FloatArray | None, initial: FloatArray) -> Law | None:
