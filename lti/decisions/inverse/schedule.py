@@ -1,0 +1,53 @@
+"""Arrivals chosen for the occupancy that they give."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from spectra.core import checks
+from spectra.core.types import FloatArray
+from spectra.signals import Trace
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class ArrivalSchedule(checks.Immutable):
+    """The outcome of `shape_arrivals`.
+
+    Attributes:
+        arrivals: The rate to admit. Its ``counts`` are the admissions in each bin.
+        time: Several times within each bin, the last of them its right edge.
+        occupancy: The mean number present at each time, with the background.
+        wanted: The target, or the ceiling, at each time.
+    """
+
+    def __init__(
+        self,
+        arrivals: Trace,
+        time: FloatArray,
+        occupancy: FloatArray,
+        wanted: FloatArray,
+        *,
+        goal: str,
+    ) -> None:
+        self.arrivals, self._goal = arrivals, goal
+        self.time, self.occupancy, self.wanted = map(checks.read_only, (time, occupancy, wanted))
+
+    def __repr__(self) -> str:
+        total, bins = self.arrivals.counts.sum(), len(self.arrivals)
+        return f"<ArrivalSchedule: {total:,.1f} arrivals in {bins:,} bins>"
+
+    @cached_property
+    def appointments(self) -> FloatArray:
+        """A time for each whole customer, within half a customer of the schedule throughout."""
+        admitted = np.r_[0, self.arrivals.counts.cumsum()]
+        turns = np.arange(0.5, admitted[-1])
+        return checks.read_only(np.interp(turns, admitted, self.arrivals.edges))
+
+    def plot(self, axes: "tuple[Axes, Axes] | None" = None) -> "tuple[Axes, Axes]":
+        """Draw the occupancy beside what was wanted, above the admissions that give it."""
+        from lti.plots.inverse import plot_schedule
+
+        return plot_schedule(self, axes)
