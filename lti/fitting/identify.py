@@ -112,10 +112,10 @@ def _fit(series: Series, longest: float | None) -> Regression:
 
 
 def _converge(design: Design) -> Regression:
-    prior = Prior(design)
-    p, b = prior.p, prior.b
+    priors = [Prior(design, looseness) for looseness in (1, 20, 400)]
+    p, b = priors[0].p, priors[0].b
     for _ in range(12):
-        regression = Regression(design, prior, p, b)
+        regression = Regression(design, priors, p, b)
         before = p
         p, b = np.split(regression.best, [p.size])
         if np.abs(np.cumsum(p - before)).max() < 2e-3:

@@ -44,7 +44,7 @@ class Design:
         self.series, self.scale = series, scale
         growth = math.log1p(2 * longest / scale)
         steps = np.linspace(0, growth, max(math.ceil(growth / _GROWTH), 8) + 1)
-        self.knots = scale / 2 * np.expm1(steps)
+        self.knots = np.r_[scale / 2 * np.expm1(steps[:-1]), longest]
         self.middles = (self.knots[:-1] + self.knots[1:]) / 2
         self._reach = math.ceil(longest) + 1
         cells = map(Uniform, self.knots[:-1], self.knots[1:])

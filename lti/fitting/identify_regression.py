@@ -1,7 +1,7 @@
 """Penalised, constrained least squares for the law and the unseen past, and its uncertainty."""
 
 import math
-from functools import cached_property
+from collections.abc import Sequence
 
 import numpy as np
 import scipy
@@ -9,6 +9,9 @@ import scipy
 from lti.fitting.identify_design import Design
 from lti.fitting.identify_prior import Prior
 from spectra.core.types import FloatArray
+
+_HANDICAP = 3.0
+"""The log of the odds by which the data must favour a prior other than the first."""
 
 _SPARE = 10
 """The fewest readings, beyond those that a fit uses up, from which to judge the noise."""
@@ -26,12 +29,16 @@ class Regression:
     stay right even where stays depend on the time of day.
 
     Attributes:
+        best: The best p and b, end to end.
+        prior: The one of ``priors`` that the data chose.
         misfit: About 1 if one law explains the data. Otherwise the errors are in part systematic,
             and their variance is taken to be this many times what it seems.
     """
 
-    def __init__(self, design: Design, prior: Prior, p: FloatArray, b: FloatArray) -> None:
-        self.design, self.prior, self._cells = design, prior, p.size
+    def __init__(
+        self, design: Design, priors: Sequence[Prior], p: FloatArray, b: FloatArray
+    ) -> None:
+        self.design, self.prior, self._cells = design, priors[0], p.size
         series = design.series
         errors = series.occupancy - design.predict(p, b)[series.rows + 1]
         self._carry = _carry_over(errors, np.diff(series.rows))
@@ -40,17 +47,17 @@ class Regression:
         level = self._products[-2]
         self._equalities = np.stack([np.arange(p.size + b.size) < p.size, level[:-2] / level[-1]])
         noise, self.misfit = self._errors(float(np.mean(_whiten(errors, self._carry) ** 2)))
-        self._weigh(noise * self.misfit)
+        noise *= self.misfit
+        costs = [
+            self._cost(noise, prior) + _HANDICAP * (prior is not priors[0]) for prior in priors
+        ]
+        self._weigh(noise, priors[int(np.argmin(costs))])
+        self.best = self._fit()
 
     @property
     def degrees(self) -> int:
         """The degrees of freedom of the estimated errors."""
         return len(self._blocks) - 1
-
-    @cached_property
-    def best(self) -> FloatArray:
-        """The best p and b, end to end."""
-        return self._solve(self._products[:-1, -1], np.r_[self.prior.p, self.prior.b])
 
     def draws(self, count: int, stay_variance: float, rng: np.random.Generator) -> FloatArray:
         """Return weights, shape (count, cells), that would fit other noise and other priors.
@@ -83,7 +90,7 @@ class Regression:
         survival = np.triu(np.ones((self._cells, known.shape[1]))) * known[0]
 
         def doubt(root: FloatArray) -> float:
-            triangle = np.linalg.qr(np.vstack([1e6 * known, root]), mode="r")
+            triangle = _triangular(1e6 * known, root)
             spread = scipy.linalg.solve_triangular(triangle, survival.T, trans="T")
             return float(np.sum(spread**2, axis=0) @ self.prior.p)
 
@@ -105,12 +112,12 @@ class Regression:
                 products[number] += rows.T @ rows
         return products
 
-    def _weigh(self, noise: float) -> None:
+    def _weigh(self, noise: float, prior: Prior) -> None:
         """Factor the normal equations, for whitened errors of this variance."""
-        self._noise = noise
+        self._noise, self.prior = noise, prior
         values, vectors = np.linalg.eigh(self._products[:-2, :-2] / noise)
         self._data_root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
-        self._triangle = np.linalg.qr(np.vstack([self._data_root, self.prior.root]), mode="r")
+        self._triangle = _triangular(self._data_root, prior.root)
 
     def _errors(self, guess: float) -> tuple[float, float]:
         """The variance of the whitened errors, and the misfit, which is Birge's ratio.
@@ -120,8 +127,8 @@ class Regression:
         """
         occupancy = self.design.series.occupancy
         least = 1e-10 * float(np.mean(occupancy**2))
-        self._weigh(max(guess / 1000, least))
-        x = self._solve(self._products[:-1, -1], np.r_[self.prior.p, self.prior.b])
+        self._weigh(max(guess / 1000, least), self.prior)
+        x = self._fit()
         combination = np.r_[-x, 0, 1]
         slopes = self._products @ combination
         if (left := occupancy.size - np.count_nonzero(x)) < _SPARE:
@@ -131,6 +138,17 @@ class Regression:
         seen = values > 1e-10 * values[-1]
         added = np.mean((slopes[:-2] @ vectors[:, seen]) ** 2 / values[seen])
         return noise, max(float(added) / noise, 1.0)
+
+    def _cost(self, noise: float, prior: Prior) -> float:
+        """Minus the log of the evidence for a prior, in Laplace's approximation."""
+        self._weigh(noise, prior)
+        x = self._fit()
+        combination = np.r_[-x, 0, 1]
+        squares = float(combination @ self._products @ combination) / noise
+        return squares / 2 + prior.surprise(x) + float(np.log(abs(np.diag(self._triangle))).sum())
+
+    def _fit(self) -> FloatArray:
+        return self._solve(self._products[:-1, -1], np.r_[self.prior.p, self.prior.b])
 
     def _fitted_parameters(self) -> float:
         spread = scipy.linalg.solve_triangular(self._triangle, self._data_root.T, trans="T")
@@ -169,3 +187,8 @@ def _carry_over(errors: FloatArray, gaps: FloatArray) -> FloatArray:
 
     bounds = math.log(gaps.min() / 4), math.log(gaps.sum() / 4)
     return carry(scipy.optimize.minimize_scalar(misfit, bounds=bounds, options={"xatol": 0.01}).x)
+
+
+def _triangular(*roots: FloatArray) -> FloatArray:
+    """The triangular R whose RᵀR is the sum of that product for each of ``roots``."""
+    return np.asarray(np.linalg.qr(np.vstack(roots), mode="r"))
