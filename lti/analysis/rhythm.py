@@ -70,10 +70,10 @@ def find_rhythm(recording: Recording, grid: Grid, mean_stay: float | None) -> Rh
 
 def _of_week(cycle: Cycle, weeks: float) -> Cycle:
     """Weekends that differ from weekdays put lines such as 28 h beside the day's own."""
-    multiple = WEEK / cycle.period
+    multiple = WEEK / (cycle.harmonic_of or cycle.period)
     nearest = round(multiple)
     beside = nearest > 1 and nearest % 7 and abs(multiple - nearest) * weeks < 0.35
-    if beside and weeks >= 2 and cycle.harmonic_of is None:
+    if beside and weeks >= 2:
         return replace(cycle, harmonic_of=WEEK)
     return cycle
 

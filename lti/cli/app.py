@@ -12,6 +12,7 @@ from lti.cli.analyze import analyze
 from lti.cli.bode import bode
 from lti.cli.demo import demo
 from lti.cli.errors import reports_errors
+from lti.cli.filter import filter_counts
 
 app = typer.Typer(
     help="Queues as linear filters: arrival rate in, occupancy out. Start with `lti demo`.",
@@ -22,7 +23,12 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-_COMMANDS: dict[str, Callable[..., None]] = {"demo": demo, "analyze": analyze, "bode": bode}
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "demo": demo,
+    "analyze": analyze,
+    "bode": bode,
+    "filter": filter_counts,
+}
 
 for name, command in _COMMANDS.items():
     app.command(name)(reports_errors(command))

@@ -127,7 +127,7 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
         given = {name: value for name, value in values.items() if value not in (None, [])}
         command(source=Source(tuple(files), given, renamed), **arguments)
 
-    files = Annotated[list[str], typer.Argument(metavar="FILE...", help=_FILES)]
+    files = Annotated[list[str], typer.Argument(metavar="FILE", help=_FILES)]
     parameters = [
         Parameter("files", Parameter.KEYWORD_ONLY, annotation=files),
         *(p.replace(kind=Parameter.KEYWORD_ONLY) for p in own),

@@ -1,0 +1,79 @@
+import csv
+import io
+from datetime import UTC, datetime
+from html.parser import HTMLParser
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import polars as pl
+import pytest
+
+import lti
+from lti.report.output import atomic_path, csv_bytes, time_column, write_files
+
+MARKUP = "=1+1<script>alert('$x^$')</script>"
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.links, self.text = [], [], ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append(tag)
+        self.links += [value for name, value in attrs if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_the_report_is_whole_self_contained_and_keeps_the_users_text_as_text(tmp_path, rng):
+    start = np.sort(rng.uniform(0, 3 * 86400, 600))
+    log = pl.DataFrame({"t": start, "stay": rng.gamma(2, 900, 600), "who": [MARKUP, "b"] * 300})
+    units = {"time_unit": "s", "duration_unit": "s"}
+    analysis = lti.analyze(log, time="t", duration="stay", group="who", dt="15min", **units)
+    page = Page(lti.write_report(analysis, tmp_path, title=MARKUP).read_text(encoding="utf-8"))
+    assert "script" not in page.tags
+    assert page.text.count(MARKUP) == 3
+    assert len(page.links) == len(list(tmp_path.glob("*.png"))) == 8
+    assert all(link.startswith("data:image/png") for link in page.links)
+
+    series = pl.read_csv(tmp_path / "series.csv")
+    assert series["arrivals"].sum() == 600
+    np.testing.assert_allclose(series["modelled"], analysis.model.mean, atol=1e-7)
+    assert pl.read_csv(tmp_path / "groups.csv")["group"][0] == "'" + MARKUP
+
+
+def test_csv_disarms_formulas_but_not_negative_numbers():
+    text = csv_bytes({"@a": ["-2+3", " =x", "\tcmd", "ok"], "b": [-1.5, np.nan, 2, 3]}).decode()
+    rows = [["'@a", "b"], ["'-2+3", "-1.5"], ["' =x", ""], [r"\tcmd", "2.0"], ["ok", "3.0"]]
+    assert list(csv.reader(io.StringIO(text))) == rows
+
+
+@pytest.mark.parametrize("zone", ["America/St_Johns", "Europe/London", "Asia/Kathmandu"])
+def test_times_carry_their_offset_through_a_change_of_the_clocks(zone):
+    t = datetime(2024, 3, 1, tzinfo=UTC).timestamp() + 1800 * np.arange(2000)
+    expected = [datetime.fromtimestamp(x, ZoneInfo(zone)).isoformat() for x in t]
+    assert time_column(t, ZoneInfo(zone)).to_list() == expected
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):
+    (path := tmp_path / "a.csv").write_text("old")
+
+    def fail():
+        with atomic_path(path) as temporary:
+            temporary.write_text("half")
+            raise RuntimeError
+
+    with pytest.raises(RuntimeError):
+        fail()
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("a.csv", "old")]
+
+
+def test_an_input_is_recognised_under_another_name_and_nothing_is_written(tmp_path):
+    (source := tmp_path / "log.csv").write_text("data")
+    (tmp_path / "b.csv").hardlink_to(source)
+    with pytest.raises(ValueError, match="is an input"):
+        write_files(tmp_path, {"a.csv": b"", "b.csv": b""}, inputs=[source])
+    assert not (tmp_path / "a.csv").exists()
