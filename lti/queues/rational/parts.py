@@ -1,0 +1,28 @@
+"""Take a mixture apart, so that each kind of stay gets the form that suits it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lti.laws.base import Law
+from lti.laws.discrete import Discrete
+from lti.laws.mixture import Mixture
+
+
+def ingredients(law: Law, share: float = 1.0) -> Iterator[tuple[float, Law]]:
+    """Yield the chance and the law of each part, however deeply mixtures are nested."""
+    if isinstance(law, Mixture):
+        for chance, part in law._used:
+            yield from ingredients(part, share * chance)
+    else:
+        yield share, law
+
+
+def atoms_of(law: Law) -> tuple[float, Discrete]:
+    """Return the chance of the stays that have no density, and their law."""
+    parts = [(chance, part) for chance, part in ingredients(law) if isinstance(part, Discrete)]
+    if not parts:
+        return 0.0, Discrete(np.zeros(1), np.ones(1))
+    weights = np.concatenate([chance * part.probs for chance, part in parts])
+    values = np.concatenate([part.values for _, part in parts])
+    return float(weights.sum()), Discrete.merging(values, weights)
