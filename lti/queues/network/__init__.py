@@ -1,0 +1,3 @@
+"""Stations with a server for everyone, joined by random routing."""
+
+from lti.queues.network.model import Network as Network

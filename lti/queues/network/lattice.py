@@ -1,0 +1,77 @@
+"""Customers' later departures on an even grid of ages, where a loop is a division under an FFT.
+
+The first stay is shared between the two nearest points of the grid, which makes each answer the
+average over a cell. Later stays are shared among three, which keeps their mean and their variance.
+So errors do not pile up over many visits, and a stay far shorter than the step is still right.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import scipy
+
+from lti.laws import Law
+from lti.queues.discretize import taps
+from spectra.core.types import ComplexArray, FloatArray
+
+_ALIASING = 1e-13
+_BATCH = 1 << 20
+
+
+class Followed:
+    """The customers whose stays all come from given parts of the stations' laws.
+
+    At station i that part has chance ``chances[i]`` and law ``laws[i]``. Only visits after the
+    first, which is to station ``source``, are counted.
+
+    Attributes:
+        visits: The mean number of such visits to each station.
+    """
+
+    def __init__(
+        self, flow: FloatArray, source: int, chances: FloatArray, laws: Sequence[Law]
+    ) -> None:
+        self._flow, self._source, self._chances, self._laws = flow, source, chances, laws
+        self._paths = np.linalg.inv(np.eye(chances.size) - chances[:, None] * flow)
+        self._onward_visits = self._paths @ (chances * flow[:, source])
+        self.visits = chances[source] * self._onward_visits
+
+    def areas(self) -> FloatArray:
+        """Return the integral over all ages of the departures still to come at each station."""
+        means = np.array(self._chances * [law.mean for law in self._laws], dtype=complex)
+        return self._transform(means[[self._source]], means[None], np.zeros(1, complex))[0].real
+
+    def on_grid(self, step: float, cells: int) -> FloatArray:
+        """Return the departures still to come, averaged over each cell: shape (stations, cells)."""
+        if not self.visits.any():
+            return np.zeros((self._chances.size, cells))
+        size = 4 * cells
+        # Damping by a power of z keeps what happens after the last cell from wrapping round.
+        damping = _ALIASING ** (np.arange(cells) / size)
+        exponents = (math.log(_ALIASING) - 2j * np.pi * np.arange(size // 2 + 1)) / size
+        s = -scipy.special.expm1(exponents) / step
+
+        shared = {law: _three_point_taps(law, step, cells) for law in dict.fromkeys(self._laws)}
+        rows = [taps(self._laws[self._source], step, cells), *(shared[law] for law in self._laws)]
+        weights = np.r_[self._chances[self._source], self._chances][:, None] * damping
+        gains = scipy.fft.rfft(weights * rows, size).T
+        batches = np.array_split(np.arange(s.size), 1 + s.size * self._flow.size // _BATCH)
+        solved = [self._transform(gains[k, 0], gains[k, 1:], s[k]) for k in batches]
+        return scipy.fft.irfft(np.concatenate(solved).T, size)[:, :cells] / (damping * step)
+
+    def _transform(self, first: ComplexArray, later: ComplexArray, s: ComplexArray) -> ComplexArray:
+        """From the transforms of the stays' survival functions, that of the departures to come."""
+        loops = (
+            np.eye(self._chances.size) - self._flow * (self._chances - s[:, None] * later)[:, None]
+        )
+        after_first = (later * np.linalg.solve(loops, self._flow[:, self._source])) @ self._paths.T
+        first_ends = self._chances[self._source] - s * first
+        return first[:, None] * self._onward_visits + first_ends[:, None] * after_first
+
+
+def _three_point_taps(law: Law, step: float, cells: int) -> FloatArray:
+    """Taps with the survival function's area and its first moment, cell by cell."""
+    if not law.mean:
+        return np.zeros(cells)
+    return taps(law, step, cells, average=True) + np.diff(taps(law, step, cells), prepend=0) / 2
