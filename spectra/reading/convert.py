@@ -8,9 +8,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from spectra.core.types import BoolArray, FloatArray
-from spectra.core.units import DAY, HOUR, MINUTE, SECONDS_PER_UNIT
+from spectra.core.units import DAY, MINUTE
+from spectra.reading.cells.agreement import contradicted
 from spectra.reading.cells.evidence import Evidence, Question
-from spectra.reading.cells.instants import Placed, Stamps, place
+from spectra.reading.cells.instants import Stamps, place
 from spectra.reading.cells.lengths import parse_lengths
 from spectra.reading.cells.numbers import parse_numbers
 from spectra.reading.cells.text import is_blank, labels, matches, tidy
@@ -91,7 +92,8 @@ class _Sieve:
             self.flag("censored", np.isinf(stays))
             longest = stays[np.isfinite(stays)].max(initial=0)
         if layout.end is not None and layout.duration is not None:
-            self._check_against(layout.duration, stays)
+            stated = self._cells(layout.duration)
+            self.flag("disagreement", contradicted(stays, stated, layout.duration_unit))
         return replace(self._chunk(fields), longest=float(longest))
 
     def counts(self) -> Chunk:
@@ -209,26 +211,6 @@ class _Sieve:
         if jump is not None:
             self.flag("repeated_hour", jump > 0)
             self.flag("skipped_hour", jump < 0)
-
-    def _check_against(self, column: str, stays: FloatArray) -> None:
-        """Flag stays that the duration column contradicts, in whichever unit suits it best."""
-        unit = self.layout.duration_unit
-        stated = parse_lengths(self._cells(column), unit or "s", Evidence(self.evidence.assumed))
-        usable = np.flatnonzero((stated > 0) & (stays > 0) & np.isfinite(stays))[:200]
-        if not usable.size:
-            return
-        ratio = np.median(stays[usable] / stated[usable])
-        scale = (
-            1.0
-            if unit
-            else min((1e-6, 1e-3, 1, MINUTE, HOUR, DAY), key=lambda s: abs(np.log(ratio / s)))
-        )
-        # Either side may have been rounded: the duration to its unit, and the stamps to theirs.
-        step = SECONDS_PER_UNIT[unit] if unit else scale
-        is_whole = not (stated[usable] * scale % step).any()
-        clock = next((s for s in (DAY, HOUR, 900, MINUTE) if not (stays[usable] % s).any()), 1)
-        slack = clock + step * (1 if is_whole else 0.05)
-        self.flag("disagreement", (abs(stated * scale - stays) > slack) & np.isfinite(stays))
 
     def _if_usable(self, values: FloatArray, column: str) -> FloatArray:
         self.flag("unreadable_extra", ~(values >= 0) & ~is_blank(self._cells(column)), column)

@@ -47,7 +47,7 @@ def describe_layout(layout: Layout, survey: Survey) -> list[Note]:
                 "or `duration=`, or `count=` if it holds a number of arrivals."
             )
             notes.append(Note("inferred", "no_stays", text))
-    return notes + _midnights(layout, survey)
+    return notes + _midnights(layout, survey) + _evenness(layout, survey)
 
 
 def find_clock(
@@ -110,3 +110,13 @@ def _midnights(layout: Layout, survey: Survey) -> list[Note]:
                 )
                 notes.append(Note("warning", "midnight", text))
     return notes
+
+
+def _evenness(layout: Layout, survey: Survey) -> list[Note]:
+    if layout.meaning or layout.has_stays or survey.options.kind is not None:
+        return []
+    gaps = np.diff(np.sort(survey.times(layout.time)))
+    if gaps.size < 10 or not gaps[0] or np.mean(gaps == np.median(gaps)) < 0.9:
+        return []
+    text = "The rows are evenly spaced, as intervals are, but no column of counts was found."
+    return [Note("warning", "evenly_spaced", text)]

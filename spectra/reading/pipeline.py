@@ -11,7 +11,7 @@ from typing import Any
 from spectra.core.threads import count_workers
 from spectra.core.units import as_timezone
 from spectra.reading.cells.conventions import settle
-from spectra.reading.cells.evidence import Evidence, Question
+from spectra.reading.cells.evidence import Question
 from spectra.reading.columns.layout import Layout
 from spectra.reading.columns.roles import find_layout
 from spectra.reading.columns.survey import Survey

@@ -31,12 +31,12 @@ MONTHS = {
     for letters in (3, 4, len(name))
     if name[:letters] != "jui"
 }
-_ZONES = {
-    **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2},
-    **{"eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8},
-    **{"pdt": -7, "ist": 5.5, "sgt": 8, "hkt": 8, "jst": 9, "kst": 9, "aest": 10, "aedt": 11},
-    **{"nzst": 12, "nzdt": 13},
-}
+_ZONES_BY_HOURS = {
+    -8: "pst", -7: "pdt mst", -6: "mdt cst", -5: "cdt est", -4: "edt", 0: "z utc gmt wet",
+    1: "west bst cet", 2: "cest eet", 3: "eest", 5.5: "ist", 8: "sgt hkt", 9: "jst kst",
+    10: "aest", 11: "aedt", 12: "nzst", 13: "nzdt",
+}  # fmt: skip
+_ZONES = {name: hours for hours, names in _ZONES_BY_HOURS.items() for name in names.split()}
 _FILLER = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|t|at|of|de|um|uhr|[年月日]")
 _OFFSET = re.compile(r"\s*(?:gmt|utc)?\s*([-+])(\d\d?)(?::?([0-5]\d))?(?!\d)(?:\s*[a-z(\[].*)?")
 

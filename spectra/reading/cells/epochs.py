@@ -106,4 +106,4 @@ def _from_serial(days: FloatArray) -> FloatArray:
     # A fraction of a day that was saved to six places is within 0.05 s of its whole second.
     whole = np.rint(seconds)
     on_seconds = not (abs(seconds - whole) >= 0.05).any()
-    return whole if on_seconds else np.round(seconds, 3)
+    return np.asarray(whole if on_seconds else np.round(seconds, 3), dtype=float)

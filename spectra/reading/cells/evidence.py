@@ -34,7 +34,7 @@ class Evidence:
 
     def add_where(self, question: Question, fact: str, mask: BoolArray, cells: pl.Series) -> None:
         if mask.any():
-            self.add(question, fact, np.count_nonzero(mask), cells[int(mask.argmax())])
+            self.add(question, fact, int(np.count_nonzero(mask)), cells[int(mask.argmax())])
 
     def absorb(self, other: "Evidence") -> None:
         for (question, fact), example in other.examples.items():

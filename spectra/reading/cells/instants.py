@@ -1,7 +1,7 @@
 """Arrays of instants: keeping them exact in floating point, and placing them in a time zone."""
 
 from datetime import tzinfo
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -82,10 +82,10 @@ def _zone_offsets(clock: FloatArray, timezone: tzinfo) -> tuple[FloatArray, Floa
     return first, jump if jump.any() else None
 
 
-def _offsets(clock: FloatArray, timezone: tzinfo, choice: str) -> FloatArray:
+def _offsets(
+    clock: FloatArray, timezone: tzinfo, choice: Literal["earliest", "latest"]
+) -> FloatArray:
     whole = np.floor(clock)
     readings = pl.Series(whole * 1e3).cast(pl.Int64, strict=False).cast(pl.Datetime("ms"))
-    placed = readings.dt.replace_time_zone(
-        str(timezone), ambiguous=pl.lit(choice), non_existent="null"
-    )
+    placed = readings.dt.replace_time_zone(str(timezone), ambiguous=choice, non_existent="null")
     return whole - floats(placed.dt.epoch("s"))

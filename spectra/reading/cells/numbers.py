@@ -8,10 +8,10 @@ from spectra.reading.cells.evidence import Evidence, Question
 from spectra.reading.cells.text import floats, is_text, matches, tidy
 
 _EXPONENT = r"(?:e[-+]?\d+)?"
-WITH_POINT = (
-    rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:(?:,\d\d)*(?:[, '’_]\d{{3}})+)|\d+)(?:\.\d*)?|\.\d+){_EXPONENT}"
-)
-WITH_COMMA = rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[. '’_]\d{{3}})+|\d+)(?:,\d+)?|,\d+){_EXPONENT}"
+_GAPS = " _'\u2019"
+_GROUPED = rf"[1-9]\d{{0,2}}(?:,\d\d)*(?:[,{_GAPS}]\d{{3}})+"
+WITH_POINT = rf"[-+]?(?:(?:{_GROUPED}|\d+)(?:\.\d*)?|\.\d+){_EXPONENT}"
+WITH_COMMA = rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[.{_GAPS}]\d{{3}})+|\d+)(?:,\d+)?|,\d+){_EXPONENT}"
 _EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 
 
@@ -35,11 +35,11 @@ def _parse_text(cells: pl.Series, evidence: Evidence) -> FloatArray:
 
     if evidence.assumed.get(question) == ",":
         point = point & ~either
-    values = floats(text.str.replace_all("[, '’_]", ""))
+    values = floats(text.str.replace_all(f"[,{_GAPS}]", ""))
     values[~point] = np.nan
     if (rest := comma & ~point).any():
         values[rest] = floats(
-            text.filter(rest).str.replace_all("[. '’_]", "").str.replace(",", ".")
+            text.filter(rest).str.replace_all(f"[.{_GAPS}]", "").str.replace(",", ".")
         )
     return values
 

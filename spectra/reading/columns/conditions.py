@@ -106,8 +106,8 @@ def _condition(survey: Survey, column: str, comparison: str, values: Sequence[st
         scale = "time"
     elif kinds <= {"clock", "length"} and own in ("clock", "length", "number"):
         scale = "length"
-    elif is_ordered and own in ("clock", "length") and list(values) == ["0"]:
-        scale = "length"
+    elif own in ("clock", "length") and list(values) == ["0"]:
+        values, scale = ["0s"], "length"
     if is_ordered and (scale is None or len(values) > 1):
         raise ReadError(
             f"`where=` cannot tell whether {quote(name)} {comparison} {quote('|'.join(values))}; "

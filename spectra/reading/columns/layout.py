@@ -27,7 +27,7 @@ class Meaning:
 class Layout:
     """The columns to read.
 
-    Where there is an ``end``, ``duration`` only serves to check it. ``labels`` are the other columns
+    Where there is an ``end``, ``duration`` only serves to check it. ``labels`` are other columns
     that might tell series of counts apart, and ``totals`` those that might mark a row of totals.
     """
 

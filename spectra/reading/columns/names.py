@@ -15,9 +15,9 @@ START = (
     r"|receiv|unlock|inicio|d[eé]but|ankunft"
 )
 END = (
-    r"\bend|end\b|end(time|date)|stop|finish|depart(?!ment)|\bdep\b|disch|drop ?off|check ?(ed )?out"
-    r"|plug ?(ged )?out|unplug|disconnect|clos(e|ing)|complet|exit|\bout ?(time|date)?\b|\bto\b"
-    r"|until|log ?(out|off)|return|resol|releas|\bleave|\bleft\b|hang ?up|\bfin\b|slutt|\bbis\b"
+    r"\bend|\bstop|finish|depart(?!ment)|\bdep\b|disch|drop ?off|check ?(ed )?out|plug ?(ged )?out"
+    r"|(?<!week)end(time|date|\b)|unplug|disconnect|clos(e|ing)|complet|exit|\bout ?(time|date)?\b"
+    r"|\bto\b|until|log ?(out|off)|return|resol|releas|\bleave|\bleft\b|hang ?up|\bfin\b|\bbis\b"
 )
 PLAIN_END = r"\bend|end\b|stop|finish|disch"
 """Ends that are never the start of anything, as a departure or a check-out may be."""
@@ -47,11 +47,17 @@ IDENTIFIER = (
 )
 TOTAL = r"(?:grand |sub ?)?totals?\b.{0,20}|sum|summe|gesamt|totale|totaal"
 
-_UNITS = {
-    **{word: word for word in SECONDS_PER_UNIT if len(word) > 1},
-    **{"millisec": "ms", "usec": "us", "micros": "us", "nanos": "ns", "μs": "us", "minuten": "min"},
-    **{"sek": "s", "sekunden": "s", "stunden": "h", "std": "h", "tage": "d", "nights": "d"},
+_MORE_SPELLINGS = {
+    "ns": "nanos",
+    "us": "usec micros μs",
+    "ms": "millisec",
+    "s": "sek sekunden",
+    "min": "minuten",
+    "h": "std stunden",
+    "d": "tage nights",
 }
+_UNITS = {word: word for word in SECONDS_PER_UNIT if len(word) > 1}
+_UNITS |= {word: unit for unit, more in _MORE_SPELLINGS.items() for word in more.split()}
 _LETTERS = {"s": "s", "h": "h", "d": "d"}
 
 

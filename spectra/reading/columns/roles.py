@@ -75,6 +75,7 @@ def _find_count(survey: Survey, layout: Layout) -> str | None:
     numeric = [name for name in _unused(survey, layout, "number") if name not in stays]
     numeric = [name for name in numeric if not names.says(name, names.OCCUPANCY)]
     clear, possible = _named_counts(numeric)
+    clear = clear or _named_counts(_unused(survey, layout, "blank"))[0]
     measures = [name for name in numeric if _is_measure(survey, name)]
     options = survey.options
     if options.names_counts or options.kind == "counts" or options.cumulative:

@@ -27,7 +27,7 @@ class Wide:
     def offsets(self, evidence: Evidence) -> FloatArray:
         """Return what to add to the time on a row for each column."""
         size = len(self.columns)
-        evenly = np.arange(size) * (DAY / size)
+        evenly = np.linspace(0, DAY, size, endpoint=False, dtype=np.float64)
         if self.named_by == "numbered":
             return evenly
         times = parse_stamps(pl.Series(self.columns), evidence, dated=self.named_by == "date").clock

@@ -61,7 +61,8 @@ class Delimited(Table):
         faults = self._faults.notes([Origin(self.name, -self.skipped, "line")])
         if not (reasons := " ".join(note.text for note in faults if note.topic != "comment")):
             return super().why_empty()
-        return f"no row of {quote(self.name)} fits its header. {reasons} See `separator=` and `header=`"
+        remedy = "See `separator=` and `header=`"
+        return f"no row of {quote(self.name)} fits its header. {reasons} {remedy}"
 
     def _read_header(self, lines: list[str], given: int | None) -> list[str]:
         """Return a name, perhaps empty, for each column, and note where the rows begin."""
@@ -140,7 +141,8 @@ class Delimited(Table):
                 rows.append(cells + [""] * (width - len(cells)))
                 numbers.append(first + 1)
         ledger = Ledger()
-        for fault, at in (*faults.items(), ("comment", np.flatnonzero(~covered) + 1)):
+        ledger.add("comment", np.flatnonzero(~covered) + 1)
+        for fault, at in faults.items():
             ledger.add(fault, at)
         positions = {name: self._names.index(name) for name in columns}
         frame = pl.DataFrame(

@@ -14,7 +14,11 @@ from spectra.reading.sources.text import MAX_LINE
 
 _NO_SEPARATOR = "\x1f"
 _WORD = r'"[^"]*"|\[[^\]]*\]|\S+'
-_STAMP = r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} +\d\d?:\d\d\S*(?: [AaPp][Mm]\b)?(?: (?:[-+]\d\d:?[03]0|UTC)\b)?"
+_STAMP = (
+    r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} +\d\d?:\d\d\S*"
+    r"(?: [AaPp][Mm]\b)?(?: (?:[-+]\d\d:?[03]0|UTC)\b)?"
+)
+_SPREADSHEET_ERRORS = "#DIV/0", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"
 _BLANK_SEPARATED = (f"{_STAMP}|{_WORD}", _WORD, r"\S+(?: \S+)*")
 """Cells between blanks: with a date and time as one, as two, or with two blanks between cells."""
 
@@ -38,7 +42,7 @@ class Dialect:
     comments: tuple[str, ...] = ()
 
     def is_comment(self, line: str) -> bool:
-        return line.lstrip().startswith(self.comments)
+        return line.lstrip().startswith(self.comments) and not line.startswith(_SPREADSHEET_ERRORS)
 
     def split(self, line: str) -> list[str]:
         return (

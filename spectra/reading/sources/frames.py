@@ -135,7 +135,7 @@ def _from_series(series: Any) -> pl.Series:
     if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf":
         return pl.Series(series.to_numpy(), nan_to_null=True)
     if series.dtype != object and "pyarrow" in sys.modules:
-        return pl.from_pandas(series)
+        return pl.Series(series)
     texts = series.astype(object).where(series.notna(), "")
     return pl.Series(list(map(str, texts)), dtype=pl.String)
 

@@ -66,7 +66,7 @@ def _search(rows: Sequence[Sequence[str]], columns: list[CellKind], width: int) 
         elif misfits and _filled(cells) > used / 2 and not _is_units(cells):
             score = _filled(cells) + len(misfits) + sum(map(names.is_familiar, cells))
             # Below a row of data, a totals row or a spoilt row is likelier than the header.
-            is_late = bool(data) and (best >= 0 and score <= best_score or len(data) > 1)
+            is_late = bool(data) and ((best >= 0 and score <= best_score) or len(data) > 1)
             if score >= best_score and not is_late and not any(map(names.is_total, cells[:2])):
                 best, best_score = index, score
     return best, data[0] if data else 0

@@ -1,6 +1,7 @@
 """JSON: an object on each line, or one document that holds a list of them."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -48,18 +49,15 @@ class JsonLines(Table):
 
 
 def open_json(text: Text) -> Table:
-    first_lines = [line for line in text.start.splitlines()[:20] if line.strip()]
-    is_long = len(text.start) > 100_000 and len(first_lines) == 1
-    if text.start.lstrip()[0] == "{" and not is_long and len(first_lines) > 1:
-        if (
-            sum(_parse(line) is not None for line in first_lines if line[0] == "{")
-            >= len(first_lines) / 2
-        ):
-            return JsonLines(text)
+    if (
+        sum(_parse(line) is not None for line in text.start.splitlines()[:20] if line[:1] == "{")
+        > 1
+    ):
+        return JsonLines(text)
     try:
         document = _DECODER.decode(text.whole())
     except (ValueError, RecursionError) as error:
-        if getattr(error, "msg", "") == "Extra data":
+        if re.match(r"\s*\{.*\}\r?\n", text.start):
             return JsonLines(text)
         raise ReadError(f"{quote(text.file.name)} is not valid JSON: {error}") from None
     if RangeQuery.matches(document):

@@ -15,12 +15,15 @@ from spectra.reading.cells.instants import Stamps
 from spectra.reading.sources.table import Batch
 
 _SKIP, _STAMP, _NUMBER = 0, 1, 2
-_LF, _CR, _SPACE, _QUOTE, _PLUS, _MINUS, _POINT, _ZERO, _COLON, _T, _Z = b'\n\r "+-.0:TZ'
+_LF, _CR, _SPACE, _QUOTE, _PLUS, _MINUS, _POINT, _ZERO, _COLON, _T, _Z, _E = b'\n\r "+-.0:TZe'
 _COMMENTS = tuple(b"#/%`")
-_GIVE_UP = -1
-_TENS = 10 ** np.arange(19)
+_GIVE_UP, _NO_OFFSET, _NO_SUCH_DAY = -1, 1 << 14, 1 << 40
+_MONTHS = np.arange("1900-01", "2200-02", dtype="M8[M]").astype("M8[D]").astype(np.int64)
+"""The first day of each month from 1900 to 2199, in days since the epoch."""
 
-_inline = numba.njit(inline="always")
+_TENS = np.array([float(10**power) for power in range(40)])
+
+_inline = numba.njit(forceinline=True, error_model="numpy")
 
 
 def scan(
@@ -68,32 +71,28 @@ def _scan(text: Any, separator: int, forms: Any, values: Any, minutes: Any, offs
     """Fill a row of ``values`` for each column in use. Every reader stops at the last line feed."""
     at = 0
     for row in range(values.shape[1]):
-        if text[at] in _COMMENTS:
+        if _byte(text, at) in _COMMENTS:
             return False
         slot = filled = 0
         for column in range(forms.size):
-            quoted = text[at] == _QUOTE
+            quoted = _byte(text, at) == _QUOTE
             at += quoted
             if forms[column] == _SKIP:
                 at = _skip(text, at, separator, quoted)
             else:
-                value = np.nan
-                if _digit(text, at) <= 9 and forms[column] == _STAMP:
-                    at, value = _stamp(text, at)
-                    if at != _GIVE_UP and text[at] in (_Z, _PLUS, _MINUS):
-                        at, minutes[slot, row] = _offset(text, at)
-                        offsets[slot] += 1
-                elif _digit(text, at) <= 9:
-                    at, value = _number(text, at)
+                at, value, offset = _value(text, at, forms[column])
+                if offset != _NO_OFFSET:
+                    minutes[slot, row] = offset
+                    offsets[slot] += 1
                 values[slot, row] = value
                 filled += not np.isnan(value)
                 slot += 1
-            if at == _GIVE_UP or (quoted and text[at] != _QUOTE):
+            if at == _GIVE_UP or (quoted and _byte(text, at) != _QUOTE):
                 return False
             at += quoted
             is_last = column == forms.size - 1
-            at += is_last and text[at] == _CR
-            if text[at] != (_LF if is_last else separator):
+            at += is_last and _byte(text, at) == _CR
+            if _byte(text, at) != (_LF if is_last else separator):
                 return False
             at += 1
         if not filled:
@@ -102,9 +101,28 @@ def _scan(text: Any, separator: int, forms: Any, values: Any, minutes: Any, offs
 
 
 @_inline
+def _value(text: Any, at: int, form: int) -> tuple[int, float, int]:
+    """Where a cell ends, its value (NaN if empty), and its offset from UTC."""
+    value, offset = np.nan, _NO_OFFSET
+    if _digit(text, at) <= 9 and form == _NUMBER:
+        at, value = _number(text, at)
+    elif _digit(text, at) <= 9:
+        at, value = _stamp(text, at)
+        if at != _GIVE_UP and _byte(text, at) in (_Z, _PLUS, _MINUS):
+            at, offset = _offset(text, at)
+    return at, value, offset
+
+
+@_inline
+def _byte(text: Any, at: int) -> Any:
+    """An unsigned index spares the test for counting from the end."""
+    return np.int64(text[np.uint64(at)])
+
+
+@_inline
 def _digit(text: Any, at: int) -> int:
     """The value of a digit, and more than 9 for any other byte."""
-    return (text[np.uint64(at)] - _ZERO) & 0xFF
+    return (_byte(text, at) - _ZERO) & 0xFF
 
 
 @_inline
@@ -117,8 +135,8 @@ def _pair(text: Any, at: int) -> int:
 @_inline
 def _skip(text: Any, at: int, separator: int, quoted: bool) -> int:
     while True:
-        byte = text[np.uint64(at)]
-        if byte == _QUOTE and quoted and text[at + 1] == _QUOTE:
+        byte = _byte(text, at)
+        if byte == _QUOTE and quoted and _byte(text, at + 1) == _QUOTE:
             at += 1
         elif byte in (_QUOTE, _LF, _CR) or (byte == separator and not quoted):
             return at
@@ -126,24 +144,22 @@ def _skip(text: Any, at: int, separator: int, quoted: bool) -> int:
 
 
 @_inline
-def _digits(text: Any, at: int, number: int) -> tuple[int, int]:
-    while (digit := _digit(text, at)) <= 9:
-        number = 10 * number + digit
+def _number(text: Any, at: int) -> tuple[int, float]:
+    """Correctly rounded up to fifteen digits, and to the last place or so beyond them."""
+    number, places, has_point = 0, 0, False
+    while _digit(text, at) <= 9 or (_byte(text, at) == _POINT and not has_point):
+        if _byte(text, at) == _POINT:
+            has_point = True
+        elif number < 9e17:
+            number = 10 * number + _digit(text, at)
+            places += has_point
+        elif not has_point:
+            return _GIVE_UP, 0.0
         at += 1
-    return at, number
-
-
-@_inline
-def _number(text: Any, first: int) -> tuple[int, float]:
-    """Both sides of the division are exact, so it rounds as any correct parser would."""
-    at, number = _digits(text, first, 0)
-    places = 0
-    if text[at] == _POINT:
-        stop, number = _digits(text, at + 1, number)
-        at, places = stop, stop - at - 1
-    if at - first > 19 or number < 0 or (places and number > 2**53):
-        return _GIVE_UP, 0.0
-    return at, number / _TENS[places]
+    if _byte(text, at) == _E and at + 4 < text.size and _byte(text, at + 1) == _MINUS:
+        places += _pair(text, at + 2)
+        at += 4
+    return (at, number / _TENS[places]) if places < _TENS.size else (_GIVE_UP, 0.0)
 
 
 @_inline
@@ -158,29 +174,30 @@ def _stamp(text: Any, at: int) -> tuple[int, float]:
         _pair(text, at + 8),
     )
     hour, minute, second = _pair(text, at + 11), _pair(text, at + 14), 0
-    is_marked = text[at + 4] == _MINUS and text[at + 7] == _MINUS and text[at + 13] == _COLON
-    if not (is_marked and text[at + 10] in (_SPACE, _T) and 19 <= century <= 21 and year <= 99):
+    is_marked = (
+        _byte(text, at + 4) == _MINUS
+        and _byte(text, at + 7) == _MINUS
+        and _byte(text, at + 13) == _COLON
+    )
+    if not (
+        is_marked and _byte(text, at + 10) in (_SPACE, _T) and 19 <= century <= 21 and year <= 99
+    ):
         return _GIVE_UP, 0.0
     at += 16
     micros = 0
-    if text[at] == _COLON and at + 3 < text.size:
+    if _byte(text, at) == _COLON and at + 3 < text.size:
         second = _pair(text, at + 1)
         at += 3
-        if text[at] == _POINT and _digit(text, at + 1) <= 9:
-            first = at = at + 1
-            while (digit := _digit(text, at)) <= 9:
-                micros += digit * _TENS[5 - (at - first)] if at - first < 6 else 0
-                at += 1
+        if _byte(text, at) == _POINT and _digit(text, at + 1) <= 9:
+            at, worth = at + 1, 100_000
+            while _digit(text, at) <= 9:
+                micros += _digit(text, at) * worth
+                at, worth = at + 1, worth // 10
     days = _days(100 * century + year, month, day)
     if days == _NO_SUCH_DAY or hour > 23 or minute > 59 or second > 59:
         return _GIVE_UP, 0.0
     seconds = ((days * 24 + hour) * 60 + minute) * 60 + second
     return at, (seconds * 1_000_000 + micros) / 1e6
-
-
-_NO_SUCH_DAY = 1 << 40
-_MONTHS = np.arange("1900-01", "2200-02", dtype="M8[M]").astype("M8[D]").astype(np.int64)
-"""The first day of each month from 1900 to 2199, in days since the epoch."""
 
 
 @_inline
@@ -195,13 +212,13 @@ def _days(year: int, month: int, day: int) -> int:
 @_inline
 def _offset(text: Any, at: int) -> tuple[int, int]:
     """Read Z, +hh, +hhmm or +hh:mm as minutes."""
-    if text[at] == _Z:
+    if _byte(text, at) == _Z:
         return at + 1, 0
     if at + 3 >= text.size:
         return _GIVE_UP, 0
-    sign, hours, minutes = 1 if text[at] == _PLUS else -1, _pair(text, at + 1), 0
+    sign, hours, minutes = 1 if _byte(text, at) == _PLUS else -1, _pair(text, at + 1), 0
     at += 3
-    colon = text[at] == _COLON
+    colon = _byte(text, at) == _COLON
     if at + colon + 2 < text.size and _digit(text, at + colon) <= 9:
         minutes = _pair(text, at + colon)
         at += colon + 2

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from typing import IO, AnyStr
 
@@ -14,6 +15,7 @@ MAX_LINE = 1 << 24
 BLOCK = 1 << 22
 _HEAD = 1 << 18
 _LINES_IN_A_CELL = 200
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0e-\x19]")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -32,7 +34,8 @@ class Text:
         self._given = encoding is not None
         self.encoding = _known(encoding) if encoding else _guess_encoding(raw)
         self.start = raw.decode(self.encoding, "replace").lstrip("\ufeff")
-        if "\0" in self.start[:2000].rstrip("\0") or self.start.count("\ufffd") > len(raw) / 8:
+        opening = self.start[:2000].rstrip("\0")
+        if len(_UNPRINTABLE.findall(opening)) > 2 + len(opening) / 30:
             raise ReadError(
                 f"{quote(file.name)} is not text, Parquet or a workbook, nor one of those in gzip, "
                 "bzip2, xz or zip; if it is text, give its `encoding=`"

@@ -27,7 +27,9 @@ class Sheet(InMemory):
 
     def __init__(self, cells: pl.DataFrame, name: str, header_row: int | None) -> None:
         cells = pl.DataFrame([_with_stopwatches(column) for column in cells])
-        filled = ~np.all([is_blank(column) for column in cells] or [[]], axis=0)
+        filled = np.zeros(len(cells), dtype=bool)
+        for column in cells:
+            filled |= ~is_blank(column)
         rows = np.flatnonzero(filled)
         top = rows[rows >= (header_row or 1) - 1][:ROWS_TO_SEARCH]
         given = None if header_row is None else min(header_row, 1) - 1

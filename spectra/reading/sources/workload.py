@@ -12,11 +12,11 @@ from spectra.reading.sources.delimited import Delimited
 from spectra.reading.sources.table import Batch, Wanted
 from spectra.reading.sources.text import Text
 
-_FIELDS = (
-    "job submit_time wait_time run_time processors cpu_time memory requested_processors "
-    "requested_time requested_memory status user group executable queue partition preceding_job "
-    "think_time"
-).split()
+_FIELDS = [
+    *("job", "submit_time", "wait_time", "run_time", "processors", "cpu_time", "memory"),
+    *("requested_processors", "requested_time", "requested_memory", "status", "user", "group"),
+    *("executable", "queue", "partition", "preceding_job", "think_time"),
+]
 
 
 class Workload(Delimited):

@@ -142,4 +142,5 @@ def _between(values: FloatArray, slots: FloatArray) -> FloatArray:
     slots = np.clip(slots, 0, values.size)
     cuts = np.union1d(slots, np.arange(values.size + 1))
     shares = values[cuts[:-1].astype(int)] * np.diff(cuts)
-    return np.bincount(np.searchsorted(slots, cuts[:-1], side="right") - 1, shares, slots.size - 1)
+    bins = np.searchsorted(slots, cuts[:-1], side="right") - 1
+    return np.bincount(bins, shares, slots.size - 1).astype(float)

@@ -219,7 +219,8 @@ def record_events(summary: Summary, frame: Frame, origins: list[Origin]) -> Even
             c.lines[(c.rows["start"] < start - slack) | (c.rows["start"] > stop + slack)]
             for c in chunks
         ]
-        example = f"as far as {format_time(first if start - first > last - stop else last, frame.timezone)}"
+        farthest = first if start - first > last - stop else last
+        example = f"as far as {format_time(farthest, frame.timezone)}"
         strays = int(starts.weights()[outside].sum())
         summary.ledger.add_some("stray", strays, np.concatenate(lines), example)
 

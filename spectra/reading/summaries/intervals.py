@@ -153,7 +153,7 @@ class _Grid:
                 f"{format_time(gap, self.frame.timezone)} on, {_FILLS[self.options.fill]} "
                 "(`fill=` chooses how).",
             )
-        if rows["series"].any() and (partial := np.count_nonzero(series < series.max())):
+        if rows["series"].any() and (partial := int(np.sum(series < series.max()))):
             self._tell(
                 "warning",
                 "partial_intervals",

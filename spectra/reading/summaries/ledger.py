@@ -26,7 +26,7 @@ _SET_ASIDE = {
     "missing_end": "set aside for having no end (`missing_end='censor'` keeps them as present)",
     "unreadable_end": "set aside for an end or a duration that cannot be read",
     "negative_stay": "set aside for ending before the start",
-    "endless_stay": "set aside for a stay years longer than any other (`keep_strays=True` keeps it)",
+    "endless_stay": "set aside for a stay years longer than the rest (`keep_strays=True` keeps it)",
     "missing_count": "set aside for having no count",
     "unreadable_count": "set aside for a count that cannot be read",
     "negative_count": "set aside for a negative count",
