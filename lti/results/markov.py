@@ -10,7 +10,7 @@ import numpy as np
 from lti.results.counts import CountLaw
 from lti.results.response import Response
 from spectra.core import checks
-from spectra.core.types import FloatArray, IntArray
+from spectra.core.types import BoolArray, FloatArray, IntArray
 
 _BATCH = 1 << 18
 """The chances that are reduced at once."""
@@ -72,7 +72,7 @@ class Laws(NamedTuple):
         counts = self.first + np.reshape(below, (*p.shape, self.first.size))
         return np.where(p[..., None] > 0, counts, 0)
 
-    def _expected(self, values: FloatArray) -> FloatArray:
+    def _expected(self, values: FloatArray | BoolArray) -> FloatArray:
         return np.einsum("ij,ij->i", self.chances, values)
 
     def _look_up(self, table: FloatArray, k: FloatArray, beyond: float) -> FloatArray:

@@ -32,7 +32,7 @@ class Chain(NamedTuple):
 
     def births(self, n: FloatArray) -> FloatArray:
         """Return the rate from n to n + 1."""
-        return self.arrival_rate * (n < self.capacity)
+        return np.where(n < self.capacity, self.arrival_rate, 0.0)
 
     def deaths(self, n: FloatArray) -> FloatArray:
         """Return the rate from n to n − 1."""
@@ -74,6 +74,16 @@ class Stretch(NamedTuple):
         return self.varying(t)
 
 
+class Move(NamedTuple):
+    """A law after ``length`` units of time, and its ``average`` on the way, from ``first`` on."""
+
+    law: CountLaw
+    first: int
+    average: FloatArray
+    length: float
+    lost: float
+
+
 def states(law: CountLaw) -> FloatArray:
     """Return the counts that ``law`` gives chances for."""
     return np.arange(law.first, law.first + law.chances.size, dtype=float)
@@ -84,6 +94,15 @@ def from_pmf(pmf: FloatArray, first: int = 0) -> CountLaw:
     possible = np.flatnonzero(pmf > 0)
     chances = np.maximum(pmf[possible[0] : possible[-1] + 1], 0)
     return CountLaw(first + int(possible[0]), chances / chances.sum())
+
+
+def trimmed(chances: FloatArray, first: int, floor: float) -> tuple[CountLaw, float]:
+    """Return the law without its tails under ``floor``, and the probability that those held."""
+    chances = np.maximum(chances, 0)
+    low, high = np.flatnonzero(chances > floor)[[0, -1]].tolist()
+    kept = chances[low : high + 1]
+    dropped = float(chances[:low].sum() + chances[high + 1 :].sum())
+    return CountLaw(first + low, kept / kept.sum()), dropped
 
 
 def spread(law: CountLaw, first: int, size: int) -> FloatArray:

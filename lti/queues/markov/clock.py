@@ -110,10 +110,7 @@ def _traces(schedule: Schedule) -> list[Trace]:
 def _default_start(schedule: Schedule, zone: tzinfo | None) -> float:
     arrivals = _records(schedule.arrivals)
     if starts := [part.start for part in arrivals if isinstance(part, Trace)]:
-        if schedule.first_arrival > -math.inf:
-            return schedule.first_arrival
-        # Arrivals that run for all time, beside a trace, begin at 0 unless that means 1970.
-        return min(starts) if zone else min(0.0, *starts)
+        return schedule.first_arrival if schedule.first_arrival > -math.inf else min(starts)
     if zone is None:
         return 0.0
     for signal in schedule.signals.values():

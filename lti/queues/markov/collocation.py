@@ -1,7 +1,7 @@
-"""Radau collocation, for rates that vary smoothly and for long stretches at constant rates.
+"""Radau collocation, for rates that vary smoothly and for many times within a long stretch.
 
-The method is implicit, L-stable and of order 15, so its steps follow the pace at which the
-distribution changes, not the far greater pace of arrivals and departures.
+The steps follow the pace at which the distribution changes, not the far greater pace of arrivals
+and departures. Each is a polynomial in time, which answers for any time within it.
 """
 
 from collections.abc import Iterator
@@ -10,24 +10,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from lti.queues.markov.chain import Stretch, require_room, spread
-from lti.queues.markov.stages import STAGES, constant_stages, varying_stages
+from lti.queues.markov.chain import Stretch, require_room, spread, trimmed
+from lti.queues.markov.radau import (
+    NODES,
+    POLES,
+    RESIDUES,
+    SLOPES,
+    STAGES,
+    TO_SERIES,
+    WEIGHTS,
+    step_tolerance,
+)
+from lti.queues.markov.stages import constant_stages, varying_stages
 from lti.results.counts import CountLaw
-from spectra.core.types import FloatArray
+from spectra.core.types import FloatArray, IntArray
 
-_ROOTS = np.r_[np.sort(legendre.legroots(np.r_[np.zeros(STAGES - 1), -1, 1]).real)[:-1], 1]
-_NODES = (_ROOTS + 1) / 2
-
-_TO_SERIES = np.linalg.inv(legendre.legvander(np.r_[-1, _ROOTS], STAGES))[:, 1:]
-"""From the changes at the nodes to the Legendre series of the change over the step."""
-
-_SLOPES = 2 * legendre.legvander(_ROOTS, STAGES - 1) @ legendre.legder(_TO_SERIES)
-_WEIGHTS = np.linalg.inv(_SLOPES)[-1]
-
-_POLES, _MODES = np.linalg.eig(_SLOPES)
-_MODES = (2 * _MODES * np.linalg.solve(_MODES, np.ones(STAGES))).T[_POLES.imag > 0]
-_MODES = np.stack([_MODES.real, -_MODES.imag], axis=1).reshape(STAGES, STAGES)
-_POLES = _POLES[_POLES.imag > 0]
+_MODES = np.stack([RESIDUES.real, -RESIDUES.imag], axis=1).reshape(STAGES, STAGES)
+"""The residues, as they apply to complex numbers that are viewed as pairs of floats."""
 
 
 class Step(NamedTuple):
@@ -46,12 +45,12 @@ class Step(NamedTuple):
     def at(self, elapsed: FloatArray) -> FloatArray:
         """Return the chances at times within the step, with shape (times, states)."""
         basis = legendre.legvander(2 * (elapsed - self.begin) / self.length - 1, STAGES)
-        chances = np.maximum(self.chances + basis @ _TO_SERIES @ self.changes.T, 0)
+        chances = np.maximum(self.chances + basis @ TO_SERIES @ self.changes.T, 0)
         return chances / chances.sum(axis=1, keepdims=True)
 
     def integrals(self) -> FloatArray:
         """Return the integrals of the chances times 1, λ, μ and θ, with shape (4, states)."""
-        weights = self.length * _WEIGHTS * np.vstack([np.ones(STAGES), self.rates])
+        weights = self.length * WEIGHTS * np.vstack([np.ones(STAGES), self.rates])
         return np.maximum(weights @ (self.chances + self.changes.T), 0)
 
 
@@ -59,7 +58,7 @@ def collocate(
     law: CountLaw, stretch: Stretch, elapsed: float, tol: float, loss_rate: float
 ) -> Iterator[tuple[Step, float, CountLaw, float]]:
     """Step to the end of a stretch, yielding each step, its end, the law there and the loss."""
-    duration, allowed = stretch.stop - stretch.start, max(tol**0.75, 1e-11)
+    duration, allowed = stretch.stop - stretch.start, step_tolerance(tol)
     length = 1 / (4 * stretch.chain.unrest(law) + 1 / duration)
     margins = np.full(2, 16 + law.chances.size // 16)
     while elapsed < duration:
@@ -67,14 +66,15 @@ def collocate(
         length = duration - elapsed if last else length
         step = _attempt(law, stretch, elapsed, length, margins)
         # The last term of the series is larger than all that the polynomial leaves out.
-        error = np.abs(step.changes @ _TO_SERIES[-1]).sum() / allowed
+        error = np.abs(step.changes @ TO_SERIES[-1]).sum() / allowed
         leaks = _leaks(step, stretch)
         if error <= 1 and (cramped := leaks > max(loss_rate * length / 4, 1e-200)).any():
             margins[cramped] *= 2
             continue
         if error <= 1:
             events = length * stretch.chain.pace(law) + step.chances.size
-            law, dropped = _trimmed(step, loss_rate * length / (4 * events))
+            end = step.chances + step.changes[:, -1]
+            law, dropped = trimmed(end, step.first, loss_rate * length / (4 * events))
             elapsed = duration if last else elapsed + length
             margins = np.maximum(margins - margins // 16, 16)
             yield step, elapsed, law, dropped + leaks.sum()
@@ -87,19 +87,19 @@ def collocate(
 
 
 def _attempt(
-    law: CountLaw, stretch: Stretch, elapsed: float, length: float, margins: FloatArray
+    law: CountLaw, stretch: Stretch, elapsed: float, length: float, margins: IntArray
 ) -> Step:
     """Take one step on the law's window, widened by ``margins`` below and above."""
     chain, top = stretch.chain, law.first + law.chances.size - 1
     first = max(law.first - int(margins[0]), 0)
     size = int(min(top + margins[1], max(top, chain.capacity))) + 1 - first
     require_room(size * (STAGES if stretch.varying else 2))
-    p, rates = spread(law, first, size), stretch.rates(elapsed + length * _NODES)
+    p, rates = spread(law, first, size), stretch.rates(elapsed + length * NODES)
     if stretch.varying:
-        changes = varying_stages(first, p, length * rates, chain.servers, chain.capacity, _SLOPES)
+        changes = varying_stages(first, p, length * rates, chain.servers, chain.capacity, SLOPES)
     else:
         n = np.arange(first, first + size, dtype=float)
-        modes = constant_stages(p, length * chain.births(n), length * chain.deaths(n), _POLES)
+        modes = constant_stages(p, length * chain.births(n), length * chain.deaths(n), POLES)
         changes = modes.view(float) @ _MODES
     return Step(elapsed, length, first, p, changes, rates)
 
@@ -111,13 +111,4 @@ def _leaks(step: Step, stretch: Stretch) -> FloatArray:
     down = service * busy + abandon * (step.first - busy)
     up = arrival * (step.first + step.chances.size - 1 < stretch.chain.capacity)
     ends = [down * (step.chances[0] + step.changes[0]), up * (step.chances[-1] + step.changes[-1])]
-    return step.length * np.abs(ends) @ _WEIGHTS
-
-
-def _trimmed(step: Step, floor: float) -> tuple[CountLaw, float]:
-    """The law at the end of a step without its tails under ``floor``, and what those held."""
-    chances = np.maximum(step.chances + step.changes[:, -1], 0)
-    low, high = np.flatnonzero(chances > floor)[[0, -1]].tolist()
-    kept = chances[low : high + 1]
-    dropped = chances[:low].sum() + chances[high + 1 :].sum()
-    return CountLaw(step.first + low, kept / kept.sum()), dropped
+    return step.length * np.abs(ends) @ WEIGHTS

@@ -1,11 +1,12 @@
 """Solve the forward equations dp/dt = p Q(t), one stretch after another."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from lti.queues.markov.chain import Stretch
+from lti.queues.markov.chain import Chain, Move, Stretch
 from lti.results.counts import CountLaw
 from spectra.core import checks
 from spectra.core.types import FloatArray
@@ -13,8 +14,14 @@ from spectra.core.types import FloatArray
 TOLERANCE = 1e-12
 """The probability that a whole solution may lose, unless the caller says otherwise."""
 
-_JUMPS_PER_STEP = 400
-"""How many products of uniformization cost as much as one step of collocation."""
+_LEAP_JUMPS, _LEAP_CALL = 800, 200_000
+"""A leap costs as much as this many products of uniformization, plus this many for one state."""
+
+_LEAP_REACH = 6.0
+"""The most unrest × time in one leap, which moves a bell curve by some seven deviations."""
+
+_MANY_TIMES = 32
+"""From this many times in a stretch on, polynomials in time are cheaper than a stop at each."""
 
 
 def as_tolerance(tol: float) -> float:
@@ -66,25 +73,24 @@ class Solver:
         """Yield the law at each of increasing ``times``, all later than the first start."""
         done = 0
         for stretch in stretches:
-            reached = times.searchsorted(stretch.stop, side="right")
+            reached = int(times.searchsorted(stretch.stop, side="right"))
             yield from self._through(stretch, (times[done:reached] - stretch.start).tolist(), None)
             done = reached
 
     def _through(
         self, stretch: Stretch, stops: Sequence[float], tally: Tally | None
     ) -> Iterator[CountLaw]:
-        """Cross a stretch by the cheaper method, yielding the law at each time since its start."""
+        """Cross a stretch by the cheapest method, yielding the law at each time since its start."""
         duration, elapsed, done = stretch.stop - stretch.start, 0.0, 0
-        review = 0.0
+        moves, many = itertools.count(), len(stops) - _MANY_TIMES
         while elapsed < duration and not stretch.varying:
-            if elapsed >= review:
-                if self._is_stiff(stretch, elapsed):
-                    break
-                review = elapsed + 4 * _JUMPS_PER_STEP / (stretch.chain.pace(self.law) or math.nan)
+            review = done < many and next(moves) % _MANY_TIMES == 0
+            if review and self._stride(stretch.chain, (duration - elapsed) / 10)[0]:
+                break
             target = stops[done] if done < len(stops) else duration
-            covered = self._uniformize(stretch, target - elapsed, tally)
+            covered = self._move(stretch.chain, target - elapsed, tally)
             elapsed = target if covered == target - elapsed else elapsed + covered
-            if done < len(stops) and elapsed == target:
+            if done < len(stops) and elapsed >= target:
                 done += 1
                 yield self.law
         if elapsed < duration:
@@ -92,23 +98,33 @@ class Solver:
         else:
             yield from [self.law] * (len(stops) - done)
 
-    def _is_stiff(self, stretch: Stretch, elapsed: float) -> bool:
-        """Whether many events are still to come, and the law changes slowly beside them."""
-        pace = stretch.chain.pace(self.law)
-        if pace * (stretch.stop - stretch.start - elapsed) < 50 * _JUMPS_PER_STEP:
-            return False
-        return pace > 4 * _JUMPS_PER_STEP * stretch.chain.unrest(self.law)
+    def _stride(self, chain: Chain, duration: float) -> tuple[float, float]:
+        """The time for one leap, or zero if uniformization is cheaper; and the law's unrest."""
+        pace, worthwhile = chain.pace(self.law), _LEAP_JUMPS + _LEAP_CALL / self.law.chances.size
+        if pace * duration < worthwhile:
+            return 0.0, math.nan
+        unrest = chain.unrest(self.law)
+        length = duration if unrest * duration <= _LEAP_REACH else _LEAP_REACH / unrest
+        return length * (pace * length >= worthwhile * (1 + length * unrest / 4)), unrest
 
-    def _uniformize(self, stretch: Stretch, duration: float, tally: Tally | None) -> float:
-        from lti.queues.markov.uniformization import uniformize
+    def _move(self, chain: Chain, duration: float, tally: Tally | None) -> float:
+        """Advance at constant rates by all or part of ``duration``, and return the time covered."""
+        length, unrest = self._stride(chain, duration)
+        if length:
+            from lti.queues.markov.leap import leap
 
-        first, chances, average, covered, lost = uniformize(
-            *self.law, tuple(stretch.chain), duration, self._loss_rate, tally is not None
-        )
+            move = leap(self.law, chain, length, unrest, self._tol, self._loss_rate)
+        else:
+            from lti.queues.markov.uniformization import uniformize
+
+            first, chances, average, length, lost = uniformize(
+                *self.law, tuple(chain), duration, self._loss_rate, tally is not None
+            )
+            move = Move(CountLaw(first, chances), first, average, length, lost)
         if tally is not None:
-            tally.add(first, np.outer((1, *stretch.chain[:3]), covered * average))
-        self.law, self.lost = CountLaw(first, chances), self.lost + lost
-        return covered
+            tally.add(move.first, np.outer((1, *chain[:3]), length * move.average))
+        self.law, self.lost = move.law, self.lost + move.lost
+        return length
 
     def _collocate(
         self, stretch: Stretch, elapsed: float, stops: FloatArray, tally: Tally | None
@@ -122,7 +138,7 @@ class Solver:
             self.law, self.lost = law, self.lost + lost
             if tally is not None:
                 tally.add(step.first, step.integrals())
-            inside, reached = stops.searchsorted(end), stops.searchsorted(end, side="right")
+            inside, reached = int(stops.searchsorted(end)), int(stops.searchsorted(end, "right"))
             batch = 1 + (1 << 18) // step.chances.size
             for begin in range(done, inside, batch):
                 for chances in step.at(stops[begin : min(begin + batch, inside)]):

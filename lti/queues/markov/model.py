@@ -1,10 +1,12 @@
 """The Markovian queue with any number of servers."""
 
 import math
+from datetime import timedelta
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from lti.laws import Law
 from lti.queues.markov import moments, small_signal, stationary
 from lti.queues.markov.chain import Chain, from_pmf
 from lti.queues.markov.clock import Clock
@@ -81,9 +83,9 @@ class MarkovQueue(checks.Immutable):
         schedule = self._schedule(arrivals)
         clock = Clock.of(schedule, t, start)
         problem = Problem(schedule, from_pmf(initial_pmf(initial)), clock.start, as_tolerance(tol))
-        return (MarkovResponse if schedule.servers is not None else UnlimitedResponse)(
-            problem, clock
-        )
+        if schedule.servers is None and problem.initial.chances.size == 1:
+            return UnlimitedResponse(problem, clock)
+        return MarkovResponse(problem, clock)
 
     def periodic_response(
         self,
@@ -203,12 +205,14 @@ class MarkovQueue(checks.Immutable):
 
 def _rate(name: str, value: SignalLike) -> float | Signal:
     """A constant as a number, and anything else as a signal."""
+    if isinstance(value, Law | str | timedelta):
+        raise ValueError(f"{name}={value!r} must be a rate: one over the mean time, as a number")
     signal = as_signal(value, name)
     return checks.non_negative(name, signal.average) if signal.period == 0 else signal
 
 
 def _servers(value: SignalLike) -> float | Signal:
-    if np.ndim(value) == 0 and not callable(value):
+    if not callable(value) and np.ndim(value) == 0:
         return _count("servers", value)
     signal = as_signal(value, "servers")
     return _count("servers", signal.average) if signal.period == 0 else signal

@@ -119,8 +119,11 @@ def _by_solver(derivative: Slopes, rtol: float) -> Crossing:
         # Time is scaled to the stretch, so that the unit does not matter.
         def scaled(share: float, x: FloatArray) -> FloatArray:
             rates = stretch.rates(np.array([share * elapsed[-1]]))[:, 0].tolist()
-            return elapsed[-1] * np.array(derivative(x, Chain(*rates, *stretch.chain[3:])))
+            chain = Chain._make([*rates, *stretch.chain[3:]])
+            return elapsed[-1] * np.array(derivative(x, chain), dtype=float)
 
+        # A state at rest would otherwise step over a change in the rates.
+        longest = 1 / 16 if stretch.varying else math.inf
         solution = scipy.integrate.solve_ivp(
             scaled,
             (0, 1),
@@ -129,7 +132,7 @@ def _by_solver(derivative: Slopes, rtol: float) -> Crossing:
             dense_output=True,
             rtol=rtol,
             atol=rtol / 100,
-            max_step=_longest(stretch),
+            max_step=longest,
         )
         if not solution.success:
             raise ValueError(
@@ -138,8 +141,3 @@ def _by_solver(derivative: Slopes, rtol: float) -> Crossing:
         return solution.sol(elapsed / elapsed[-1])
 
     return cross
-
-
-def _longest(stretch: Stretch) -> float:
-    """The longest share of a stretch for one step, so that a state at rest misses no change."""
-    return 1 / 16 if stretch.varying else math.inf

@@ -5,8 +5,6 @@ thousands, and GMRES solves p (I − Φ) = 0 instead. The slow modes are then cl
 chain with averaged rates, which makes a good preconditioner.
 """
 
-from collections import defaultdict
-
 import numpy as np
 import scipy
 
@@ -17,7 +15,6 @@ from lti.queues.markov.stationary import Blend, stationary_law
 from lti.results.counts import CountLaw
 from spectra.core import checks
 from spectra.core.types import FloatArray
-from spectra.numerics.panels import gauss_rule
 
 _PLAIN_CYCLES = 12
 _RESTARTS = 8
@@ -25,7 +22,7 @@ _KRYLOV_SIZE = 60
 
 
 def periodic_law(cycle: Timeline, tol: float) -> CountLaw:
-    """Return the law at the start of a cycle, in the long run."""
+    """Return the long-run law at the start of a cycle, to 1000 ``tol`` if rounding allows."""
     averaged = _averaged(cycle)
     law = stationary_law(averaged, "the average of arrivals")
     margin, wanted, previous = law.chances.size // 2 + 16, 1000 * tol, np.inf
@@ -36,18 +33,20 @@ def periodic_law(cycle: Timeline, tol: float) -> CountLaw:
         residual = window.chances(image) - window.chances(law)
         error = np.abs(window.precondition(residual)).sum()
         if error <= wanted:
-            return image
+            break
         if plain and (error < previous / 4 or plain > _PLAIN_CYCLES - 3):
             law, plain, previous = image, plain - 1, error
         elif restarts:
             law = window.corrected(law, residual, wanted / error / 10)
             plain, restarts = 0, restarts - 1
         else:
-            checks.warn_inaccurate(
-                f"the periodic steady state may be off by {error:.2g} in probability, since the "
-                "queue settles very slowly; lower the load or raise tol"
-            )
-            return image
+            break
+    if error > 100 * wanted:
+        checks.warn_inaccurate(
+            f"the periodic steady state may be off by {error:.2g} in probability, since the "
+            "queue takes very many cycles to settle; raise tol"
+        )
+    return image
 
 
 class _Window:
@@ -72,10 +71,10 @@ class _Window:
         if law.first >= self._first and law.first + law.chances.size <= self._first + size:
             return spread(law, self._first, size)
         index = np.clip(law.first - self._first + np.arange(law.chances.size), 0, size - 1)
-        return np.bincount(index, law.chances, size)
+        return np.bincount(index, law.chances, size).astype(float)
 
     def precondition(self, residual: FloatArray) -> FloatArray:
-        """Apply 1 − 1/z in place of 1 / (1 − eᶻ), with z the averaged generator times the period."""
+        """Apply 1 − 1/z in place of 1 / (1 − eᶻ), with z = period × the averaged Q."""
         residual = residual - residual.sum() * self._shape
         slow = scipy.linalg.solve_banded((1, 1), self._bands, residual)
         return residual + slow - slow.sum() * self._shape
@@ -111,10 +110,13 @@ def _go_round(cycle: Timeline, law: CountLaw, tol: float) -> CountLaw:
 
 def _averaged(cycle: Timeline) -> Blend:
     """The chain whose rates in each state are their averages over the cycle."""
-    nodes, weights = gauss_rule(128)
-    rates: dict[float, FloatArray] = defaultdict(lambda: np.zeros(3))
-    for stretch in cycle:
-        half = (stretch.stop - stretch.start) / 2
-        rates[stretch.chain.servers] += stretch.rates(half * (nodes + 1)) @ weights * half
-    room = cycle.schedule.waiting_room
-    return Blend([Chain._make([*total / cycle.span, s, room]) for s, total in rates.items()])
+    schedule, starts, stops = cycle.schedule, cycle.edges[:-1], cycle.edges[1:]
+    signals = schedule.arrivals, schedule.service_rate, schedule.abandon_rate
+    shares = np.maximum([signal.integral(starts, stops) for signal in signals], 0) / cycle.span
+    servers = cycle.levels[3]
+    return Blend(
+        [
+            Chain._make([*shares[:, servers == level].sum(axis=1), level, schedule.waiting_room])
+            for level in np.unique(servers)
+        ]
+    )

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lti.queues.markov import moments
-from lti.queues.markov.chain import Chain, states
+from lti.queues.markov.chain import Chain
 from lti.queues.markov.clock import Clock
 from lti.queues.markov.forward import Solver, Tally
 from lti.queues.markov.schedule import Schedule
@@ -96,7 +96,7 @@ class MarkovResponse(DistributionResponse):
 
 
 class UnlimitedResponse(MarkovResponse):
-    """With a server for everyone, the law is Poisson plus what is left of the initial customers."""
+    """With a server for everyone and a known initial count, the law is Poisson plus binomial."""
 
     @property
     def lost(self) -> float:
@@ -108,18 +108,15 @@ class UnlimitedResponse(MarkovResponse):
 
     @cached_property
     def _measures(self) -> Measures:
-        n, chances = states(self._problem.initial), self._problem.initial.chances
-        before = chances @ n
-        mean, variance = moments.unlimited(self._flow, before, chances @ (n - before) ** 2)
+        mean, variance = moments.unlimited(self._flow, self._problem.initial.first, 0.0)
         none = np.zeros_like(mean)
         return Measures(mean, variance, mean, none, none, none)
 
     def _solve(self) -> Iterator[tuple[CountLaw, float]]:
-        first, chances = self._problem.initial
-        pmf = np.r_[np.zeros(first), chances]
+        initial = np.array([float(self._problem.initial.first)])
         for newcomers, survival in self._flow.T:
-            law = counts.poisson(newcomers)
-            yield (counts.add([law, counts.thinned(pmf, survival)]) if pmf.size > 1 else law), 0.0
+            left = counts.binomials(initial, np.array([survival])) if initial[0] else []
+            yield counts.add([counts.poisson(newcomers), *left]), 0.0
 
 
 def _totals(tally: Tally, chain: Chain) -> FloatArray:

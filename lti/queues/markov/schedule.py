@@ -1,10 +1,11 @@
 """A queue's rates and staffing over time, checked and cut into stretches."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import tzinfo
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from spectra.core import checks
 from spectra.core.types import BoolArray, FloatArray
 from spectra.signals import Piecewise, Signal
 
+_T = TypeVar("_T")
 _RATES = ("arrivals", "service_rate", "abandon_rate")
 
 
@@ -88,7 +90,7 @@ class Schedule:
         """Return the stretches from the first of increasing ``marks`` to the last, cut at each."""
         start, stop = float(marks[0]), float(marks[-1])
         features = [
-            (name, find_features(part, start, stop))
+            (name, _naming(name, find_features, part, start, stop))
             for name, signal in self.signals.items()
             for _, part in signal.parts
         ]
@@ -151,8 +153,16 @@ class Timeline:
             yield Stretch(self.edges.item(i), self.edges.item(i + 1), chain, varying)
 
 
+def _naming(name: str, call: Callable[..., _T], *arguments: object) -> _T:
+    """Say which signal an error came from, since a plain function does not know."""
+    try:
+        return call(*arguments)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from error
+
+
 def _non_negative(name: str, signal: Signal, t: FloatArray) -> FloatArray:
-    values = np.asarray(signal._evaluate(t))
+    values = np.asarray(_naming(name, signal._evaluate, t))
     if not values.size or (values.min() >= 0 and values.max() < math.inf):
         return values
     # A sum that touches zero may come out just under it, by the rounding of its largest term.
@@ -167,7 +177,7 @@ def _non_negative(name: str, signal: Signal, t: FloatArray) -> FloatArray:
 
 
 def _whole(servers: Signal, t: FloatArray) -> FloatArray:
-    values = np.asarray(servers._evaluate(t))
+    values = np.asarray(_naming("servers", servers._evaluate, t))
     nearest = np.rint(values)
     if (bad := (nearest < 0) | ~(np.abs(values - nearest) <= 1e-9)).any():
         raise ValueError(

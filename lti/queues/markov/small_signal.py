@@ -2,12 +2,12 @@
 
 A small change δλ in the arrival rate moves the tail chances xₙ = δP(N > n) by
 x' = −M x + π δλ, where M is tridiagonal, and the mean by Σ xₙ. Scaled by √π, M is symmetric and
-positive definite. Projecting it onto a few solutions of (M + σ) x = π therefore gives a stable
-model with real poles, which matches the true response and its slope at each s = σ.
+positive definite. Any projection of it is therefore a stable model with real poles, and a few
+combinations of the solutions of (M + σ) x = π make an accurate one.
 """
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy
@@ -15,7 +15,7 @@ import scipy
 from lti.queues.markov.chain import Chain, states
 from lti.queues.markov.stationary import stationary_law
 from spectra.core import checks
-from spectra.core.types import ComplexArray, FloatArray
+from spectra.core.types import FloatArray
 
 if TYPE_CHECKING:
     from control import StateSpace
@@ -62,51 +62,42 @@ def _tail_equations(chain: Chain) -> tuple[FloatArray, FloatArray]:
 
 
 def _reduce(bands: FloatArray, sources: FloatArray, tol: float) -> tuple[FloatArray, FloatArray]:
-    """Add a shift where the error is worst until none is above ``tol``.
-
-    Returns the decay rates, and their residues for each input.
-    """
+    """Return the decay rates of the smallest projection that meets ``tol``, and their residues."""
     slowest = scipy.linalg.eigvalsh_tridiagonal(
         bands[1], bands[2, :-1], select="i", select_range=(0, 0)
     )[0]
     low, high = slowest / 30, 100 * bands[1].max()
     omega = np.geomspace(low, high, math.ceil(_POINTS_PER_DECADE * math.log10(high / low)))
-    output = sources[:, 0]
-    exact = np.array([output @ _solve(bands, 1j * w, sources) for w in omega])
+    exact = np.array([sources[:, 0] @ _solve(bands, 1j * w, sources) for w in omega])
 
-    # These two make the gains at zero and at infinite frequency exact.
-    vectors = [_solve(bands, 0.0, output), output]
-    while True:
-        basis = np.linalg.qr(np.column_stack(vectors))[0]
-        poles, modes = np.linalg.eigh(basis.T @ _times(bands, basis))
-        weights = (basis @ modes).T @ sources
+    basis = _basis(bands, sources, omega[::2])
+    matrix, sources = basis.T @ _times(bands, basis), basis.T @ sources
+    for order in range(1, len(matrix) + 1):
+        poles, modes = np.linalg.eigh(matrix[:order, :order])
+        weights = modes.T @ sources[:order]
         residues = weights[:, :1] * weights
         fitted = 1 / (1j * omega[:, None] + poles) @ residues
-        errors = np.abs(fitted - exact) / np.maximum(np.abs(exact), 1e-300)
-        if errors.max() <= tol / 2:
-            return _without_idle(poles, residues)
-        if len(vectors) >= min(_MAX_ORDER, output.size):
-            checks.warn_inaccurate(
-                f"the linear model is off by {errors.max():.2g}, above tol={tol:g}; raise tol"
-            )
-            return poles, residues
-        worst, column = np.unravel_index(errors.argmax(), errors.shape)
-        # Starting from the part of the source that is left over keeps the basis independent.
-        approximation = basis @ modes @ (weights[:, column] / (poles + omega[worst]))
-        left_over = sources[:, column] - _times(bands, approximation[:, None])[:, 0]
-        vectors.append(_solve(bands, omega[worst], left_over - omega[worst] * approximation))
+        error = (np.abs(fitted - exact) / np.maximum(np.abs(exact), 1e-300)).max()
+        if error <= 0.8 * tol:
+            break
+    else:
+        checks.warn_inaccurate(f"the linear model is off by {error:.2g}, above tol={tol:g}")
+    return poles, residues
 
 
-def _without_idle(poles: FloatArray, residues: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Leave out modes that no input reaches, as all but one are with a server for everyone."""
-    sizes = np.abs(residues)
-    used = (sizes > 1e-14 * sizes.sum(axis=0)) | (
-        sizes / poles[:, None] > 1e-14 * (1 / poles @ sizes)
-    )
-    return poles[used.any(axis=1)], residues[used.any(axis=1)]
+def _basis(bands: FloatArray, sources: FloatArray, shifts: FloatArray) -> FloatArray:
+    """Orthonormal columns in order of importance: the principal components of the solutions.
+
+    They follow two that make the gains at zero and at infinite frequency exact.
+    """
+    ends = np.linalg.qr(np.column_stack([_solve(bands, 0.0, sources[:, 0]), sources[:, 0]]))[0]
+    solutions = np.hstack([_solve(bands, shift, sources) for shift in shifts])
+    solutions /= np.maximum(np.linalg.norm(solutions, axis=0), 1e-300)
+    components = np.linalg.svd(solutions - ends @ (ends.T @ solutions), full_matrices=False)[0]
+    return np.linalg.qr(np.hstack([ends, components[:, :_MAX_ORDER]]))[0]
 
 
-def _solve(bands: FloatArray, shift: complex, right: FloatArray) -> ComplexArray:
+def _solve(bands: FloatArray, shift: complex, right: FloatArray) -> Any:
     shifted = bands + np.array([[0], [shift], [0]])
     return scipy.linalg.solve_banded((1, 1), shifted, right.astype(shifted.dtype))
 

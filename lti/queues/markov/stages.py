@@ -6,12 +6,15 @@ so that no large rates are subtracted however long the step.
 """
 
 import numpy as np
-from numba import njit
+from numba import njit, uint64
 
+from lti.queues.markov.radau import STAGES
 from spectra.core.types import ComplexArray, FloatArray
 
-STAGES = 8
 _PAIRS = STAGES // 2
+
+_CANCELS = 1e5
+"""The arrivals per step beyond which I − λ S⁻¹ is found as (S − λ) S⁻¹, at a third more cost."""
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
@@ -42,14 +45,23 @@ def varying_stages(
         for i in range(STAGES):
             change = 0.0
             for j in range(STAGES):
-                total = 0.0
-                for k in range(STAGES):
-                    total += excess[i, k] * inverses[n, k, j]
-                passed[i, j] = total
+                passed[i, j] = (i == j) - up[i] * inverses[n, i, j]
                 change += inverses[n, i, j] * source[j]
             Z[n, i] = change
+        if up[0] > _CANCELS:
+            _multiply(excess, inverses[n], passed)
     _substitute(inverses, down, Z)
     return Z
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _multiply(left: FloatArray, right: FloatArray, out: FloatArray) -> None:
+    for i in range(STAGES):
+        for j in range(STAGES):
+            total = 0.0
+            for k in range(STAGES):
+                total += left[i, k] * right[k, j]
+            out[i, j] = total
 
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
@@ -87,21 +99,70 @@ def constant_stages(
 
     With constant rates, the eigenvectors of W part the stages into these tridiagonal systems.
     """
-    inverses, X = (
-        np.empty((p.size, _PAIRS), np.complex128),
-        np.empty((p.size, _PAIRS), np.complex128),
-    )
-    passed, inflow = np.ones(_PAIRS, np.complex128), -down[0] * p[0]
-    for n in range(p.size):
-        outflow = up[n] * p[n] - (down[n + 1] * p[n + 1] if n + 1 < p.size else 0.0)
-        for i in range(_PAIRS):
-            excess = poles[i] + passed[i] * down[n]
-            pivot = excess + up[n]
-            inverses[n, i] = inverse = pivot.conjugate() * (1 / (pivot.real**2 + pivot.imag**2))
-            passed[i] = excess * inverse
-            X[n, i] = inverse * (inflow - outflow + (up[n - 1] * X[n - 1, i] if n else 0j))
-        inflow = outflow
-    for n in range(p.size - 2, -1, -1):
-        for i in range(_PAIRS):
-            X[n, i] += inverses[n, i] * down[n + 1] * X[n + 1, i]
+    X = np.empty((p.size, _PAIRS), np.complex128)
+    _sweep(p, up, down, _pivots(up, down, poles), X)
     return X
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+def equal_steps(
+    p: FloatArray,
+    up: FloatArray,
+    down: FloatArray,
+    count: int,
+    poles: ComplexArray,
+    residues: ComplexArray,
+) -> FloatArray:
+    """Cross one unit of time in ``count`` steps. Return the end and the average, as two rows."""
+    inverses = _pivots(up, down, count * poles)
+    X, out = np.empty((p.size, _PAIRS), np.complex128), np.zeros((2, p.size))
+    for n in range(p.size):
+        out[0, n] = p[n]
+    for _ in range(count):
+        _sweep(out[0], up, down, inverses, X)
+        for n in range(p.size):
+            change = average = 0.0
+            for i in range(_PAIRS):
+                change += (residues[0, i] * X[n, i]).real
+                average += (residues[1, i] * X[n, i]).real
+            out[1, n] += (out[0, n] + average) * (1 / count)
+            out[0, n] += change
+    return out
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+def _pivots(up: FloatArray, down: FloatArray, poles: ComplexArray) -> ComplexArray:
+    """The inverse pivots of pole − Q, with shape (states, poles)."""
+    inverses, passed = np.empty((up.size, _PAIRS), np.complex128), np.ones(_PAIRS, np.complex128)
+    for n in range(up.size):
+        for i in range(_PAIRS):
+            excess = poles[i] + _scaled(passed[i], down[n])
+            pivot = excess + up[n]
+            inverses[n, i] = _scaled(pivot.conjugate(), 1 / (pivot.real**2 + pivot.imag**2))
+            passed[i] = excess * inverses[n, i]
+    return inverses
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+def _sweep(
+    p: FloatArray, up: FloatArray, down: FloatArray, inverses: ComplexArray, X: ComplexArray
+) -> None:
+    """Leave p Q (pole − Q)⁻¹ in ``X``, by elimination upward and substitution downward."""
+    inflow = -down[0] * p[0]
+    for n in range(uint64(p.size)):
+        below, above = n - uint64(1), n + uint64(1)
+        outflow = up[n] * p[n] - (down[above] * p[above] if above < p.size else 0.0)
+        for i in range(_PAIRS):
+            carried = _scaled(X[below, i], up[below]) if n else 0j
+            X[n, i] = inverses[n, i] * complex(inflow - outflow + carried.real, carried.imag)
+        inflow = outflow
+    for k in range(p.size - 1, 0, -1):
+        n, above = uint64(k - 1), uint64(k)
+        for i in range(_PAIRS):
+            X[n, i] += _scaled(inverses[n, i], down[above]) * X[above, i]
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _scaled(z: complex, factor: float) -> complex:
+    """Two products, where ``z * factor`` would take four."""
+    return complex(z.real * factor, z.imag * factor)

@@ -77,7 +77,7 @@ def _products(ratio: Callable[[FloatArray], FloatArray], limit: int) -> FloatArr
     """Running products of up to ``limit`` ratios, none above one, until they are negligible."""
     size = 256
     while True:
-        products = np.cumprod(ratio(np.arange(min(size, limit), dtype=float)))
+        products = ratio(np.arange(min(size, limit), dtype=float)).cumprod()
         if size >= limit or products[-1] < _NEGLIGIBLE:
             return products[products >= _NEGLIGIBLE]
         size *= 4
