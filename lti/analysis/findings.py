@@ -69,7 +69,8 @@ def _arrivals(analysis: "Analysis", nouns: Nouns) -> Iterator[str]:
     if not span:
         yield f"{total}, at {first}."
         return
-    yield f"{total} over {format_duration(span)}, from {first} to {last}."
+    length = f"{span / (365.25 * DAY):.1f} years" if span > 700 * DAY else format_duration(span)
+    yield f"{total} over {length}, from {first} to {last}."
     if recording.total >= 10:
         observed = recording.observed(trace.dt)
         rate = trace.rate[observed].mean() if observed.any() else trace.average
@@ -131,6 +132,14 @@ def _response(analysis: "Analysis") -> Iterator[str]:
         f"At the daily cycle, damping is {damping:.3f} and lag {format_duration(lag)}: occupancy "
         f"keeps {damping:.0%} of the swing in arrivals, and peaks that much later."
     )
+    if analysis.rhythm and analysis.rhythm.cycles:
+        strongest = analysis.rhythm.cycles[0].period
+        if strongest < DAY / 4 and analysis.arrivals.stop - analysis.arrivals.start < 3 * DAY:
+            omega = 2 * math.pi / strongest
+            yield (
+                f"At this log's strongest cycle, {format_duration(strongest)}, they are "
+                f"{queue.damping(omega):.3f} and {format_duration(float(queue.lag(omega)))}."
+            )
     cutoff = format_duration(2 * math.pi / queue.bandwidth())
     yield f"Smoothing sets in for cycles shorter than about {cutoff}."
 

@@ -62,7 +62,7 @@ def find_rhythm(recording: Recording, grid: Grid, mean_stay: float | None) -> Rh
         cycles = tuple(_of_week(cycle, span / WEEK) for cycle in cycles)
     return Rhythm(
         profile,
-        welch(trace, observed=known),
+        welch(trace, segment=span / 2, observed=known),
         cycles,
         overdispersion(trace, profile, window=window, observed=observed),
     )

@@ -32,14 +32,13 @@ def day_names(analysis: Analysis) -> list[str]:
 
 
 def group_rows(analysis: Analysis, most: int) -> Rows:
-    """Return the largest groups, with the columns that any of them has."""
+    """Return the largest groups."""
     rows: Rows = [("group", "arrivals", "mean stay", "counted peak", "modelled peak")]
     for group in analysis.groups[:most]:
         stay = "" if group.mean_stay is None else format_duration(group.mean_stay)
         peaks = ("" if x is None else number(x) for x in (group.measured_peak, group.model_peak))
         rows.append((group.name or "(blank)", number(group.arrivals), stay, *peaks))
-    columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
-    return list(zip(*columns, strict=True))
+    return _without_blank_columns(rows)
 
 
 def cycle_rows(analysis: Analysis) -> Rows:
@@ -54,7 +53,7 @@ def cycle_rows(analysis: Analysis) -> Rows:
         rows.append(
             (period_name(cycle.period, span), f"± {number(cycle.amplitude * seconds)}", parent)
         )
-    return rows
+    return _without_blank_columns(rows)
 
 
 def fit_rows(analysis: Analysis) -> Rows:
@@ -118,6 +117,11 @@ def csv_tables(analysis: Analysis) -> dict[str, dict[str, Any]]:
             for name, field in fields.items()
         }
     return tables
+
+
+def _without_blank_columns(rows: Rows) -> Rows:
+    columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
+    return list(zip(*columns, strict=True))
 
 
 def _series(analysis: Analysis) -> dict[str, Any]:

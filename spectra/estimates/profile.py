@@ -58,7 +58,9 @@ class Profile(checks.Immutable):
         if last <= first:
             raise ValueError(f"stop={stop} must be later than start={start}")
         check_bins(last - first, dt)
-        middles = first + dt * (np.arange(max(math.ceil((last - first) / dt - 1e-6), 1)) + 0.5)
+        rounding = 1e-9 * dt + 4 * math.ulp(abs(first) + abs(last))
+        bins = max(math.ceil((last - first - rounding) / dt), 1)
+        middles = first + dt * (np.arange(bins) + 0.5)
         local = wall_clock(middles, self.timezone) % self.period
         counts = self._cycle.integral(local - dt / 2, local + dt / 2)
         counts[counts < 1e-13 * self._cycle.average * self.period] = 0  # rounding in the integral

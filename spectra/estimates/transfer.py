@@ -127,7 +127,7 @@ def measure_response(
     dc_gain = float(y[0].real / x[0].real)
     centres = omega * span / (2 * np.pi)
     # H turns on a scale of one over the stay, and must look quadratic across the frequencies used.
-    reaches = np.maximum(np.minimum(centres / 8, span / (2 * np.pi * dc_gain) / 3), _MIN_REACH)
+    reaches = np.maximum(np.minimum(centres / 4, span / (2 * np.pi * dc_gain) / 3), _MIN_REACH)
     fits = [_fit_near(x, y, *where) for where in zip(centres, reaches, strict=True)]
     ratio, error, freedom, coherence, power = map(np.array, zip(*fits, strict=True))
 

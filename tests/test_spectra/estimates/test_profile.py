@@ -94,3 +94,11 @@ def test_a_rate_that_varies_by_the_hour_shows_in_hourly_windows(rng):
     assert found.index == pytest.approx(1 + 120 / 25, rel=0.08)
     assert found.rate_cv == pytest.approx(0.2, rel=0.05)
     assert found.p_value < 1e-9
+
+
+def test_millisecond_bins_at_todays_timestamps_keep_their_number():
+    for bins in range(20, 30):
+        trace = spectra.Trace(np.ones(bins), 0.001, start=1.7e9 + 0.123)
+        assert (
+            len(spectra.fit_profile(trace).trace(0.001, start=trace.start, stop=trace.stop)) == bins
+        )
