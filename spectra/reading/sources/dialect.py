@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from spectra.reading.cells.kinds import kind_of_cell
 from spectra.reading.notes import ReadError, quote
-from spectra.reading.sources.text import MAX_LINE
+from spectra.reading.sources.text import LINES_IN_A_CELL, MAX_LINE
 
 _NO_SEPARATOR = "\x1f"
 _WORD = r'"[^"]*"|\[[^\]]*\]|\S+'
@@ -21,8 +21,6 @@ _STAMP = (
 _SPREADSHEET_ERRORS = "#DIV/0", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"
 _BLANK_SEPARATED = (f"{_STAMP}|{_WORD}", _WORD, r"\S+(?: \S+)*")
 """Cells between blanks: with a date and time as one, as two, or with two blanks between cells."""
-
-_LINES_IN_A_CELL = 200
 
 
 class Record(NamedTuple):
@@ -66,7 +64,7 @@ class Dialect:
 
     def _quoted(self, lines: list[str], index: int, width: int | None) -> Record:
         csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
-        last = min(index + _LINES_IN_A_CELL, len(lines))
+        last = min(index + LINES_IN_A_CELL, len(lines))
         for strict in True, False:
             following = (lines[i] + "\n" for i in range(index, last if strict else index + 1))
             reader = csv.reader(
@@ -105,7 +103,7 @@ def find_dialect(lines: list[str], separator: str | None) -> Dialect:
 
 def _comment_marks(lines: list[str], marks: tuple[str, ...]) -> tuple[str, ...]:
     """Leave out a mark that begins every row, as it does in ticket numbers."""
-    body = [line.lstrip() for line in lines[1:] if line.strip()]
+    body = [line.lstrip() for line in lines[1:][-200:] if line.strip()]
 
     def begins_rows(mark: str) -> bool:
         marked = [bool(re.match(rf"{mark}\w", line)) for line in body]

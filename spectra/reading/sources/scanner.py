@@ -15,15 +15,31 @@ from spectra.reading.cells.instants import Stamps
 from spectra.reading.sources.table import Batch
 
 _SKIP, _STAMP, _NUMBER = 0, 1, 2
-_LF, _CR, _SPACE, _QUOTE, _PLUS, _MINUS, _POINT, _ZERO, _COLON, _T, _Z, _E = b'\n\r "+-.0:TZe'
-_COMMENTS = tuple(b"#/%`")
+_LF, _CR, _QUOTE, _PLUS, _MINUS, _POINT, _COLON, _Z, _E = b'\n\r"+-.:Ze'
+_DIGITS = np.array([int(chr(byte)) if 48 <= byte <= 57 else 100 for byte in range(256)], np.uint8)
+_MAY_BE_COMMENT, _BEGINS_CLOCK, _BEGINS_OFFSET, _ENDS_TEXT = (
+    np.isin(np.arange(256), list(members)) for members in (b"#/%` ", b" T", b"Z+-", b'"\r\n')
+)
+_DATE, _CLOCK, _DATE_ROOM, _CLOCK_ROOM, _NOT_THE_MARK, _HIGH_BITS = np.frombuffer(
+    b"0000-00-"
+    b"00 00:00"
+    # Added to a byte, these reach the high bit if it is over 9, or over 0 where a mark should be.
+    b"\x76\x76\x76\x76\x7f\x76\x76\x7f"
+    b"\x76\x76\x7f\x76\x76\x7f\x76\x76"
+    b"\xff\xff\x00\xff\xff\xff\xff\xff"
+    b"\x80\x80\x80\x80\x80\x80\x80\x80",
+    dtype="<u8",
+)
 _GIVE_UP, _NO_OFFSET, _NO_SUCH_DAY = -1, 1 << 14, 1 << 40
 _MONTHS = np.arange("1900-01", "2200-02", dtype="M8[M]").astype("M8[D]").astype(np.int64)
 """The first day of each month from 1900 to 2199, in days since the epoch."""
 
 _TENS = np.array([float(10**power) for power in range(40)])
 
-_inline = numba.njit(forceinline=True, error_model="numpy")
+# Nothing here allocates, and counting references to the text would triple the time.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_inline = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+_kernel = numba.njit(nogil=True, cache=True, **_OPTIONS)
 
 
 def scan(
@@ -58,59 +74,70 @@ def scan(
     return batch
 
 
-@numba.njit(nogil=True, cache=True)
+@_kernel
 def _count_lines(text: Any) -> int:
     lines = 0
-    for i in range(text.size):
-        lines += text[i] == _LF
+    for first in range(0, text.size, 224):
+        # A count that fits in a byte lets the processor compare thirty-two at once.
+        part, count = text[first : first + 224], np.uint8(0)
+        for i in range(part.size):
+            count = np.uint8(count + (part[i] == _LF))
+        lines += int(count)
     return lines
 
 
-@numba.njit(nogil=True, cache=True)
+@_kernel
 def _scan(text: Any, separator: int, forms: Any, values: Any, minutes: Any, offsets: Any) -> bool:
     """Fill a row of ``values`` for each column in use. Every reader stops at the last line feed."""
     at = 0
     for row in range(values.shape[1]):
-        if _byte(text, at) in _COMMENTS:
+        if _MAY_BE_COMMENT[_byte(text, at)]:
             return False
         slot = filled = 0
         for column in range(forms.size):
-            quoted = _byte(text, at) == _QUOTE
-            at += quoted
-            if forms[column] == _SKIP:
-                at = _skip(text, at, separator, quoted)
-            else:
-                at, value, offset = _value(text, at, forms[column])
+            closer = separator
+            if _byte(text, at) == _QUOTE:
+                at, closer = at + 1, _QUOTE
+            at, value, offset = _cell(text, at, forms[column], closer)
+            if closer == _QUOTE:
+                at = _past(text, at, closer)
+            if forms[column] != _SKIP:
+                values[np.uint64(slot), row] = value
                 if offset != _NO_OFFSET:
                     minutes[slot, row] = offset
                     offsets[slot] += 1
-                values[slot, row] = value
                 filled += not np.isnan(value)
                 slot += 1
-            if at == _GIVE_UP or (quoted and _byte(text, at) != _QUOTE):
+            at = _past(text, at, separator if column < forms.size - 1 else _LF)
+            if at == _GIVE_UP:
                 return False
-            at += quoted
-            is_last = column == forms.size - 1
-            at += is_last and _byte(text, at) == _CR
-            if _byte(text, at) != (_LF if is_last else separator):
-                return False
-            at += 1
         if not filled:
             return False
     return True
 
 
 @_inline
-def _value(text: Any, at: int, form: int) -> tuple[int, float, int]:
+def _cell(text: Any, at: int, form: int, closer: int) -> tuple[int, float, int]:
     """Where a cell ends, its value (NaN if empty), and its offset from UTC."""
     value, offset = np.nan, _NO_OFFSET
-    if _digit(text, at) <= 9 and form == _NUMBER:
+    if form == _SKIP:
+        at = _skip(text, at, closer)
+    elif _digit(text, at) <= 9 and form == _NUMBER:
         at, value = _number(text, at)
     elif _digit(text, at) <= 9:
         at, value = _stamp(text, at)
-        if at != _GIVE_UP and _byte(text, at) in (_Z, _PLUS, _MINUS):
+        if at != _GIVE_UP and _BEGINS_OFFSET[_byte(text, at)]:
             at, offset = _offset(text, at)
     return at, value, offset
+
+
+@_inline
+def _past(text: Any, at: int, closer: int) -> int:
+    if at != _GIVE_UP and _byte(text, at) == closer:
+        return at + 1
+    if at != _GIVE_UP and closer == _LF and _byte(text, at) == _CR and _byte(text, at + 1) == _LF:
+        return at + 2
+    return _GIVE_UP
 
 
 @_inline
@@ -121,24 +148,38 @@ def _byte(text: Any, at: int) -> Any:
 
 @_inline
 def _digit(text: Any, at: int) -> int:
-    """The value of a digit, and more than 9 for any other byte."""
-    return (_byte(text, at) - _ZERO) & 0xFF
+    """The value of a digit, and 100 for any other byte."""
+    return np.int64(_DIGITS[text[np.uint64(at)]])
 
 
 @_inline
 def _pair(text: Any, at: int) -> int:
     """The value of two digits, and more than 99 for any other bytes."""
-    tens, ones = _digit(text, at), _digit(text, at + 1)
-    return 10 * tens + ones if ones <= 9 else 100
+    return 10 * _digit(text, at) + _digit(text, at + 1)
 
 
 @_inline
-def _skip(text: Any, at: int, separator: int, quoted: bool) -> int:
+def _word(text: Any, at: int) -> Any:
+    """Eight bytes as one number, the first lowest. The compiler makes this a single load."""
+    word = np.uint64(0)
+    for i in range(8):
+        word |= np.uint64(text[np.uint64(at) + np.uint64(i)]) << np.uint64(8 * i)
+    return word
+
+
+@_inline
+def _paired(digits: Any) -> Any:
+    """Make each byte into ten times itself plus the next."""
+    return np.int64(digits * np.uint64(10) + (digits >> np.uint64(8)))
+
+
+@_inline
+def _skip(text: Any, at: int, closer: int) -> int:
     while True:
         byte = _byte(text, at)
-        if byte == _QUOTE and quoted and _byte(text, at + 1) == _QUOTE:
+        if byte == closer == _QUOTE and _byte(text, at + 1) == _QUOTE:
             at += 1
-        elif byte in (_QUOTE, _LF, _CR) or (byte == separator and not quoted):
+        elif byte == closer or _ENDS_TEXT[byte]:
             return at
         at += 1
 
@@ -167,22 +208,14 @@ def _stamp(text: Any, at: int) -> tuple[int, float]:
     """Read yyyy-mm-dd hh:mm, with seconds and their fraction if they follow."""
     if at + 16 >= text.size:
         return _GIVE_UP, 0.0
-    century, year, month, day = (
-        _pair(text, at),
-        _pair(text, at + 2),
-        _pair(text, at + 5),
-        _pair(text, at + 8),
-    )
-    hour, minute, second = _pair(text, at + 11), _pair(text, at + 14), 0
-    is_marked = (
-        _byte(text, at + 4) == _MINUS
-        and _byte(text, at + 7) == _MINUS
-        and _byte(text, at + 13) == _COLON
-    )
-    if not (
-        is_marked and _byte(text, at + 10) in (_SPACE, _T) and 19 <= century <= 21 and year <= 99
-    ):
+    # Digits are checked and paired eight bytes at a time. The mark at byte 10 may be a T.
+    date, clock = _word(text, at) ^ _DATE, (_word(text, at + 8) ^ _CLOCK) & _NOT_THE_MARK
+    overflow = date | (date + _DATE_ROOM) | clock | (clock + _CLOCK_ROOM)
+    if overflow & _HIGH_BITS or not _BEGINS_CLOCK[_byte(text, at + 10)]:
         return _GIVE_UP, 0.0
+    date, clock = _paired(date), _paired(clock)
+    year, month = 100 * (date & 255) + (date >> 16 & 255), date >> 40 & 255
+    day, hour, minute, second = clock & 255, clock >> 24 & 255, clock >> 48 & 255, 0
     at += 16
     micros = 0
     if _byte(text, at) == _COLON and at + 3 < text.size:
@@ -193,7 +226,7 @@ def _stamp(text: Any, at: int) -> tuple[int, float]:
             while _digit(text, at) <= 9:
                 micros += _digit(text, at) * worth
                 at, worth = at + 1, worth // 10
-    days = _days(100 * century + year, month, day)
+    days = _days(year, month, day)
     if days == _NO_SUCH_DAY or hour > 23 or minute > 59 or second > 59:
         return _GIVE_UP, 0.0
     seconds = ((days * 24 + hour) * 60 + minute) * 60 + second
@@ -202,7 +235,7 @@ def _stamp(text: Any, at: int) -> tuple[int, float]:
 
 @_inline
 def _days(year: int, month: int, day: int) -> int:
-    if not 1 <= month <= 12:
+    if not (1900 <= year < 2200 and 1 <= month <= 12):
         return _NO_SUCH_DAY
     index = np.uint64((year - 1900) * 12 + month - 1)
     days = _MONTHS[index] + day - 1

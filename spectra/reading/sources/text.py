@@ -6,15 +6,17 @@ import re
 from collections.abc import Iterator
 from typing import IO, AnyStr
 
+import numpy as np
+
 from spectra.reading.notes import Note, ReadError, quote
 from spectra.reading.sources.files import File
 
 MAX_LINE = 1 << 24
 """The most characters in one line."""
 
+LINES_IN_A_CELL = 200
 BLOCK = 1 << 22
 _HEAD = 1 << 18
-_LINES_IN_A_CELL = 200
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0e-\x19]")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -95,14 +97,29 @@ class Text:
 
         for _ in range(skip):
             line()
-        while block := stream.read(size):
-            parts = [block, line()]
+        while True:
+            extra = 0
+            if isinstance(stream, io.BufferedReader):
+                # Looking ahead for the end of a line saves copying the block to append it.
+                here = stream.tell()
+                stream.seek(here + size)
+                extra = len(line())
+                stream.seek(here)
+            if not (block := stream.read(size + extra)):
+                return
+            parts = [block] if extra else [block, line()]
             # Do not end a block inside a quoted cell that runs over several lines.
-            marks = sum(part.count(mark) for part in parts if mark in part)
-            while marks % 2 and len(parts) < _LINES_IN_A_CELL:
+            marks = sum(_count(part, mark) for part in parts if mark in part)
+            while marks % 2 and len(parts) < LINES_IN_A_CELL:
                 parts.append(line())
                 marks += parts[-1].count(mark)
             yield newline[:0].join(parts)
+
+
+def _count(text: AnyStr, mark: AnyStr) -> int:
+    if isinstance(text, str):
+        return text.count(mark)
+    return int(np.count_nonzero(np.frombuffer(text, dtype=np.uint8) == ord(mark)))
 
 
 def split_lines(text: str) -> list[str]:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from spectra.core.types import BoolArray, FloatArray, IntArray
 from spectra.reading.cells.instants import magnitude, snap
+from spectra.reading.summaries import slabs
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Rows:
         chunks = [chunk._renamed(names) for chunk in chunks]
         keys = dict.fromkeys(key for chunk in chunks for key in chunk.fields)
         return Rows(
-            {key: np.concatenate([c.get(key, np.nan) for c in chunks]) for key in keys}, names
+            {key: slabs.concatenate([c.get(key, np.nan) for c in chunks]) for key in keys}, names
         )
 
     def __len__(self) -> int:
@@ -69,13 +70,21 @@ class Rows:
     def ends(self) -> FloatArray:
         if "end" in self:
             return self["end"]
-        ends = self["start"] + self["duration"]
-        return snap(ends, magnitude(ends))
+
+        def add(part: slice) -> FloatArray:
+            ends = self["start"][part] + self["duration"][part]
+            return snap(ends, magnitude(ends))
+
+        return slabs.by_slab(add, len(self), float)
 
     def durations(self) -> FloatArray:
         if "duration" in self:
             return self["duration"]
-        return snap(self["end"] - self["start"], magnitude(self["end"]))
+
+        def subtract(part: slice) -> FloatArray:
+            return snap(self["end"][part] - self["start"][part], magnitude(self["end"][part]))
+
+        return slabs.by_slab(subtract, len(self), float)
 
     def _by_end(self) -> "Rows":
         others = {key: self[key] for key in self.fields if key != "duration"}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spectra.core.types import FloatArray, IntArray
+from spectra.reading.summaries.slabs import search
 
 STEPS = (1e-3, 1e-2, 0.1, 1.0, 5.0, 10.0, 30.0, 60.0, 300.0, 900.0, 3600.0, 86400.0)
 """Seconds. Each divides the next, so that rounding in stages is the same as rounding once."""
@@ -40,11 +41,11 @@ class Tally:
         return entries if self.counts is None else np.r_[0, np.cumsum(self.counts)][entries]
 
     def before(self, t: FloatArray) -> IntArray:
-        return self.first(np.searchsorted(self.times, t, side="left"))
+        return self.first(search(self.times, t, "left"))
 
     def until(self, t: FloatArray) -> IntArray:
         """Return the number of occurrences at or before each time."""
-        return self.first(np.searchsorted(self.times, t, side="right"))
+        return self.first(search(self.times, t, "right"))
 
     def rounded(self, step: float) -> "Tally":
         """Move each time that is not a multiple of ``step`` to halfway between two that are.
