@@ -82,7 +82,7 @@ def test_a_recording_replays_to_its_own_occupancy(tmp_path, rng):
     run = lti.simulate(recording)
     np.testing.assert_array_equal(run.mean, recording.occupancy(run.time))
     assert (run.customers, run.timezone) == (200, recording.timezone)
-    assert not lti.simulate(recording, servers=recording.peak).p_wait.value[run.mean > 0].any()
+    assert np.nanmax(lti.simulate(recording, servers=recording.peak).p_wait) == 0
     assert np.nanmax(lti.simulate(recording, servers=recording.peak - 1).p_wait) > 0
 
 
