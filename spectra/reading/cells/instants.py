@@ -65,7 +65,7 @@ def place(stamps: Stamps, timezone: tzinfo | None) -> Placed:
     if timezone is not None and np.any(bare):
         local, jump = _zone_offsets(np.where(bare, clock, np.nan), timezone)
         offset = np.where(bare, local, offset)
-    if not np.any(offset := np.nan_to_num(offset)):
+    if not np.any(offset := np.where(np.isnan(offset), 0, offset)):
         return Placed(clock, jump)
     return Placed(snap(clock - offset, magnitude(clock)), jump)
 

@@ -1,7 +1,7 @@
 """Text with a row on each line: CSV, TSV and logs with blanks between their fields."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 
 import numpy as np
@@ -23,11 +23,12 @@ SCAN_AFTER = 1 << 24
 class Delimited(Table):
     """Each block goes to the fastest of three splitters that is sure to get it right.
 
-    `scan` takes plain ISO stamps and numbers, Polars takes rows that are all well formed, and
+    `Scanner` takes plain ISO stamps and numbers, Polars takes rows that are all well formed, and
     Python takes the rest line by line.
     """
 
     noun = "line"
+    _scan: Callable[[bytearray], Batch | None] | None = None
 
     def __init__(self, text: Text, options: Options) -> None:
         self.name, self._text = text.file.name, text
@@ -43,16 +44,18 @@ class Delimited(Table):
         self.decimal = usual_decimal_mark(self.sample, by_custom, self._dialect.separator == ",")
         self._is_large = text.file.path.stat().st_size >= SCAN_AFTER
 
-    def pieces(self, wanted: Wanted) -> Iterator[tuple[bytes, float]]:
-        return self._text.blocks(skip=self.skipped)
-
-    def batch(self, piece: bytes, wanted: Wanted) -> Batch:
+    def pieces(self, wanted: Wanted) -> Iterator[tuple[bytearray, float]]:
         dialect = self._dialect
         if wanted.plain and self._is_large and not dialect.cell and dialect.separator.isascii():
-            from spectra.reading.sources.scanner import scan
+            from spectra.reading.sources.scanner import Scanner
 
-            if batch := scan(piece, dialect.separator, self._names, wanted.plain):
-                return batch
+            self._scan = Scanner(dialect.separator, self._names, wanted.plain).scan
+        yield from self._text.blocks(skip=self.skipped)
+
+    def batch(self, piece: bytearray, wanted: Wanted) -> Batch:
+        if self._scan and wanted.plain and (batch := self._scan(piece)):
+            self._text.recycle(piece)
+            return batch
         text = self._text.decode(piece)
         regular = self._split_regular(text, wanted.columns)
         return regular or self._split_by_line(split_lines(text), wanted.columns)

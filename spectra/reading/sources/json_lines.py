@@ -30,10 +30,10 @@ class JsonLines(Table):
         self._paths = dict(zip(distinct_names(map(".".join, paths)), paths, strict=True))
         self.sample = _frame(rows, self._paths)
 
-    def pieces(self, wanted: Wanted) -> Iterator[tuple[bytes, float]]:
+    def pieces(self, wanted: Wanted) -> Iterator[tuple[bytearray, float]]:
         return self._text.blocks()
 
-    def batch(self, piece: bytes, wanted: Wanted) -> Batch:
+    def batch(self, piece: bytearray, wanted: Wanted) -> Batch:
         lines = split_lines(self._text.decode(piece))
         parsed = [_parse(line) for line in lines]
         ledger = Ledger()

@@ -4,6 +4,7 @@ The scanner accepts a narrow grammar and gives up on the whole block at the firs
 The general splitters then take that block, so the answer is the same either way.
 """
 
+import threading
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,10 +12,13 @@ import numba
 import numpy as np
 import polars as pl
 
+from spectra.core.types import FloatArray
 from spectra.reading.cells.instants import Stamps
 from spectra.reading.sources.table import Batch
 
 _SKIP, _STAMP, _NUMBER = 0, 1, 2
+_FORMS = {None: _SKIP, "stamp": _STAMP, "number": _NUMBER}
+_ARENA = 1 << 22
 _LF, _CR, _QUOTE, _PLUS, _MINUS, _POINT, _COLON, _Z, _E = b'\n\r"+-.:Ze'
 _DIGITS = np.array([int(chr(byte)) if 48 <= byte <= 57 else 100 for byte in range(256)], np.uint8)
 _MAY_BE_COMMENT, _BEGINS_CLOCK, _BEGINS_OFFSET, _ENDS_TEXT = (
@@ -42,36 +46,43 @@ _inline = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
 _kernel = numba.njit(nogil=True, cache=True, **_OPTIONS)
 
 
-def scan(
-    block: bytes, separator: str, names: Sequence[str], plain: Mapping[str, str]
-) -> Batch | None:
-    """Return the parsed columns of a block of whole lines, or None if it is not plain enough."""
-    text = np.frombuffer(block if block.endswith(b"\n") else block + b"\n", dtype=np.uint8)
-    forms = np.array(
-        [{"stamp": _STAMP, "number": _NUMBER}.get(plain.get(n, ""), _SKIP) for n in names]
-    )
-    used = [name for name in names if name in plain]
-    rows = _count_lines(text)
-    values = np.empty((len(used), rows))
-    minutes = np.zeros((len(used), rows), dtype=np.int16)
-    offsets = np.zeros(len(used), dtype=np.int64)
-    if not _scan(text, ord(separator), forms, values, minutes, offsets):
-        return None
-    batch = Batch(pl.DataFrame(), rows)
-    numbers = []
-    for slot, name in enumerate(used):
-        if plain[name] == "number":
-            numbers.append(pl.Series(name, values[slot]))
-        elif not offsets[slot]:
-            batch.stamps[name] = Stamps(values[slot])
-        elif offsets[slot] == np.count_nonzero(~np.isnan(values[slot])):
-            is_fixed = minutes[slot].min() == minutes[slot].max()
-            offset = 60.0 * (minutes[slot, 0] if is_fixed else minutes[slot])
-            batch.stamps[name] = Stamps(values[slot], offset)
-        else:
+class Scanner:
+    """Parses the ``plain`` columns among ``names``, each as a "stamp" or as a "number"."""
+
+    def __init__(self, separator: str, names: Sequence[str], plain: Mapping[str, str]) -> None:
+        self._separator = ord(separator)
+        self._forms = np.array([_FORMS[plain.get(name)] for name in names])
+        self._used = {name: plain[name] for name in names if name in plain}
+        self._own = threading.local()
+
+    def scan(self, block: bytearray) -> Batch | None:
+        """Return the columns of a block of whole lines, or None if it is not plain enough."""
+        text = np.frombuffer(block if block.endswith(b"\n") else block + b"\n", dtype=np.uint8)
+        shape = len(self._used), _count_lines(text)
+        values = self._reserve(shape[0] * shape[1]).reshape(shape)
+        minutes, offsets = np.empty(shape, dtype=np.int16), np.zeros(shape[0], dtype=np.int64)
+        if not _scan(text, self._separator, self._forms, values, minutes, offsets):
             return None
-    batch.cells = pl.DataFrame(numbers)
-    return batch
+        numbers, stamps = [], {}
+        for slot, (name, form) in enumerate(self._used.items()):
+            if form == "number":
+                numbers.append(pl.Series(name, values[slot]))
+            elif not offsets[slot]:
+                stamps[name] = Stamps(values[slot])
+            elif offsets[slot] == shape[1] and not np.ptp(minutes[slot]):
+                stamps[name] = Stamps(values[slot], 60.0 * minutes[slot, 0])
+            else:
+                given = minutes[slot] != _NO_OFFSET
+                stamps[name] = Stamps(values[slot], np.where(given, 60.0 * minutes[slot], np.nan))
+        return Batch(pl.DataFrame(numbers), shape[1], stamps=stamps)
+
+    def _reserve(self, size: int) -> FloatArray:
+        """Carve from a large array: its huge pages cost a fifth as much to touch as small ones."""
+        room = getattr(self._own, "room", np.empty(0))
+        if room.size < size:
+            room = np.empty(max(size, _ARENA))
+        self._own.room = room[size:]
+        return room[:size]
 
 
 @_kernel
@@ -103,8 +114,8 @@ def _scan(text: Any, separator: int, forms: Any, values: Any, minutes: Any, offs
                 at = _past(text, at, closer)
             if forms[column] != _SKIP:
                 values[np.uint64(slot), row] = value
+                minutes[np.uint64(slot), row] = offset
                 if offset != _NO_OFFSET:
-                    minutes[slot, row] = offset
                     offsets[slot] += 1
                 filled += not np.isnan(value)
                 slot += 1

@@ -4,7 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
-from typing import IO, AnyStr
+from typing import IO, Any
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from spectra.reading.notes import Note, ReadError, quote
 from spectra.reading.sources.files import File
 
 MAX_LINE = 1 << 24
-"""The most characters in one line."""
+"""The most bytes in one line."""
 
 LINES_IN_A_CELL = 200
 BLOCK = 1 << 22
@@ -32,6 +32,7 @@ class Text:
 
     def __init__(self, file: File, encoding: str | None) -> None:
         self.file = file
+        self._spare: list[bytearray] = []
         raw = file.head(_HEAD)
         self._given = encoding is not None
         self.encoding = _known(encoding) if encoding else _guess_encoding(raw)
@@ -61,18 +62,28 @@ class Text:
     def whole(self) -> str:
         return self.file.head().decode(self.encoding, "replace").lstrip("\ufeff")
 
-    def blocks(self, size: int = 0, skip: int = 0) -> Iterator[tuple[bytes, float]]:
+    def blocks(self, size: int = 0, skip: int = 0) -> Iterator[tuple[bytearray, float]]:
         """Yield the lines after the first ``skip``, in blocks, with the fraction read so far."""
-        with self.file.open() as (stream, fraction):
-            if self._as_is:
-                for block in self._blocks(stream, size or BLOCK, skip, b"\n", b'"'):
-                    yield block, fraction()
-            else:
-                with io.TextIOWrapper(stream, self.encoding, "replace") as text:
-                    for lines in self._blocks(text, size or BLOCK, skip, "\n", '"'):
-                        yield lines.encode(errors="replace"), fraction()
+        with self.file.open() as (raw, fraction), self._as_utf8(raw) as stream:
+            for _ in range(skip):
+                self._line(stream)
+            while block := self._read(stream, size or BLOCK):
+                block += self._line(stream)
+                # Do not end a block inside a quoted cell that runs over several lines.
+                quotes = _count_quotes(block)
+                for _ in range(LINES_IN_A_CELL):
+                    if quotes % 2:
+                        block += (line := self._line(stream))
+                        quotes += line.count(b'"')
+                yield block, fraction()
+        self._spare.clear()
 
-    def decode(self, block: bytes) -> str:
+    def recycle(self, block: bytearray) -> None:
+        """Take back a block to be filled again. Fresh memory costs more than reading into it."""
+        if len(block) >= BLOCK:
+            self._spare.append(block)
+
+    def decode(self, block: bytearray) -> str:
         """Return a block as text in which every line ends with a line feed."""
         try:
             text = block.decode("utf-8", "replace" if self._given else "strict")
@@ -84,42 +95,48 @@ class Text:
         text = text.replace("\ufeff", "").rstrip("\x1a\0")
         return text if text.endswith("\n") else text + "\n"
 
-    def _blocks(
-        self, stream: IO[AnyStr], size: int, skip: int, newline: AnyStr, mark: AnyStr
-    ) -> Iterator[AnyStr]:
-        def line() -> AnyStr:
-            if len(text := stream.readline(MAX_LINE)) >= MAX_LINE:
-                raise ReadError(
-                    f"{quote(self.file.name)} has a line of over {MAX_LINE:,} characters, which is "
-                    "the limit; check that it is a table with one row on each line"
-                )
-            return text
+    def _as_utf8(self, raw: IO[bytes]) -> IO[bytes]:
+        return raw if self._as_is else io.BufferedReader(_Recoded(raw, self.encoding))
 
-        for _ in range(skip):
-            line()
-        while True:
-            extra = 0
-            if isinstance(stream, io.BufferedReader):
-                # Looking ahead for the end of a line saves copying the block to append it.
-                here = stream.tell()
-                stream.seek(here + size)
-                extra = len(line())
-                stream.seek(here)
-            if not (block := stream.read(size + extra)):
-                return
-            parts = [block] if extra else [block, line()]
-            # Do not end a block inside a quoted cell that runs over several lines.
-            marks = sum(_count(part, mark) for part in parts if mark in part)
-            while marks % 2 and len(parts) < LINES_IN_A_CELL:
-                parts.append(line())
-                marks += parts[-1].count(mark)
-            yield newline[:0].join(parts)
+    def _read(self, stream: Any, size: int) -> bytearray:
+        block = self._spare.pop() if self._spare else bytearray(size)
+        del block[stream.readinto(memoryview(block)[:size]) :]
+        return block
+
+    def _line(self, stream: IO[bytes]) -> bytes:
+        if len(line := stream.readline(MAX_LINE)) >= MAX_LINE:
+            raise ReadError(
+                f"{quote(self.file.name)} has a line of over {MAX_LINE:,} bytes, which is the "
+                "limit; check that it is a table with one row on each line"
+            )
+        return line
 
 
-def _count(text: AnyStr, mark: AnyStr) -> int:
-    if isinstance(text, str):
-        return text.count(mark)
-    return int(np.count_nonzero(np.frombuffer(text, dtype=np.uint8) == ord(mark)))
+class _Recoded(io.RawIOBase):
+    """A stream of text in another encoding or with other line ends, as UTF-8 with line feeds."""
+
+    def __init__(self, raw: IO[bytes], encoding: str) -> None:
+        self._text = io.TextIOWrapper(raw, encoding, "replace")
+        self._ready = b""
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        self._ready = self._ready or self._text.read(1 << 16).encode(errors="replace")
+        size = min(len(buffer), len(self._ready))
+        buffer[:size], self._ready = self._ready[:size], self._ready[size:]
+        return size
+
+    def close(self) -> None:
+        self._text.close()
+        super().close()
+
+
+def _count_quotes(block: bytearray) -> int:
+    if b'"' not in block:
+        return 0
+    return int(np.count_nonzero(np.frombuffer(block, dtype=np.uint8) == ord('"')))
 
 
 def split_lines(text: str) -> list[str]:
@@ -161,7 +178,7 @@ def _guess_code_page(raw: bytes) -> str:
     return best.encoding if best else "cp1252"
 
 
-def _decode_line(line: bytes) -> str:
+def _decode_line(line: bytearray) -> str:
     try:
         return line.decode("utf-8")
     except UnicodeDecodeError:

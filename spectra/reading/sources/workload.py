@@ -41,7 +41,7 @@ class Workload(Delimited):
             )
         )
 
-    def batch(self, piece: bytes, wanted: Wanted) -> Batch:
+    def batch(self, piece: bytearray, wanted: Wanted) -> Batch:
         batch = super().batch(piece, wanted)
         return replace(batch, cells=self._interpreted(batch.cells))
 
