@@ -119,8 +119,8 @@ def _peaks(analysis: "Analysis", nouns: Nouns) -> Iterator[str]:
     if model is not None:
         when = moment(model.peak_time, recording.timezone, resolution=dt)
         yield (
-            f"The modelled peak is {number(model.peak)} ({when}), "
-            f"against an average of {number(model.mean.mean())}."
+            f"The modelled peak is {number(model.peak)} ({when}), with a 90% band up to "
+            f"{number(model.band[1].max())}; the average is {number(model.mean.mean())}."
         )
 
 

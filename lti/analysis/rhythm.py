@@ -22,9 +22,11 @@ from spectra.estimates import (
 )
 from spectra.estimates.transfer import MIN_BINS, measurable
 from spectra.reading import Recording
+from spectra.signals import Trace
 
 _FEWEST_ARRIVALS, _FEWEST_BINS = 30, 16
 _MOST_MISSING = 0.02
+_MOST_CYCLES, _MOST_STAMPS = 20, 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class Rhythm:
     Attributes:
         profile: The fitted daily and weekly pattern.
         spectrum: Welch's estimate.
-        cycles: The significant periods, strongest first.
+        cycles: Up to 20 significant periods, strongest first.
         overdispersion: The scatter around the profile, in windows about as long as a stay.
     """
 
@@ -57,7 +59,8 @@ def find_rhythm(recording: Recording, grid: Grid, mean_stay: float | None) -> Rh
     known = observed | (profile(trace.edges[1:] - trace.dt / 2) == 0)
     span = trace.stop - trace.start
     window = min(mean_stay or HOUR, span / 30)
-    cycles = significant_periods(trace, observed=known)
+    found = significant_periods(trace, observed=known)[:_MOST_CYCLES]
+    cycles = tuple(cycle for cycle in found if not _is_alias(cycle, recording, trace))
     if any(period_name(cycle.period, span) == "day" for cycle in cycles):
         cycles = tuple(_of_week(cycle, span / WEEK) for cycle in cycles)
     return Rhythm(
@@ -66,6 +69,18 @@ def find_rhythm(recording: Recording, grid: Grid, mean_stay: float | None) -> Rh
         cycles,
         overdispersion(trace, profile, window=window, observed=observed),
     )
+
+
+def _is_alias(cycle: Cycle, recording: Recording, trace: Trace) -> bool:
+    """Whether the stamps lack a cycle that the bins show: a batch every 3 s beats with 2 s bins."""
+    if recording.starts is None:
+        return False
+    span = trace.stop - trace.start
+    t = recording.starts[:: recording.starts.size // _MOST_STAMPS + 1] - trace.start
+    t = t[(t >= 0) & (t < span)]
+    taper = np.sin(np.pi * t / span) ** 2
+    line = abs(taper @ np.exp(2j * np.pi * t / cycle.period)) + 2 * np.linalg.norm(taper)
+    return bool(4 * line / t.size * trace.average < cycle.amplitude / 2)
 
 
 def _of_week(cycle: Cycle, weeks: float) -> Cycle:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 Figures = dict[str, Any]
 
 _MOST_CYCLES = 10
+_NOT_DATA = ("comment", "repeated_header", "totals")
 
 
 def summary(analysis: "Analysis") -> Figures:
@@ -67,7 +68,7 @@ def _input(analysis: "Analysis") -> Figures:
     recording, dt = analysis.recording, analysis.arrivals.dt
     set_aside: Counter[str] = Counter()
     for note in recording.notes:
-        if note.kind == "set_aside" and note.rows:
+        if note.kind == "set_aside" and note.rows and note.topic not in _NOT_DATA:
             set_aside[note.topic] += note.rows
     return {
         "kind": recording.kind,

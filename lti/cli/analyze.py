@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from lti import analysis as library
+from lti.analysis import Analysis, pipeline
 from lti.analysis.findings import Nouns, findings
 from lti.cli.service import Service, parse_length, parse_service
 from lti.cli.source import Source, reads_files
@@ -62,7 +62,7 @@ def run(
     if out:
         check_outputs([out / PAGE], source.paths)
     with progress() as stage:
-        analysis = library.analyze(source.read(stage), progress=stage, **options)
+        analysis = pipeline.analyze(source.read(stage), progress=stage, **options)
         if out:
             stage("Drawing")
             write_files(out, report_files(analysis, title, nouns), inputs=source.paths)
@@ -75,7 +75,7 @@ def run(
         note(f"Wrote {out / PAGE}, with its pictures and series beside it.")
 
 
-def _describe(analysis: library.Analysis, nouns: Nouns) -> None:
+def _describe(analysis: Analysis, nouns: Nouns) -> None:
     roles = ", ".join(f"{role} from {name!r}" for role, name in analysis.recording.columns.items())
     for finding in findings(analysis, nouns):
         say(as_flags(finding.text), label=finding.topic, bold=finding.alarm)

@@ -9,7 +9,8 @@ their power near ω, the measured ratio of cross-power to power is
     H(ω) W(ω) (1 − w + w sinc²) / sinc²  +  w Σ_{n ≠ 0} H(ω_n) W(ω_n).
 
 The sum is small, and depends little on H since every such impulse response starts at one. It is
-taken from a first-order lag of the same DC gain, and its doubt from a moving sum.
+taken midway between its values for a first-order lag and for a moving sum of the same DC gain, and
+the gap between those two is its doubt.
 """
 
 import numpy as np
@@ -34,7 +35,7 @@ def unbin(
     box = _binned_sum(z, dt, dc_gain, average) + weight * np.expm1(-s * dc_gain) / s
     direct = weight * (1 - white + white * sinc**2) / sinc**2
     scale = 1 / np.abs(direct)
-    return (ratio - white * lag) / direct, scale, scale * white * np.abs(lag - box)
+    return (ratio - white * (lag + box) / 2) / direct, scale, scale * white * np.abs(lag - box)
 
 
 def _binned_lag(z: ComplexArray, dt: float, length: float, average: bool) -> ComplexArray:

@@ -132,7 +132,8 @@ def measure_response(
     ratio, error, freedom, coherence, power = map(np.array, zip(*fits, strict=True))
 
     noise = np.median(np.abs(x[x.size // 2 :]) ** 2) / np.log(2)
-    white = noise / np.maximum(power, noise + np.finfo(float).tiny)
+    signal = power > noise * (1 + 4 / np.sqrt(2 * reaches))  # beyond the scatter of white noise
+    white = np.where(signal, noise / power, 1.0)
     response, scale, doubt = unbin(ratio, omega, dt, dc_gain, white, average=average)
     margin = np.hypot(scipy.special.stdtrit(freedom, (1 + confidence) / 2) * scale * error, doubt)
     omega, response, coherence, margin = map(checks.read_only, (omega, response, coherence, margin))

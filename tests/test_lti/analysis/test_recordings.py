@@ -116,3 +116,9 @@ def test_misuse_is_refused(table):
         lti.analyze(recording, sampled="end")
     with pytest.raises(dataclasses.FrozenInstanceError):
         lti.analyze(recording).law = None
+
+
+def test_a_beat_between_batches_and_bins_is_not_reported_as_a_cycle(table, rng):
+    batches = np.repeat(3 * np.arange(600) + 0.123, rng.poisson(8, 600))
+    assert spectra.significant_periods(spectra.Trace.from_events(batches, 2))[0].period > 5
+    assert lti.analyze(table(time=batches), dt="2s", kind="arrivals").rhythm.cycles == ()

@@ -91,3 +91,11 @@ def test_steady_exponential_stays_are_noisy_with_half_the_variance_explained(arr
     check = lti.analyze(table(start=start, end=start + rng.exponential(60, start.size))).validation
     assert check.verdict == "noisy"
     assert check.r2 == pytest.approx(0.48, abs=0.1)
+
+
+def test_a_full_house_is_recognised_in_counts(arrive, table):
+    start, t = arrive(6, 600), HOUR * np.arange(1, 145)
+    present = np.searchsorted(start, t) - np.searchsorted(start + 2 * HOUR, t)
+    arrivals = np.histogram(start, np.r_[0, t])[0]
+    log = table(time=t - HOUR, arrivals=arrivals, occupancy=np.minimum(present, 50))
+    assert "capped" in lti.analyze(log, law=lti.Deterministic("2h")).validation.cause

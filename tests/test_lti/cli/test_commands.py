@@ -43,6 +43,12 @@ def test_json_is_alone_on_standard_output(log):
     assert figures["input"]["bin_s"] == 60
 
 
+def test_json_is_the_same_however_the_file_was_saved(log):
+    plain = run("analyze", log, "--json").stdout
+    log.write_text("Visits\n" + LOG.replace(",", ";") + "# exported\n", encoding="utf-16")
+    assert run("analyze", log, "--json").stdout == plain
+
+
 def test_the_columns_taken_are_named(log):
     assert "time from 'start', end from 'end'" in run("analyze", log).stdout
 
