@@ -35,6 +35,9 @@ class Law(checks.Immutable, ABC):
     _upper: float = math.inf
     """The longest possible stay."""
 
+    _max_panels: int = 20_000
+    """The most panels that `_curve` may add; fewer where the survival function is costly."""
+
     def survival(self, x: Times) -> FloatArray:
         """Return P(S > x), the queue's impulse response."""
         x = as_times("x", x, allow_infinite=True)
@@ -134,7 +137,13 @@ class Law(checks.Immutable, ABC):
     def _curve(self) -> Panels:
         octaves = self._far_tail.octaves
         edges = np.union1d(np.r_[0, octaves], self._breaks[self._breaks < octaves[-1]])
-        curve = resolve(self._survival, edges, floor=NEGLIGIBLE, min_width=1e-18 * self._scale)
+        curve = resolve(
+            self._survival,
+            edges,
+            floor=NEGLIGIBLE,
+            min_width=1e-18 * self._scale,
+            max_panels=self._max_panels,
+        )
         if curve.error > 1e-9 * curve.areas.sum():
             checks.warn_inaccurate(
                 f"the survival function of {self} is too rough to resolve: results may be off by "
@@ -171,6 +180,8 @@ class Law(checks.Immutable, ABC):
 
     def _reach(self, tol: float) -> float:
         """A stay beyond which lies at most ``tol`` of the mean; infinite if there is none."""
+        if math.isinf(self.mean):
+            return math.inf
         x, tails = self._tail_profile
         enough = tails <= tol * self.mean
         return min(float(x[enough.argmax()]) if enough.any() else math.inf, self._upper)

@@ -20,6 +20,7 @@ from spectra.numerics.resolve import resolve
 from spectra.numerics.superpose import superpose
 
 _MAX_PAIRS = 20_000_000
+_MAX_TERMS = 30_000_000
 
 
 class Derived(Law):
@@ -33,9 +34,10 @@ class Derived(Law):
         breaks: FloatArray,
         upper: float,
         mean: float | None = None,
+        max_panels: int = Law._max_panels,
     ) -> None:
         self._function, self._parent, self._known_breaks = survival, parent, breaks
-        self._upper = upper
+        self._upper, self._max_panels = upper, max_panels
         self.mean = self._moment(1) if mean is None else mean
 
     def __repr__(self) -> str:
@@ -118,13 +120,16 @@ def in_series(first: Law, second: Law) -> Law:
         return np.where(x >= 0, second.survival(x), 0)
 
     corners = np.r_[0, first._breaks], np.r_[0, second._breaks]
-    few = corners[0].size * corners[1].size <= 50_000
+    # Each point of the curve costs a term for every corner of both laws.
+    affordable = min(_MAX_TERMS // (17 * (corners[0].size + corners[1].size)), Law._max_panels)
+    few = corners[0].size * corners[1].size <= affordable
     return Derived(
         survival,
         max(first, second, key=lambda law: law.mean),
         breaks=np.unique(np.add.outer(*corners)) if few else np.empty(0),
         upper=first._upper + second._upper,
         mean=first.mean + second.mean,
+        max_panels=max(affordable, 200),
     )
 
 
@@ -161,4 +166,5 @@ def _measure(law: Law) -> tuple[Panels | None, FloatArray, FloatArray]:
     slope = curve.derivative()
     drops = np.eye(1, curve.edges.size)[0] - curve.jumps
     real = np.abs(drops) > 1e-13 * (curve(curve.edges) + drops)
+    real[-1] &= math.isfinite(law._upper)  # otherwise the curve ends, but the law goes on
     return Panels(curve.edges, -slope.coefficients), curve.edges[real], drops[real]

@@ -4,7 +4,6 @@ import math
 from functools import cached_property
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from lti.laws.base import Law, Phases
@@ -38,11 +37,25 @@ class PhaseType(Law):
         return PhaseType(self._time_in_phase / self.mean, self.T)
 
     def _survival(self, x: FloatArray) -> FloatArray:
-        if "_curve" in vars(self):  # as accurate, and far cheaper than a matrix exponential each
-            return np.clip(self._curve(x), 0, 1)
-        batches = np.array_split(x.ravel(), 1 + x.size * self.T.size // 2**20)
-        rows = [self.alpha @ scipy.linalg.expm(self.T * part[:, None, None]) for part in batches]
-        return np.clip(np.concatenate(rows).sum(axis=1), 0, 1).reshape(x.shape)
+        """Uniformize, and square once for each binary digit of x. No term is negative."""
+        rate = -np.diag(self.T).min()
+        step = np.eye(self.alpha.size) + self.T / rate
+
+        def advance(rows: FloatArray, by: FloatArray | float) -> FloatArray:
+            term = total = rows
+            for k in range(1, 20):
+                term = term @ step * (by / k)
+                total = total + term
+            return total * np.exp(-by)
+
+        whole, rest = np.divmod(rate * x.ravel(), 1)
+        rows = advance(np.tile(self.alpha, (x.size, 1)), rest[:, None])
+        power = advance(np.eye(self.alpha.size), 1.0)
+        while whole.any():
+            whole, digit = np.divmod(whole, 2)
+            rows[digit > 0] = rows[digit > 0] @ power
+            power = power @ power
+        return np.minimum(rows.sum(axis=1), 1).reshape(x.shape)
 
     def _moment(self, order: int) -> float:
         row = self.alpha

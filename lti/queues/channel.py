@@ -9,8 +9,8 @@ import numpy as np
 from lti.laws import Law
 from lti.laws.derived import shorter_of_two
 from lti.queues import filtering
-from lti.queues.discretize import Method, discretize
-from lti.queues.filtering.piecewise import NEGLIGIBLE_SHARE, staying
+from lti.queues.discretize import Method, discretize, taps
+from lti.queues.filtering.piecewise import staying
 from lti.results import counts
 from spectra.core import checks
 from spectra.core.types import FloatArray
@@ -50,6 +50,18 @@ class Channel:
         """Return the departure rate at any times."""
         return filtering.departure_rate(self.law, self.arrivals, t, self.start)
 
+    def area(self, edges: FloatArray) -> FloatArray:
+        """Return the integral of the mean occupancy between each two edges."""
+        excess = self.law.stationary_excess()
+        finite_past = math.isfinite(self.start) or self.trace is not None
+        if self.arrivals.stepwise and (finite_past or math.isfinite(excess.mean)):
+            # The mean is E[S] times the departure rate of a queue whose stays are the excess.
+            times = np.maximum(edges, self.start)
+            held = filtering.occupancy(excess, self.arrivals, times, self.start)
+            return self.law.mean * (self.arrivals.integral(times[:-1], times[1:]) - np.diff(held))
+        mean = filtering.occupancy_signal(self.law, self.arrivals, self.start)
+        return mean.integral(edges[:-1], edges[1:])
+
     def certainty(self, t: FloatArray, on_grid: bool) -> FloatArray:
         """Return Σ p² over arrivals that are known to have happened, each present with chance p.
 
@@ -59,13 +71,12 @@ class Channel:
         if not isinstance(trace := self.arrivals, Trace):
             return filtering.occupancy(shorter_of_two(self.law), self.arrivals, t, self.start)
         if on_grid:
-            lags = math.ceil(min(len(trace), self.law._reach(1e-16) / trace.dt + 1))
-            chances = staying(self.law, trace.dt * np.arange(lags + 1, dtype=float)) / trace.dt
-            return convolve(np.asarray(trace.counts), chances**2, workers=self.workers)
+            squares = self._chances(trace) ** 2
+            return convolve(np.asarray(trace.counts), squares, workers=self.workers)
         sums = [trials @ chances**2 for trials, chances in self._trials(trace, t)]
         return np.stack(sums, axis=-1).reshape(trace.rate.shape[:-1] + t.shape)
 
-    def count_laws(self, t: FloatArray) -> Iterator[counts.CountLaw]:
+    def count_laws(self, t: FloatArray, on_grid: bool) -> Iterator[counts.CountLaw]:
         """Yield the exact law of the number present at each time, given the counts in each bin."""
         trace = self.arrivals
         if not isinstance(trace, Trace) or trace.rate.ndim > 1:
@@ -76,9 +87,21 @@ class Channel:
         arrived = np.asarray(trace.counts)
         whole = np.isclose(arrived, np.rint(arrived), rtol=1e-12, atol=0)
         checks.require_each("counts", arrived, whole, "given='counts' needs whole numbers here")
-        for trials, chances in self._trials(trace, t):
-            used = (trials > 0) & (chances > NEGLIGIBLE_SHARE)
-            yield counts.add(counts.binomials(np.rint(trials[used]), chances[used]))
+        if not on_grid:
+            for trials, chances in self._trials(trace, t):
+                yield from counts.binomial_sums(np.rint(trials), chances[::-1])
+            return
+        chances = self._chances(trace)
+        padded, step = np.r_[np.zeros(chances.size - 1), np.rint(arrived)], max(chances.size, 2048)
+        for first in range(0, len(trace), step):
+            yield from counts.binomial_sums(
+                padded[first : first + step + chances.size - 1], chances
+            )
+
+    def _chances(self, trace: Trace) -> FloatArray:
+        """The chance that an arrival is present at the end of its own bin, the next, and so on."""
+        lags = math.ceil(min(len(trace), self.law._reach(1e-16) / trace.dt + 1))
+        return np.minimum(taps(self.law, trace.dt, lags) / trace.dt, 1)
 
     def _trials(self, trace: Trace, t: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
         """For each time, the counts in the bins that matter and their chances of being present."""

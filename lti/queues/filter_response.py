@@ -11,14 +11,13 @@ from lti.laws import Law
 from lti.queues import rates
 from lti.queues.channel import Channel
 from lti.queues.extremes import Extremes, find_summits
-from lti.queues.filtering.operator import output_breaks
 from lti.results import counts
 from lti.results.poisson import poisson_cdf, poisson_pmf, poisson_quantile
 from lti.results.response import Response
 from spectra.core import checks
 from spectra.core.types import FloatArray, Times
 from spectra.core.units import as_times
-from spectra.signals import Function, Signal, Trace
+from spectra.signals import Signal, Trace
 
 Given = Literal["rate", "counts"]
 
@@ -147,7 +146,7 @@ class FilterResponse(Response):
             raise ValueError("edges is needed, since the arrivals are not one trace")
         else:
             times = checks.increasing("edges", as_times("edges", edges))
-            average = self._floored(self._total(lambda c: _area(c, times)) / np.diff(times))
+            average = self._floored(self._total(lambda c: c.area(times)) / np.diff(times))
         if held := self._holdovers:
             area = held.law._integrals(np.maximum(times - held.start, 0))
             average = average + held.mean * area / np.diff(times)
@@ -199,14 +198,11 @@ class FilterResponse(Response):
 
     @property
     def _has_distribution(self) -> bool:
-        return (self._given == "rate" and bool((self._newcomers >= 0).all())) or self._countable
-
-    @property
-    def _countable(self) -> bool:
-        """Whether the exact law given the counts exists, and is quick enough to draw."""
+        if self._given == "rate":
+            return bool((self._newcomers >= 0).all())
         traces = [c.arrivals for c in self._channels if isinstance(c.arrivals, Trace)]
         whole = all(not (trace.counts % 1).any() for trace in traces)
-        return len(traces) == len(self._channels) and whole and self.time.size <= 20_000
+        return len(traces) == len(self._channels) and whole
 
     @cached_property
     def _poisson_mean(self) -> FloatArray:
@@ -222,7 +218,8 @@ class FilterResponse(Response):
     def _laws(self) -> list[counts.CountLaw]:
         """The law of the number present at each time, where it is not simply Poisson."""
         if self._given == "counts":
-            columns = [list(channel.count_laws(self.time)) for channel in self._channels]
+            on_grid = self._traces is not None
+            columns = [list(channel.count_laws(self.time, on_grid)) for channel in self._channels]
         else:
             columns = [[counts.poisson(mean) for mean in self._poisson_mean.flat]]
         if held := self._holdovers:
@@ -253,11 +250,3 @@ def _shared_grid(channels: Sequence[Channel]) -> list[Trace] | None:
     traces = [channel.trace for channel in channels if channel.trace is not None]
     grids = {(trace.start, trace.dt, len(trace)) for trace in traces}
     return traces if len(traces) == len(channels) and len(grids) == 1 else None
-
-
-def _area(channel: Channel, edges: FloatArray) -> FloatArray:
-    """The integral of a channel's mean occupancy between each two edges."""
-    breaks = output_breaks(channel.law, channel.arrivals, channel.start, edges[0], edges[-1])
-    mean = Function(lambda t: channel.mean(np.asarray(t)), breaks=np.r_[breaks, edges])
-    panels = mean.resolve(edges[0], edges[-1])
-    return np.add.reduceat(panels.areas, np.searchsorted(panels.edges, edges[:-1]))

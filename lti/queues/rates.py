@@ -5,6 +5,7 @@ from functools import reduce
 
 import numpy as np
 
+from lti.queues.filtering.operator import Departures
 from spectra.core.types import Duration, FloatArray
 from spectra.signals import FourierSeries, Function, Piecewise, Signal, Trace
 
@@ -20,6 +21,7 @@ def require_non_negative(rate: Signal, first: float, last: float, start: float) 
     if rate.approximate or rate.bounds[0] >= 0 or last < start:
         return
     t = _search_points(rate, max(first, start), last, start)
+    t = np.maximum(t, np.nextafter(start, math.inf))  # a rate may be singular at the opening
     values = np.atleast_2d(rate(t)).min(axis=0)
     if (negative := values < -1e-12 * np.abs(values).max()).any():
         raise ValueError(
@@ -53,6 +55,8 @@ def as_periodic(rate: Signal, period: Duration | None) -> Signal:
 
 def default_times(rate: Signal, settling: float, start: float) -> FloatArray:
     """Return the right edges of a trace's bins, or else a grid that shows the whole response."""
+    if isinstance(rate, Departures):
+        return default_times(rate.arrivals, settling + rate.law.mean, max(start, rate.start))
     parts = [part for _, part in rate.parts]
     if traces := [part.edges[1:] for part in parts if isinstance(part, Trace)]:
         return reduce(np.union1d, traces)
@@ -62,7 +66,7 @@ def default_times(rate: Signal, settling: float, start: float) -> FloatArray:
     if marks.size:
         stop = marks.max() + max(settling, 2 * cycle)
         return np.union1d(np.linspace(marks.min(), stop, _POINTS + 1), marks)
-    if rate.period is None and not all(part.period is not None for part in parts):
+    if not all(part.period is not None for part in parts):
         raise ValueError(f"t is needed: {rate!r} has no natural range of times")
     return np.linspace(0, cycle or settling, _POINTS + 1)
 

@@ -8,9 +8,10 @@ import numpy as np
 import scipy
 
 from lti.results.poisson import poisson_pmf
-from spectra.core.types import FloatArray
+from spectra.core.types import ComplexArray, FloatArray
 
 _NEGLIGIBLE = 1e-30
+_ROUNDING = 1e-15
 
 
 class CountLaw(NamedTuple):
@@ -45,36 +46,56 @@ def poisson(mean: float) -> CountLaw:
     return _trimmed(low, poisson_pmf(np.arange(low, high + 1.0), np.asarray(mean)))
 
 
-def binomials(trials: FloatArray, chances: FloatArray) -> list[CountLaw]:
-    """Return the binomial law for each number of trials and chance of success."""
-    if not trials.size:
-        return []
-    low, high = np.array([likely_counts(mean) for mean in trials * chances]).T
-    sizes = (np.minimum(high, trials) - low + 1).astype(np.int64)
-    ends = sizes.cumsum()
-    k = np.arange(ends[-1]) - np.repeat(ends - sizes - low, sizes)
-    pmf = scipy.stats.binom.pmf(k, np.repeat(trials, sizes), np.repeat(chances, sizes))
-    return [_trimmed(*law) for law in zip(low, np.split(pmf, ends[:-1]), strict=True)]
+def binomial_sums(trials: FloatArray, chances: FloatArray) -> list[CountLaw]:
+    """Return the law of Σ Binomial(trials[n − k], chances[k]) for each n with a full window.
+
+    The logarithm of its characteristic function is a convolution, so all n are done at once.
+    """
+
+    def summed(terms: np.ndarray) -> np.ndarray:
+        if trials.size == chances.size:
+            return trials[None, ::-1] @ terms
+        return scipy.signal.fftconvolve(trials[:, None], terms, mode="valid", axes=0)
+
+    means, variances = summed(np.c_[chances, chances * (1 - chances)]).T
+    reach = math.ceil(8 * math.sqrt(max(variances.max(), 0)) + 16)
+    firsts = np.maximum(means.round() - reach, 0)
+    return _invert(np.exp(summed(_log_transforms(chances, 2 * reach + 1))), firsts)
 
 
 def thinned(pmf: FloatArray, chance: float) -> CountLaw:
     """Return the law of those left, when each of a random number stays with ``chance``."""
     trials = np.flatnonzero(pmf > _NEGLIGIBLE)
-    out = np.zeros(pmf.size)
-    laws = binomials(trials.astype(float), np.full(trials.size, chance))
-    for weight, (first, chances) in zip(pmf[trials], laws, strict=True):
-        out[first : first + chances.size] += weight * chances
-    return _trimmed(0, out)
+    low, high = likely_counts(trials[0] * chance)[0], likely_counts(trials[-1] * chance)[1]
+    high = min(high, trials[-1])
+    if trials.size == 1:
+        return _trimmed(low, scipy.stats.binom.pmf(np.arange(low, high + 1), trials[0], chance))
+    one_each = _log_transforms(np.array([chance]), (high - low + 1) | 1)
+    transform = pmf[trials] @ np.exp(trials[:, None] * one_each)
+    return _invert(transform[None], np.array([low]))[0]
 
 
 def add(laws: Iterable[CountLaw]) -> CountLaw:
     """Return the law of the sum of independent counts."""
-    total = CountLaw(0, np.ones(1))
-    for law in laws:
+    total, *others = laws
+    for law in others:
         total = _trimmed(total.first + law.first, np.convolve(total.chances, law.chances))
     return total
 
 
-def _trimmed(first: int, chances: FloatArray) -> CountLaw:
-    kept = np.flatnonzero(chances > _NEGLIGIBLE)
+def _log_transforms(chances: FloatArray, size: int) -> ComplexArray:
+    """log E[exp(−jθB)] for yes-or-no B, at the frequencies of a real FFT of odd ``size``."""
+    return scipy.special.log1p(chances[:, None] * np.expm1(-2j * np.pi * np.fft.rfftfreq(size)))
+
+
+def _invert(transforms: ComplexArray, firsts: FloatArray) -> list[CountLaw]:
+    """An inverse FFT gives chances modulo its size; ``firsts`` say where each law begins."""
+    size = 2 * transforms.shape[1] - 1
+    index = (firsts.astype(np.int64)[:, None] + np.arange(size)) % size
+    rows = np.take_along_axis(np.maximum(np.fft.irfft(transforms, size), 0), index, axis=1)
+    return [_trimmed(first, row, _ROUNDING) for first, row in zip(firsts, rows, strict=True)]
+
+
+def _trimmed(first: int, chances: FloatArray, floor: float = _NEGLIGIBLE) -> CountLaw:
+    kept = np.flatnonzero(chances > floor)
     return CountLaw(int(first + kept[0]), chances[kept[0] : kept[-1] + 1])

@@ -57,16 +57,16 @@ class Response(checks.Immutable, ABC):
         counts = checks.finite_array("k", k)
         possible = (counts >= 0) & (counts == np.floor(counts))
         chances = self._pmf(np.where(possible, counts, 0))
-        return np.where(self._before_time(possible), chances, 0.0)
+        return np.where(self._before_time(possible), chances, 0.0)[()]
 
     def cdf(self, k: ArrayLike) -> FloatArray:
         """Return the chance that at most ``k`` are present."""
         counts = np.floor(checks.finite_array("k", k))
-        return np.where(self._before_time(counts >= 0), self._cdf(np.maximum(counts, 0)), 0.0)
+        return np.where(self._before_time(counts >= 0), self._cdf(np.maximum(counts, 0)), 0.0)[()]
 
     def quantile(self, p: ArrayLike) -> FloatArray:
         """Return the least capacity that suffices with chance ``p`` or more."""
-        return self._quantile(checks.probability_array("p", p))
+        return self._quantile(checks.probability_array("p", p))[()]
 
     def plot(self, ax: "Axes | None" = None, *, band: float | None = 0.9) -> "Axes":
         """Draw the mean, and the range that holds the number present with chance ``band``."""
@@ -89,6 +89,8 @@ class Response(checks.Immutable, ABC):
             inputs=inputs,
             issiso=True,
             multi_trace=several,
+            trace_types=["forced"] * outputs.shape[1] if several else None,
+            trace_labels=[f"series {i}" for i in range(outputs.shape[1])] if several else None,
             input_labels=["arrival_rate"],
             output_labels=["occupancy"],
             sysname="queue",

@@ -8,9 +8,17 @@ from spectra.core.types import FloatArray
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def _series(
-    coefficients: FloatArray, middle: float, half: float, nodes: FloatArray, work: FloatArray
+    coefficients: FloatArray,
+    low: float,
+    high: float,
+    middle: float,
+    half: float,
+    nodes: FloatArray,
+    work: FloatArray,
 ) -> None:
-    """Leave a Legendre series' values at ``middle + half * nodes`` in ``work[0]``."""
+    """Leave a panel's values at ``middle + half * nodes`` in ``work[0]``."""
+    scale = 2 / (high - low)
+    middle, half = min(max((middle - low) * scale - 1, -1.0), 1.0), half * scale
     work[:] = 0.0
     for k in range(coefficients.size - 1, -1, -1):
         rise, fall = (2 * k + 1) / (k + 1), (k + 1) / (k + 2)
@@ -33,22 +41,25 @@ def convolve_panels(
     out = np.zeros(times.size)
     f_work, g_work = np.empty((2, nodes.size)), np.empty((2, nodes.size))
     for n, t in enumerate(times):
-        low = max(f_edges[0], t - g_edges[-1])
-        i = np.searchsorted(f_edges, low, side="right") - 1
-        j = min(np.searchsorted(g_edges, t - low, side="right"), len(g)) - 1
+        i = np.searchsorted(f_edges, max(f_edges[0], t - g_edges[-1]), side="right") - 1
+        j = min(np.searchsorted(g_edges, t - f_edges[0]), len(g)) - 1
         while i < len(f) and j >= 0:
-            g_end = t - g_edges[j]
-            high = min(f_edges[i + 1], g_end)
-            if high > low:
-                half = (high - low) / 2
-                scale = 2 / (f_edges[i + 1] - f_edges[i])
-                _series(f[i], (low - f_edges[i] + half) * scale - 1, half * scale, nodes, f_work)
-                scale = 2 / (g_edges[j + 1] - g_edges[j])
-                _series(g[j], (g_end - low - half) * scale - 1, -half * scale, nodes, g_work)
+            f_low, f_high, g_low, g_high = f_edges[i], f_edges[i + 1], g_edges[j], g_edges[j + 1]
+            # Measure the overlap along the narrower panel, which rounding t - x could swallow.
+            if f_high - f_low <= g_high - g_low:
+                low, high = max(f_low, t - g_high), min(f_high, t - g_low)
+                f_middle = (low + high) / 2
+                g_middle = t - f_middle
+            else:
+                low, high = max(g_low, t - f_high), min(g_high, t - f_low)
+                g_middle = (low + high) / 2
+                f_middle = t - g_middle
+            if (half := (high - low) / 2) > 0:
+                _series(f[i], f_low, f_high, f_middle, half, nodes, f_work)
+                _series(g[j], g_low, g_high, g_middle, -half, nodes, g_work)
                 for k in range(nodes.size):
                     out[n] += half * weights[k] * f_work[0, k] * g_work[0, k]
-                low = high
-            if f_edges[i + 1] <= g_end:
+            if f_high <= t - g_low:
                 i += 1
             else:
                 j -= 1

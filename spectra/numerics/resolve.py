@@ -46,7 +46,7 @@ def resolve(
         values = _sample(function, low, high)
         coefficients = values @ TO_COEFFICIENTS
         error = np.abs(coefficients[:, -3:]).max(axis=1)
-        size = max(size, np.abs(values[:, 1:-1]).max())
+        size = size or np.abs(values[:, 1:-1]).max()  # not what closing in on a pole finds
 
         done = error <= _allowance(values, far / width, rtol) + floor * size
         if parent_error.size:

@@ -6,12 +6,15 @@ into its average, which converges faster than any power of the length kept.
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from lti.laws import Law
+from lti.laws.derived import folded
 from spectra.core.checks import warn_inaccurate
 from spectra.core.types import FloatArray
 from spectra.numerics.panels import Panels
@@ -22,6 +25,7 @@ from spectra.signals import Function, Signal
 _MANY_PANELS, _MAX_PANELS = 1000, 30_000
 """The sizes of a stretch at which fading is first tried, and at which it has to do."""
 
+_MANY_TIMES = 1000
 _MAX_SPAN = 4096
 """Times further apart than this many mean stays are answered separately."""
 
@@ -34,26 +38,44 @@ class _History(NamedTuple):
 
 
 def occupancy(law: Law, rate: Signal, t: FloatArray, start: float) -> FloatArray:
-    out = np.empty(t.size)
-    for group in _groups(law, t):
-        out[group] = _occupancy(law, _history(law, rate, t[group], start), t[group], start)
-    return out
+    if rate.period and math.isinf(start):  # only the stay modulo the period sees the rate's shape
+        remainder = folded(law, rate.period)
+        whole_cycles = np.full(t.size, rate.average * (law.mean - remainder.mean))
+        if not remainder.mean:
+            return whole_cycles
+        return whole_cycles + _answer(_occupancy, remainder, rate, t % rate.period, start)
+    return _answer(_occupancy, law, rate, t, start)
 
 
 def departure_rate(law: Law, rate: Signal, t: FloatArray, start: float) -> FloatArray:
+    return _answer(_departure_rate, law, rate, t, start)
+
+
+def _answer(
+    output: Callable[..., FloatArray], law: Law, rate: Signal, t: FloatArray, start: float
+) -> FloatArray:
     out = np.empty(t.size)
     for group in _groups(law, t):
         times = t[group]
-        level, rest = _history(law, rate, times, start)
-        real = np.abs(rest.jumps) > 1e-13 * np.abs(rest.coefficients).max()
-
-        def survival(age: FloatArray) -> FloatArray:
-            return np.where(age >= 0, law.survival(age), 0)
-
-        slope = law._curve.convolve(rest.derivative(), times)
-        slope += superpose(survival, rest.edges[real], rest.jumps[real], times)
-        out[group] = level * law.cdf(times - start) + rest(times) - slope
+        exact = partial(output, law, _history(law, rate, times, start), start=start)
+        if times.size >= _MANY_TIMES and times[0] < times[-1]:
+            # The output is usually smooth, and then far fewer times than these pin it down.
+            edges = np.linspace(times[0], times[-1], 9)
+            curve = resolve(exact, edges, rtol=1e-13, floor=1e-15, max_panels=times.size // 64)
+            if not curve.error and np.diff(curve.edges).min() > 1e-9 * (edges[-1] - edges[0]):
+                out[group] = curve(np.minimum(times, np.nextafter(times[-1], -math.inf)))
+                continue
+        out[group] = exact(times)
     return out
+
+
+def _departure_rate(law: Law, history: _History, t: FloatArray, start: float) -> FloatArray:
+    """λ − dm/dt, where dm/dt is the response to the rate's slope and jumps."""
+    level, rest = history
+    real = np.abs(rest.jumps) > 1e-13 * np.abs(rest.coefficients).max()
+    slope = law._curve.convolve(rest.derivative(), t)
+    slope += superpose(lambda x: law.survival(x) * (x >= 0), rest.edges[real], rest.jumps[real], t)
+    return level * law.cdf(t - start) + rest(t) - slope
 
 
 def _groups(law: Law, t: FloatArray) -> list[np.ndarray]:

@@ -33,6 +33,11 @@ def test_a_response_with_no_distribution_is_drawn_without_a_band():
     assert not ax.collections
 
 
+def test_python_control_draws_several_series():
+    data = QUEUE.response(spectra.Trace(np.ones((3, 10)), 60)).to_control()
+    assert data.plot().axes.shape == (2, 3)
+
+
 def test_the_steady_state_plot_covers_the_distribution():
     ax = QUEUE.steady_state(spectra.Sinusoid(0.01, 0.005, period="1d")).plot(label="ward")
     assert ax.lines[0].get_ydata().sum() == pytest.approx(1, abs=1e-5)

@@ -92,9 +92,11 @@ def test_a_square_wave_matches_its_slowly_converging_series(law):
     assert_allclose(queue.response(SQUARE, t).mean, expected, atol=2e-8)
 
 
-def test_a_function_with_jumps_is_exact_under_a_heavy_tail():
-    queue = lti.InfiniteServer(lti.Lomax(1, 1.5))
-    plain = queue.response(lambda t: np.where(t % 5 < 2, 10.0, 1.0), T)
+@pytest.mark.parametrize("period", [None, 5])
+@pytest.mark.parametrize("law", [lti.Lomax(1, 1.5), lti.Deterministic(10)], ids=repr)
+def test_a_function_with_jumps_matches_the_same_piecewise_signal(law, period):
+    queue = lti.InfiniteServer(law)
+    plain = queue.response(spectra.Function(lambda t: 1 + 9 * (t % 5 < 2), period=period), T)
     assert_allclose(plain.mean, queue.response(SQUARE, T).mean, rtol=1e-9)
 
 
@@ -126,6 +128,38 @@ def test_departures_feed_the_next_queue(rate):
         whole, first = both.response(rate, T, start=start), stage.response(rate, T, start=start)
         assert_allclose(second.mean, whole.mean - first.mean, atol=1e-9)
         assert_allclose(second.departure_rate, whole.departure_rate, atol=1e-9)
+
+
+@pytest.mark.parametrize("other", [lti.Lognormal(1, 1), lti.Empirical(STAYS)], ids=repr)
+def test_two_queues_hold_the_same_total_in_either_order(other):
+    def total(first, second):
+        first, second, step = lti.InfiniteServer(first), lti.InfiniteServer(second), spectra.Step(1)
+        t = [0.5, 30, 1e40]
+        return first.response(step, t).mean + second.response(first.departures(step), t).mean
+
+    heavy = lti.Lomax(1, 1.3)
+    assert_allclose(total(heavy, other), total(other, heavy), rtol=1e-9)
+    assert total(heavy, other)[-1] == pytest.approx(1 + other.mean)
+
+
+def test_a_function_may_be_singular_at_the_opening():
+    response = lti.InfiniteServer(lti.Exponential(1)).response(lambda t: t**-0.5, T[1:], start=0)
+    assert_allclose(response.mean, 2 * special.dawsn(np.sqrt(T[1:])), rtol=1e-10)
+
+
+@pytest.mark.parametrize("name", ["bump", "jumps"])
+def test_many_times_get_the_same_answers_as_few(name):
+    queue, t = lti.InfiniteServer(lti.Erlang(1, 2)), np.linspace(0, 9, 3001)
+    many, few = (queue.response(INPUTS[name], times) for times in (t, t[::300]))
+    assert_allclose(many.mean[::300], few.mean, atol=1e-11)
+    assert_allclose(many.departure_rate[::300], few.departure_rate, atol=1e-10)
+
+
+@pytest.mark.parametrize("law", [lti.Gamma(2, 3), lti.Lomax(1, 1.5)], ids=repr)
+@pytest.mark.parametrize("rate", [WAVE, SQUARE], ids=repr)
+def test_the_average_over_a_cycle_is_littles_law(law, rate):
+    average = lti.InfiniteServer(law).response(rate).average(1 + rate.period * np.array([0, 1, 3]))
+    assert_allclose(average, rate.average * law.mean, rtol=1e-10)
 
 
 def test_a_fixed_stay_upstream_only_delays_a_trace(rng):
