@@ -54,7 +54,8 @@ def convolve_panels(
                 low, high = max(g_low, t - f_high), min(g_high, t - f_low)
                 g_middle = (low + high) / 2
                 f_middle = t - g_middle
-            if (half := (high - low) / 2) > 0:
+            if high > low:
+                half = (high - low) / 2
                 _series(f[i], f_low, f_high, f_middle, half, nodes, f_work)
                 _series(g[j], g_low, g_high, g_middle, -half, nodes, g_work)
                 for k in range(nodes.size):
