@@ -1,1 +1,64 @@
-"""Queues as linear filters: arrival rate in, occupancy out."""
+"""Queues as linear filters: arrival rate in, occupancy out.
+
+Choose a service law, make a queue of it, and ask for its response to a signal from `spectra`.
+"""
+
+from lti.analysis import analyze
+from lti.data import sample_log
+from lti.decisions import recover_arrivals, shape_arrivals, staff
+from lti.fitting import fit_laws, identify_law
+from lti.laws import (
+    Deterministic,
+    Empirical,
+    Erlang,
+    Exponential,
+    Gamma,
+    Hyperexponential,
+    Law,
+    Lognormal,
+    Lomax,
+    Mixture,
+    PhaseType,
+    Uniform,
+    Weibull,
+)
+from lti.plots import bode_plot
+from lti.queues import FilterBank, InfiniteServer, Stream
+from lti.queues.markov import MarkovQueue, random_interval_response
+from lti.queues.network import Network
+from lti.report import write_report
+from lti.results import Response
+from lti.simulation import simulate
+
+__all__ = [
+    "Deterministic",
+    "Empirical",
+    "Erlang",
+    "Exponential",
+    "FilterBank",
+    "Gamma",
+    "Hyperexponential",
+    "InfiniteServer",
+    "Law",
+    "Lognormal",
+    "Lomax",
+    "MarkovQueue",
+    "Mixture",
+    "Network",
+    "PhaseType",
+    "Response",
+    "Stream",
+    "Uniform",
+    "Weibull",
+    "analyze",
+    "bode_plot",
+    "fit_laws",
+    "identify_law",
+    "random_interval_response",
+    "recover_arrivals",
+    "sample_log",
+    "shape_arrivals",
+    "simulate",
+    "staff",
+    "write_report",
+]

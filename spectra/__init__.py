@@ -1,1 +1,47 @@
-"""Signals."""
+"""Signals: rates as functions of time, the files they are read from, and their spectra."""
+
+from spectra.core import AccuracyWarning
+from spectra.estimates import (
+    fit_profile,
+    measure_response,
+    overdispersion,
+    periodogram,
+    significant_periods,
+    welch,
+)
+from spectra.reading import ReadError, Recording, read
+from spectra.signals import (
+    Constant,
+    FourierSeries,
+    Function,
+    Piecewise,
+    Polynomial,
+    Signal,
+    Sinusoid,
+    Spike,
+    Step,
+    Trace,
+)
+
+__all__ = [
+    "AccuracyWarning",
+    "Constant",
+    "FourierSeries",
+    "Function",
+    "Piecewise",
+    "Polynomial",
+    "ReadError",
+    "Recording",
+    "Signal",
+    "Sinusoid",
+    "Spike",
+    "Step",
+    "Trace",
+    "fit_profile",
+    "measure_response",
+    "overdispersion",
+    "periodogram",
+    "read",
+    "significant_periods",
+    "welch",
+]
