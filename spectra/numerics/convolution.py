@@ -49,18 +49,18 @@ def convolve_panels(
             if f_high - f_low <= g_high - g_low:
                 low, high = max(f_low, t - g_high), min(f_high, t - g_low)
                 f_middle = (low + high) / 2
-                g_middle = t - f_middle
+                g_middle, f_ends_first = t - f_middle, f_high <= t - g_low
             else:
                 low, high = max(g_low, t - f_high), min(g_high, t - f_low)
                 g_middle = (low + high) / 2
-                f_middle = t - g_middle
+                f_middle, f_ends_first = t - g_middle, t - f_high >= g_low
             if high > low:
                 half = (high - low) / 2
                 _series(f[i], f_low, f_high, f_middle, half, nodes, f_work)
                 _series(g[j], g_low, g_high, g_middle, -half, nodes, g_work)
                 for k in range(nodes.size):
                     out[n] += half * weights[k] * f_work[0, k] * g_work[0, k]
-            if f_high <= t - g_low:
+            if f_ends_first:
                 i += 1
             else:
                 j -= 1
