@@ -11,7 +11,7 @@ from spectra.core.types import BoolArray, FloatArray
 from spectra.core.units import DAY, MINUTE
 from spectra.reading.cells.agreement import contradicted
 from spectra.reading.cells.evidence import Evidence, Question
-from spectra.reading.cells.instants import Stamps, place
+from spectra.reading.cells.instants import Placed, Stamps, place
 from spectra.reading.cells.lengths import parse_lengths
 from spectra.reading.cells.numbers import parse_numbers
 from spectra.reading.cells.text import is_blank, labels, matches, tidy
@@ -20,7 +20,7 @@ from spectra.reading.columns.layout import Layout
 from spectra.reading.columns.moments import Moment
 from spectra.reading.notes import quote
 from spectra.reading.options import Options
-from spectra.reading.sources.table import Batch, Table, Wanted, pick
+from spectra.reading.sources.table import Batch, Table, Wanted
 from spectra.reading.summaries.rows import Chunk, Rows
 from spectra.reading.summaries.summary import Summary
 
@@ -53,7 +53,7 @@ class Converter:
 
     def summarise(self, batch: Batch) -> Summary:
         summary = replace(self.empty(), lines=batch.length, ledger=batch.ledger)
-        if batch.lines is None or batch.lines.size:
+        if batch.rows:
             summary.evidence = Evidence(self.assumed)
             sieve = _Sieve(self.layout, self.options, batch, summary.evidence)
             summary.chunks = [sieve.events() if self.layout.meaning is None else sieve.counts()]
@@ -66,7 +66,7 @@ class _Sieve:
 
     def __init__(self, layout: Layout, options: Options, batch: Batch, evidence: Evidence) -> None:
         self.layout, self.options, self.batch, self.evidence = layout, options, batch, evidence
-        self.keep = np.ones(batch.length if batch.lines is None else batch.lines.size, dtype=bool)
+        self.keep = np.ones(batch.rows, dtype=bool)
         self.is_dated = layout.is_dated(evidence)
         self.timezone = options.timezone if self.is_dated else None
         for condition in layout.conditions:
@@ -77,9 +77,9 @@ class _Sieve:
         began = self._stamps(layout.time)
         self._drop_timeless(began.clock)
         start, jump = place(began, self.timezone)
-        fields = {"start": start}
+        fields, end_jump = {"start": start}, None
         if layout.end is not None:
-            fields["end"] = self._ends(layout.end, began, start)
+            fields["end"], end_jump = self._ends(layout.end, began, start)
             stays = fields["end"] - start
         elif layout.duration is not None:
             stays = self._lengths(layout.duration)
@@ -87,7 +87,7 @@ class _Sieve:
         else:
             stays = np.zeros(1)
         self.drop("negative_stay", stays < 0)
-        self._flag_jumps(jump)
+        self._flag_jumps(jump, end_jump)
         if (longest := stays.max()) == np.inf or np.isnan(longest):
             self.flag("censored", np.isinf(stays))
             longest = stays[np.isfinite(stays)].max(initial=0)
@@ -104,7 +104,7 @@ class _Sieve:
         self._drop_timeless(stamps.clock)
         fields: dict[str, NDArray[Any]] = {}
         if layout.labels:
-            hashes = pick(self.batch.cells, layout.labels).cast(pl.String).hash_rows().to_numpy()
+            hashes = self.batch.cells.select(layout.labels).cast(pl.String).hash_rows().to_numpy()
             fields["label"] = (hashes >> 12).astype(float)
         if layout.occupancy is not None:
             present = parse_numbers(self._cells(layout.occupancy), self.evidence)
@@ -190,7 +190,7 @@ class _Sieve:
         stays[blank] = np.inf
         return stays
 
-    def _ends(self, moment: Moment, began: Stamps, start: FloatArray) -> FloatArray:
+    def _ends(self, moment: Moment, began: Stamps, start: FloatArray) -> Placed:
         clock, offset = self._stamps(moment)
         if moment.borrows:
             self.flag("next_day", overnight := clock < began.clock)
@@ -198,19 +198,18 @@ class _Sieve:
         end, jump = place(Stamps(clock, offset), self.timezone)
         if jump is not None:
             end = np.where((end < start) & (jump > 0), end + jump, end)
-            self._flag_jumps(jump)
         end = self._without_gaps(end, moment.columns)
         if self.is_dated and ((end <= DAY) | (end >= _NEVER)).any():
             never = ((end <= DAY) | (end >= _NEVER)) & (abs(end - start) > 10 * _YEAR)
             end[never] = np.inf
             if self.options.missing_end == "skip":
                 self.drop("missing_end", never)
-        return end
+        return Placed(end, jump)
 
-    def _flag_jumps(self, jump: FloatArray | None) -> None:
-        if jump is not None:
-            self.flag("repeated_hour", jump > 0)
-            self.flag("skipped_hour", jump < 0)
+    def _flag_jumps(self, *jumps: FloatArray | None) -> None:
+        if found := [jump for jump in jumps if jump is not None]:
+            self.flag("repeated_hour", np.max(found, axis=0) > 0)
+            self.flag("skipped_hour", np.min(found, axis=0) < 0)
 
     def _if_usable(self, values: FloatArray, column: str) -> FloatArray:
         self.flag("unreadable_extra", ~(values >= 0) & ~is_blank(self._cells(column)), column)

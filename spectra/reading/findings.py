@@ -92,7 +92,7 @@ def refuse_if_unusable(
     raise ReadError(
         f"{'most' if summary.held else 'none'} of the rows can{'not' if summary.held else ''} be "
         f"used, reading {listing(layout.roles.values())}. {text} Check `time=`, `end=`, "
-        "`duration=`, `count=`, `where=` and `separator=`"
+        "`duration=`, `count=`, `where=` and `separator=`, or try `kind='arrivals'`"
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Literal, TypeAlias, get_args
 
-from spectra.core.units import SECONDS_PER_UNIT
+from spectra.core.units import SECONDS_PER_UNIT, as_timezone
 from spectra.reading.notes import ReadError, listing, quote
 
 Column: TypeAlias = str | int
@@ -74,6 +74,9 @@ class Options:
         for one, other in ("end", "duration"), ("count", "rate"), ("end", "count"), ("end", "rate"):
             if getattr(self, one) is not None and getattr(self, other) is not None:
                 raise ReadError(f"`{one}=` and `{other}=` cannot be used together; give one")
+        if self.timezone and self.timezone.utcoffset(None) is None:
+            # Whole columns are placed in a zone by its name.
+            as_timezone(str(self.timezone))
         if self.kind in ("events", "arrivals") and self.names_counts:
             raise ReadError(f"`kind={self.kind!r}` has a row per arrival, so it takes no counts")
 

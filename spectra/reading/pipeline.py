@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from spectra.core.threads import count_workers
 from spectra.core.units import as_timezone
-from spectra.reading.cells.conventions import settle
+from spectra.reading.cells.conventions import Verdict, settle
 from spectra.reading.cells.evidence import Question
 from spectra.reading.columns.layout import Layout
 from spectra.reading.columns.roles import find_layout
@@ -32,39 +31,46 @@ _MOST_THREADS = 8
 
 
 def record(source: Any, given: Options, progress: Progress) -> Recording:
-    """Read by the conventions that the sample suggests; read again if the whole says otherwise."""
     with ExitStack() as cleanup:
         tables, notes = _with_rows(open_tables(source, given, cleanup))
         options = _with_zone(tables[0], tables[0].complete(given))
         survey = Survey(tables[0], options)
         layouts = _layouts(survey, tables)
-        hints = survey.hints([moment for layout in layouts for moment in layout.moments])
-
-        sample = Batch(tables[0].sample, len(tables[0].sample))
-        verdict = settle(
-            Converter(layouts[0], options, {}).summarise(sample).evidence, options, hints
-        )
-        if verdict.is_hopeless:
-            verdict.insist()
-        for _ in range(3):
-            assumed = verdict.answers
-            summary, origins = _read(tables, layouts, options, assumed, progress)
-            verdict = settle(summary.evidence, options, hints)
-            verdict.answers = assumed | verdict.answers
-            if verdict.answers == assumed:
-                break
-        verdict.insist()
+        summary, origins, verdict = _read_until_settled(tables, layouts, survey, progress)
 
     summary.flush()
     layout = layouts[0]
     refuse_if_unusable(summary, origins, layout, survey)
-    timezone, remarks = find_clock(layout, options, replace(summary.evidence, assumed=assumed))
+    timezone, remarks = find_clock(
+        layout, options, replace(summary.evidence, assumed=verdict.answers)
+    )
     notes += [note for table in tables for note in table.notes]
     notes += [*describe_layout(layout, survey), *verdict.notes, *remarks]
     frame = Frame(timezone, layout.roles, tuple({note.text: note for note in notes}.values()))
     if layout.meaning is None:
         return record_events(summary, frame, origins)
     return record_counts(summary, frame, origins, layout.meaning, options)
+
+
+def _read_until_settled(
+    tables: list[Table], layouts: list[Layout], survey: Survey, progress: Progress
+) -> tuple[Summary, list[Origin], Verdict]:
+    """Read by the conventions that the sample suggests; read again if the whole says otherwise."""
+    options, sample = survey.options, Batch(tables[0].sample, len(tables[0].sample))
+    hints = survey.hints([moment for layout in layouts for moment in layout.moments])
+    verdict = settle(Converter(layouts[0], options, {}).summarise(sample).evidence, options, hints)
+    if verdict.is_hopeless:
+        verdict.insist()
+    # One answer can raise the next question: a decimal mark, then a packed date, then its order.
+    for _ in range(4):
+        assumed = verdict.answers
+        summary, origins = _read(tables, layouts, options, assumed, progress)
+        verdict = settle(summary.evidence, options, hints)
+        verdict.answers = assumed | verdict.answers
+        if verdict.answers == assumed:
+            break
+    verdict.insist()
+    return summary, origins, verdict
 
 
 def _with_rows(tables: list[Table]) -> tuple[list[Table], list[Note]]:
@@ -116,7 +122,7 @@ def _read(
         origins.append(Origin(table.name, total.lines, table.noun))
         total.lines += table.skipped
         if reduce := getattr(table, "reduce", None):
-            total.absorb(reduce(layout.wanted, partial(_summarise_partition, converter)))
+            total.absorb(reduce(layout.wanted, converter.summarise))
             continue
         for summary, fraction in _summaries(table, converter):
             total.absorb(summary)
@@ -139,11 +145,3 @@ def _summaries(table: Table, converter: Converter) -> Iterator[tuple[Summary, fl
                 yield task.result(), done
         for task, done in pending:
             yield task.result(), done
-
-
-def _summarise_partition(converter: Converter, table: Table) -> Summary:
-    """The scheduler gives each partition a thread, so no more are started here."""
-    total, wanted = converter.empty(), converter.layout.wanted
-    for piece, _ in table.pieces(wanted):
-        total.absorb(converter.summarise(table.batch(piece, wanted)))
-    return total

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Literal
 
-import numpy as np
-
 from spectra.core.checks import Immutable
 from spectra.core.types import BoolArray, Duration, FloatArray, Times
 from spectra.core.units import DAY, WEEK
@@ -148,16 +146,19 @@ class Recording(Immutable, ABC):
         """The peak and its time."""
 
     def _first_edge(self, dt: float) -> float:
-        """The last round local time, for bins of ``dt``, that is not after the start."""
         check_bins(self.stop - self.start, dt)
-        origin = 0.0
-        if self.timezone is not None:
-            offset = utc_offset(self.start, self.timezone)
-            # The epoch fell on a Thursday, and weeks begin on Mondays.
-            period, lead = (WEEK, 3 * DAY) if dt % WEEK == 0 else (DAY, 0.0)
-            origin = (self.start + offset + lead) // period * period - offset - lead
-        slack = 2 * np.spacing(abs(self.start))
-        return origin + dt * math.floor((self.start - origin + slack) / dt)
+        return round_time_before(self.start, dt, self.timezone)
+
+
+def round_time_before(t: float, dt: float, timezone: tzinfo | None) -> float:
+    """Return the last time, up to ``t``, that is a multiple of ``dt`` from local midnight."""
+    origin = 0.0
+    if timezone is not None:
+        offset = utc_offset(t, timezone)
+        # The epoch fell on a Thursday, and weeks begin on Mondays.
+        period, lead = (WEEK, 3 * DAY) if dt % WEEK == 0 else (DAY, 0.0)
+        origin = (t + offset + lead) // period * period - offset - lead
+    return origin + dt * math.floor((t - origin + 2 * math.ulp(t)) / dt)
 
 
 def utc_offset(t: float, timezone: tzinfo) -> float:

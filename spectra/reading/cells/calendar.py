@@ -32,9 +32,9 @@ MONTHS = {
     if name[:letters] != "jui"
 }
 _ZONES_BY_HOURS = {
-    -8: "pst", -7: "pdt mst", -6: "mdt cst", -5: "cdt est", -4: "edt", 0: "z utc gmt wet",
-    1: "west bst cet", 2: "cest eet", 3: "eest", 5.5: "ist", 8: "sgt hkt", 9: "jst kst",
-    10: "aest", 11: "aedt", 12: "nzst", 13: "nzdt",
+    -10: "hst", -9: "akst", -8: "pst akdt", -7: "pdt mst", -6: "mdt cst", -5: "cdt est", -4: "edt",
+    -3: "brt", 0: "z utc gmt wet", 1: "west bst cet mez", 2: "cest eet mesz sast", 3: "eest msk",
+    5.5: "ist", 8: "sgt hkt awst", 9: "jst kst", 10: "aest", 11: "aedt", 12: "nzst", 13: "nzdt",
 }  # fmt: skip
 _ZONES = {name: hours for hours, names in _ZONES_BY_HOURS.items() for name in names.split()}
 _FILLER = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|t|at|of|de|um|uhr|[年月日]")

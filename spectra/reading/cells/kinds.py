@@ -13,7 +13,7 @@ import polars as pl
 from spectra.reading.cells.lengths import STOPWATCH, parse_worded
 from spectra.reading.cells.numbers import WITH_COMMA, WITH_POINT
 from spectra.reading.cells.stamps import is_stamp
-from spectra.reading.cells.text import BLANKS
+from spectra.reading.cells.text import BLANKS, is_plain
 
 CellKind: TypeAlias = Literal["stamp", "date", "clock", "length", "number", "text", "blank"]
 
@@ -50,7 +50,7 @@ def commonest_kind(kinds: Iterable[CellKind]) -> CellKind:
 
 
 def kind_of_column(cells: pl.Series) -> CellKind:
-    if cells.dtype.is_nested() or cells.dtype in (pl.Object, pl.Binary, pl.Boolean):
+    if not is_plain(cells):
         return "text"
     if cells.dtype == pl.Duration:
         return "length"

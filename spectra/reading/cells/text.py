@@ -38,6 +38,11 @@ def is_text(cells: pl.Series) -> bool:
     return not (cells.dtype.is_numeric() or cells.dtype.is_temporal())
 
 
+def is_plain(cells: pl.Series) -> bool:
+    """Say whether cells can be written as text, as lists and Python objects cannot."""
+    return not (cells.dtype.is_nested() or cells.dtype in (pl.Object, pl.Binary))
+
+
 def floats(cells: pl.Series) -> FloatArray:
     """Return a writable array of the cells that are plain numbers, with NaN for the rest."""
     return cells.cast(pl.Float64, strict=False).to_numpy(writable=True)

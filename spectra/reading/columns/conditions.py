@@ -97,7 +97,7 @@ def _split(text: object) -> tuple[str, str, list[str]]:
 
 
 def _condition(survey: Survey, column: str, comparison: str, values: Sequence[str]) -> Condition:
-    name = names.require("where", column, survey.columns)
+    name = survey.require("where", column)
     own, kinds = survey.kinds[name], {kind_of_cell(value) for value in values}
     is_ordered, scale = comparison in _COMPARISONS, None
     if kinds == {"number"} and own in ("number", "blank"):

@@ -46,7 +46,7 @@ class Layout:
 
     @property
     def moments(self) -> list[Moment]:
-        compared = [condition.moment for condition in self.conditions]
+        compared = [condition.moment for condition in self.conditions if condition.scale == "time"]
         return [*compared, self.time, *filter(None, [self.end])]
 
     @property
@@ -75,6 +75,7 @@ class Layout:
     def wanted(self) -> Wanted:
         columns = [column for moment in self.moments for column in moment.columns]
         columns += filter(None, [self.duration, self.count, self.occupancy, self.group])
+        columns += [condition.column for condition in self.conditions]
         columns += [*self.labels, *self.totals, *(self.wide.columns if self.wide else ())]
         parts = [part for moment in self.moments for part in moment.parts]
         is_plain = self.meaning is None and self.group is None and not self.conditions

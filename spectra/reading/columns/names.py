@@ -10,26 +10,27 @@ from spectra.reading.notes import ReadError, listing, quote
 from spectra.reading.options import Column
 
 START = (
-    r"start|begin|arriv|\barr\b|admi[st]|\badm\b|pick ?up|check ?(ed )?in\b|plug ?(ged )?in|creat"
-    r"|(?<!dis)connect|\bopen|submi|\bent(er|ry)|\bin ?(time|date)?\b|\bfrom\b|log ?(in|on)\b"
-    r"|receiv|unlock|inicio|d[eé]but|ankunft"
+    r"start|begin|(?<!inter)(?<!inter )arriv|\barr\b|admi[st]|\badm\b|pick ?up|check ?(ed )?in\b"
+    r"|plug ?(ged )?in|creat|(?<!dis)connect|\bopen|submi|\bent(er|ry)|\bin( ?(date)? ?(time)?)$"
+    r"|\bfrom\b|log ?(in|on)\b|receiv|unlock|inicio|d[eé]but|ankunft"
 )
 END = (
-    r"\bend|\bstop|finish|depart(?!ment)|\bdep\b|disch|drop ?off|check ?(ed )?out|plug ?(ged )?out"
-    r"|(?<!week)end(time|date|\b)|unplug|disconnect|clos(e|ing)|complet|exit|\bout ?(time|date)?\b"
-    r"|\bto\b|until|log ?(out|off)|return|resol|releas|\bleave|\bleft\b|hang ?up|\bfin\b|\bbis\b"
+    r"\bend|(?<!week)(?<!att)(?<!\bs)(?<!sp)end(time|date|\b)|\bstop|finish|depart(?!ment)|\bdep\b"
+    r"|disch|drop ?off|check ?(ed )?out|plug ?(ged )?out|unplug|disconnect|clos(e|ing)|complet"
+    r"|exit|\b(out|to)( ?(date)? ?(time)?)$|until|log ?(out|off)|return|resol|releas|\bleave"
+    r"|\bleft\b|hang ?up|\bfin\b|\bbis\b"
 )
 PLAIN_END = r"\bend|end\b|stop|finish|disch"
 """Ends that are never the start of anything, as a departure or a check-out may be."""
 
 TIME = r"time|stamp|date|datum|fecha|zeit|epoch|unix|\b(t|ts|dt|ds|at|when|day|interval|period)\b"
-BESIDE_THE_POINT = r"birth|\bdob\b|\bdod\b|death|updat|modif|export|extract"
+BESIDE_THE_POINT = r"birth|\bdob\b|\bdod\b|death|updat|modif|export|extract|inter ?arriv"
 STAY = (
     r"duration|\bdur\b|dauer|dur[eé]e|duraci|\blos\b|\bstay\b|elapsed|latency|sojourn|dwell|\baht\b"
     r"|\b(run|ser|service|handl\w*|talk|air|response|processing|exec\w*|trip|ride|call|session"
     r"|charg\w*|hold(?=ing)\w*) ?(time|length|sec|min|hour)|^service\b|handl(e|ing)\b"
 )
-NOT_A_STAY = r"wait|queue|\bhold\b|\bring|delay|categor|\bmax|limit|\bid\b|level"
+NOT_A_STAY = r"wait|queue|to answer|\bhold\b|\bring|delay|categor|\bmax|limit|\bid\b|level"
 AVERAGE = r"\b(avg|average|mean|aht)\b"
 COUNT = (
     r"\b(calls|arrivals|admissions|admits|requests|visits|attendances|offered|volume|contacts"
@@ -38,7 +39,7 @@ COUNT = (
 )
 FIRST_COUNT = r"offered|arriv|admi|receiv|incoming|inbound"
 MAYBE_COUNT = r"\b(counts?|cnt|total|value|num|number of|n|qty|quantity|flow|traffic|demand)\b"
-NOT_A_COUNT = r"answer|abandon|handled|miss|lost|fail|error|disch|depart|\bpct\b|percent|%|token"
+NOT_A_COUNT = r"answer|abandon|handled|\bmiss|lost|fail|error|disch|departu|pct|percent|%|token"
 RATE = r"\b(rps|qps|rpm|tps)\b|\b(arrival|request|call|req) rate\b|^(rate|lambda)\b"
 OCCUPANCY = r"occup|census|\bpresent\b|concurren|in (system|progress|use|flight|service)|inflight"
 IDENTIFIER = (

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from spectra.core.units import SECONDS_PER_UNIT
-from spectra.reading.cells.text import labels
+from spectra.reading.cells.text import is_plain, labels
 from spectra.reading.columns import names
 from spectra.reading.columns.conditions import find_conditions
 from spectra.reading.columns.layout import Layout, Meaning
 from spectra.reading.columns.survey import Survey, only
-from spectra.reading.columns.times import find_times, side
+from spectra.reading.columns.times import find_times, is_whole_days, side
 from spectra.reading.columns.wide import find_wide
 from spectra.reading.notes import ReadError, listing, quote
 from spectra.reading.summaries.spacing import is_on_grid
@@ -24,7 +24,8 @@ def find_layout(survey: Survey) -> Layout:
     )
     if options.kind not in ("events", "arrivals") and options.end is None:
         count = survey.given("count") or survey.given("rate")
-        wide = None if count else find_wide(survey)
+        may_be_wide = time.parts[0].form in ("clock", "length") or is_whole_days(survey, time)
+        wide = find_wide(survey) if may_be_wide and not (count or end) else None
         if wide or (count := count or _find_count(survey, layout)):
             return _as_counts(survey, replace(layout, end=None, count=count, wide=wide))
     if options.time is None and end is None and side(time) == "end":
@@ -37,7 +38,9 @@ def find_layout(survey: Survey) -> Layout:
     if options.duration is not None:
         return _with_duration(survey, layout, survey.given("duration"))
     stays = _stays(survey, layout)
-    if end:
+    if end and options.end is None and survey.kinds[end.columns[-1]] == "blank" and stays:
+        layout = replace(layout, end=None)
+    if layout.end:
         return _with_duration(survey, layout, stays[0] if len(stays) == 1 else None)
     return _with_duration(survey, layout, only(stays, "the length of a stay", "duration"))
 
@@ -121,7 +124,11 @@ def _named_counts(columns: list[str]) -> tuple[list[str], list[str]]:
 def _is_measure(survey: Survey, name: str) -> bool:
     values = survey.numbers(name)
     is_row_number = values.size > 3 and (np.diff(np.sort(values)) == 1).all()
-    return not (is_row_number or names.says(name, names.IDENTIFIER) or (values < 0).mean() > 0.1)
+    return not (
+        is_row_number
+        or names.says(name, names.IDENTIFIER)
+        or np.sum(values < 0) >= values.size / 10
+    )
 
 
 def _as_counts(survey: Survey, layout: Layout) -> Layout:
@@ -136,7 +143,7 @@ def _as_counts(survey: Survey, layout: Layout) -> Layout:
     others = [
         name
         for name in _unused(survey, layout, "text", "number")
-        if name not in (handling, occupancy) and not survey.cells(name).dtype.is_nested()
+        if name not in (handling, occupancy) and is_plain(survey.cells(name))
     ]
     filtered = [condition.column for condition in layout.conditions]
     worded = [n for n in (*others, layout.group) if n and survey.kinds[n] == "text"]

@@ -11,9 +11,10 @@ from spectra.reading.cells.conventions import Hints, settle
 from spectra.reading.cells.evidence import Evidence
 from spectra.reading.cells.kinds import CellKind, kind_of_column
 from spectra.reading.cells.numbers import parse_numbers
+from spectra.reading.cells.text import is_plain
 from spectra.reading.columns import names
 from spectra.reading.columns.moments import Moment
-from spectra.reading.notes import ReadError, listing
+from spectra.reading.notes import ReadError, listing, quote
 from spectra.reading.options import Column, Options
 from spectra.reading.sources.table import Batch, Table
 
@@ -41,7 +42,13 @@ class Survey:
     def given(self, option: str) -> str | None:
         """Return the column that an option names."""
         column = getattr(self.options, option)
-        return None if column is None else names.require(option, column, self.columns)
+        return None if column is None else self.require(option, column)
+
+    def require(self, option: str, column: Column) -> str:
+        name = names.require(option, column, self.columns)
+        if not is_plain(cells := self.cells(name)):
+            raise ReadError(f"`{option}={quote(name)}` holds {cells.dtype}, not plain values")
+        return name
 
     def given_moment(self, option: str) -> Moment | None:
         value: Column | Sequence[Column] | None = getattr(self.options, option)
@@ -49,8 +56,8 @@ class Survey:
             return None
         if isinstance(value, str) and names.lookup(value, self.columns) is None:
             value = value.split("+")
-        parts = list(value) or [""] if isinstance(value, list | tuple) else [value]
-        return self.moment([names.require(option, part, self.columns) for part in parts])  # type: ignore[arg-type]
+        parts = [value] if isinstance(value, str) or not isinstance(value, Sequence) else value
+        return self.moment([self.require(option, part) for part in parts or [""]])
 
     def moment(self, columns: Sequence[str]) -> Moment:
         return Moment.of(columns, self.kinds, self.options.time_unit)

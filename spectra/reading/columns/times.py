@@ -24,7 +24,7 @@ def find_times(survey: Survey) -> tuple[Moment, Moment | None]:
             return pair[0], pair[1] if seeks_end else None
         start = start or _find_start(survey, moments)
         end = _find_end(survey, start, moments) if seeks_end else end
-    if end and end.parts[0].form == "clock":
+    if end and end.parts[0].form in ("clock", "packed"):
         end = end.on_date_of(start)
     elif end and len(end.parts) > 1 and end.parts[0] == start.parts[0]:
         end = Moment(end.parts, borrows=end.parts[-1].form in ("clock", "packed"))
@@ -41,24 +41,20 @@ def _find_start(survey: Survey, moments: list[Moment]) -> Moment:
             f"no column holds times; they are {listing(survey.columns, most=40)}. Name one with "
             "`time=`, or see `separator=` and `header=` if those are not the columns"
         )
-    for wanted in "start", None, "end":
-        found = {moment.name: moment for moment in moments if side(moment) == wanted}
-        if name := only(list(found), "the time of arrival", "time"):
-            return found[name]
-    raise AssertionError("every moment has a side")
+    likeliest = min(map(side, moments), key=["start", None, "end"].index)
+    found = {moment.name: moment for moment in moments if side(moment) == likeliest}
+    return found[only(list(found), "the time of arrival", "time") or ""]
 
 
 def _find_end(survey: Survey, start: Moment, moments: list[Moment]) -> Moment | None:
     found = {m.name: m for m in moments if side(m) == "end" and m != start}
     if not found:
-        # The first rows may all be stays that have not ended.
-        blank = [name for name in survey.of_kind("blank") if names.side(name) == "end"]
-        timed = [
-            name for name in blank if names.says(name, names.TIME) or " " not in names.words(name)
-        ]
+        # The first rows may all be stays that have not ended. Ends would be written as starts are.
+        like = start.parts[-1]
         found = {
-            name: Moment.of([name], {name: survey.kinds[start.columns[-1]]}, start.parts[0].unit)
-            for name in timed
+            name: Moment((like._replace(column=name),))
+            for name in survey.of_kind("blank")
+            if names.side(name) == "end" and names.says(name, rf"{names.TIME}|^\w+$")
         }
     return found.get(only(list(found), "the end of a stay", "end") or "")
 
@@ -97,8 +93,10 @@ def _candidates(survey: Survey) -> list[Moment]:
 
     stamps = [survey.moment([name]) for name in of_kind("stamp", "date")]
     stamps = stamps or _split_dates(survey) or _numeric(survey)
-    clocks = [name for name in of_kind("clock") if not _is_a_length(name)]
-    days = [moment for moment in stamps if _is_whole_days(survey, moment)]
+    # "Call time" is a length, unless there is a "call date" for it to go with.
+    partners = [names.words(moment.name).replace("date", "time") for moment in stamps]
+    clocks = [n for n in of_kind("clock") if not _is_a_length(n) or names.words(n) in partners]
+    days = [moment for moment in stamps if is_whole_days(survey, moment)]
     timed = [moment for moment in stamps if moment not in days]
     days = [day for day in days if not any(_repeats_date(survey, day, other) for other in timed)]
     if not days:
@@ -113,7 +111,7 @@ def _candidates(survey: Survey) -> list[Moment]:
 
 
 def _is_a_length(name: str) -> bool:
-    about_length = names.says(name, f"{names.STAY}|{names.AVERAGE}|wait|hold|delay")
+    about_length = names.says(name, f"{names.STAY}|{names.AVERAGE}|{names.NOT_A_STAY}|wrap")
     return about_length and not names.side(name)
 
 
@@ -130,7 +128,7 @@ def _numeric(survey: Survey) -> list[Moment]:
         name
         for name in numeric
         if (names.says(name, timely) or (names.side(name) and " " not in names.words(name)))
-        and not names.says(name, rf"\bid\b|zone|updat|{names.COUNT}")
+        and not names.says(name, rf"\bid\b|zone|{names.BESIDE_THE_POINT}|{names.COUNT}")
     ]
     days = [name for name in named if names.says(name, r"date|datum")]
     if days and not any(_is_unix(survey, name) for name in named):
@@ -165,7 +163,7 @@ def _date_for(survey: Survey, clock: str, days: list[Moment]) -> Moment:
     return before[-1] if before else days[0]
 
 
-def _is_whole_days(survey: Survey, moment: Moment) -> bool:
+def is_whole_days(survey: Survey, moment: Moment) -> bool:
     times = survey.times(moment)
     return not (times[~np.isnan(times)] % DAY).any() or survey.kinds[moment.columns[0]] == "date"
 

@@ -18,7 +18,6 @@ from spectra.reading.sources.table import (
     Table,
     Wanted,
     distinct_names,
-    pick,
 )
 
 ROWS_PER_PIECE = 250_000
@@ -38,7 +37,7 @@ class InMemory(Table):
             yield first, min((first + ROWS_PER_PIECE) / len(self._frame), 1)
 
     def batch(self, piece: int, wanted: Wanted) -> Batch:
-        cells = pick(self._frame.slice(piece, ROWS_PER_PIECE), wanted.columns)
+        cells = self._frame.slice(piece, ROWS_PER_PIECE).select(wanted.columns)
         return Batch(cells, len(cells))
 
 

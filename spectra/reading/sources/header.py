@@ -63,7 +63,11 @@ def _search(rows: Sequence[Sequence[str]], columns: list[CellKind], width: int) 
             data.append(index)
             if data[-3:] == [index - 2, index - 1, index]:
                 break
-        elif misfits and _filled(cells) > used / 2 and not _is_units(cells):
+        elif (
+            misfits
+            and _filled(cells) > used / 2
+            and not (best == index - 1 >= 0 and _is_units(cells))
+        ):
             score = _filled(cells) + len(misfits) + sum(map(names.is_familiar, cells))
             # Below a row of data, a totals row or a spoilt row is likelier than the header.
             is_late = bool(data) and ((best >= 0 and score <= best_score) or len(data) > 1)

@@ -1,15 +1,14 @@
 """Dask data frames, whose partitions are summarised where they lie."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import dask
 
-from spectra.reading.sources.frames import Pandas, with_index_as_columns
+from spectra.reading.sources.frames import Pandas, from_pandas, with_index_as_columns
 from spectra.reading.sources.table import SAMPLE_ROWS, Batch, Table, Wanted
 from spectra.reading.summaries.summary import Summary
-
-_FAN_IN = 4
 
 
 class Partitioned(Table):
@@ -31,20 +30,21 @@ class Partitioned(Table):
             frame = frame[[label for label in labels if label in frame.columns]]
         return ((partition, 0.0) for partition in frame.to_delayed())
 
-    def batch(self, piece: Any, wanted: Wanted) -> Batch:
-        return Pandas(piece.compute()).batch(0, wanted)
+    @staticmethod
+    def batch(piece: Any, wanted: Wanted) -> Batch:
+        return Batch(from_pandas(with_index_as_columns(piece), wanted.columns), len(piece))
 
-    def reduce(self, wanted: Wanted, summarise: Callable[[Table], Summary]) -> Summary:
+    def reduce(self, wanted: Wanted, summarise: Callable[[Batch], Summary]) -> Summary:
         """Summarise each partition, and merge neighbours in a tree on the current scheduler."""
-        parts = [dask.delayed(_summarise)(piece, summarise) for piece, _ in self.pieces(wanted)]
+        task = dask.delayed(partial(_summarise, wanted, summarise))
+        parts = [task(piece) for piece, _ in self.pieces(wanted)]
         while len(parts) > 1:
-            starts = range(0, len(parts), _FAN_IN)
-            parts = [dask.delayed(_merge)(*parts[i : i + _FAN_IN]) for i in starts]
+            parts = [dask.delayed(_merge)(*parts[i : i + 2]) for i in range(0, len(parts), 2)]
         return parts[0].compute()
 
 
-def _summarise(partition: Any, summarise: Callable[[Table], Summary]) -> Summary:
-    return summarise(Pandas(partition))
+def _summarise(wanted: Wanted, summarise: Callable[[Batch], Summary], partition: Any) -> Summary:
+    return _merge(summarise(Partitioned.batch(partition, wanted)))
 
 
 def _merge(*summaries: Summary) -> Summary:

@@ -158,7 +158,7 @@ def _byte(text: Any, at: int) -> Any:
 
 
 @_inline
-def _digit(text: Any, at: int) -> int:
+def _digit(text: Any, at: int) -> Any:
     """The value of a digit, and 100 for any other byte."""
     return np.int64(_DIGITS[text[np.uint64(at)]])
 

@@ -1,5 +1,6 @@
 """What every source looks like to the rest of the reader."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -37,6 +38,10 @@ class Batch:
     lines: NDArray[np.int32] | None = None
     ledger: Ledger = field(default_factory=Ledger)
     stamps: dict[str, Stamps] = field(default_factory=dict)
+
+    @property
+    def rows(self) -> int:
+        return self.length if self.lines is None else self.lines.size
 
 
 class Table(ABC):
@@ -78,12 +83,8 @@ def distinct_names(names: Iterable[object]) -> list[str]:
     result: dict[str, None] = {}
     for position, name in enumerate(names, 1):
         text = " ".join(str(name).replace("\ufeff", "").split()) or str(position)
-        while text in result:
+        # Polars would take "*" or "^a$" for a pattern.
+        while text in result or re.fullmatch(r"\*|\^.*\$", text):
             text = f"{text} #{position}"
         result[text] = None
     return list(result)
-
-
-def pick(frame: pl.DataFrame, columns: Iterable[str]) -> pl.DataFrame:
-    """Select columns by name. Polars' own `select` would take "*" or "^a$" for a pattern."""
-    return pl.DataFrame([frame.get_column(name) for name in columns])

@@ -7,6 +7,7 @@ import polars as pl
 
 from spectra.core.units import as_timezone
 from spectra.reading.cells.text import floats
+from spectra.reading.notes import Note
 from spectra.reading.options import Options
 from spectra.reading.sources.delimited import Delimited
 from spectra.reading.sources.table import Batch, Wanted
@@ -27,6 +28,8 @@ class Workload(Delimited):
         super().__init__(text, replace(options, separator=" ", header=0))
         self.sample = self._interpreted(self.sample)
         self.decimal = "."
+        finding = "The file is in the Standard Workload Format, with times in seconds."
+        self.notes = (Note("inferred", "format", finding, file=self.name),)
 
     @staticmethod
     def matches(text: Text) -> bool:

@@ -6,11 +6,11 @@ from typing import Literal
 import numpy as np
 
 from spectra.core.types import BoolArray, FloatArray, IntArray
-from spectra.core.units import DAY, format_duration
+from spectra.core.units import DAY, WEEK, format_duration
 from spectra.reading.columns.layout import Meaning
 from spectra.reading.notes import Note, ReadError, counted, format_time
 from spectra.reading.options import Options
-from spectra.reading.recording import Frame
+from spectra.reading.recording import Frame, round_time_before
 from spectra.reading.summaries.counts import IntervalCounts
 from spectra.reading.summaries.ledger import Ledger, Origin, describe
 from spectra.reading.summaries.rows import Rows
@@ -116,9 +116,10 @@ class _Grid:
 
         slots = (times - first) / interval
         astray = inside & (abs(slots - np.rint(slots)) > 0.25)
-        if astray.any() and self.options.interval is not None:
-            first = first // interval * interval if DAY % interval == 0 else first
-            slots = np.floor((times - first) / interval + 1e-9)
+        is_finer = np.unique(np.rint(slots[inside])).size < np.unique(times[inside]).size
+        if self.options.interval is not None and (astray.any() or is_finer):
+            first = round_time_before(first, interval, self.frame.timezone)
+            slots = np.floor((times - first + 2 * np.spacing(abs(times))) / interval)
         elif astray.sum() > inside.sum() / 50:
             raise ReadError(
                 f"the times are not evenly spaced: most are {format_duration(interval)} apart, but "
@@ -184,6 +185,11 @@ class _Grid:
         if (interval := self.options.interval or usual_spacing(times)) is None:
             raise ReadError(
                 "one time alone does not show how long an interval is; give `interval=`"
+            )
+        if self.options.interval is None and interval > 28 * DAY and interval % WEEK:
+            raise ReadError(
+                "the rows are a month or more apart, and months are not of one length; spread the "
+                "counts over their days first, or give `interval='30.44d'` for an average month"
             )
         return interval
 

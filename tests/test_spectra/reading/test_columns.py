@@ -1,0 +1,142 @@
+"""The columns of many kinds of log are found from their names and values."""
+
+import pytest
+
+import spectra
+
+A, B, C, D = (
+    "2024-03-15 07:00:10",
+    "2024-03-15 07:10:10",
+    "2024-03-15 08:03:00",
+    "2024-03-15 08:23:00",
+)
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second"),
+    [
+        (
+            "tripduration,starttime,stoptime,start station id,birth year",
+            f"600,{A},{B},7,1980",
+            f"1200,{C},{D},8,1990",
+        ),
+        ("tpep_pickup_datetime,tpep_dropoff_datetime,passenger_count", f"{A},{B},1", f"{C},{D},2"),
+        ("ADMITTIME,DISCHTIME,DEATHTIME,DOB", f"{A},{B},,1950-01-01", f"{C},{D},{D},1960-01-01"),
+        ("intime,outtime,los", f"{A},{B},0.0069", f"{C},{D},0.0139"),
+        ("connectionTime,disconnectTime,doneChargingTime", f"{A},{B},{B}", f"{C},{D},{D}"),
+        ("Departure,Return,Covered distance (m)", f"{A},{B},900", f"{C},{D},70"),
+        ("arrival,departure", f"{A},{B}", f"{C},{D}"),
+        ("arrival,departure", f"{B},{A}", f"{D},{C}"),
+        ("alku,loppu", f"{A},{B}", f"{C},{D}"),
+        ("date,opened,closed,updated", f"2024-03-15,{A},{B},{D}", f"2024-03-15,{C},{D},{D}"),
+        (
+            "Start Date,Start Time,End Date,End Time",
+            f"{A},{B}".replace(" ", ","),
+            f"{C},{D}".replace(" ", ","),
+        ),
+        (
+            "Date,Time,Wait Time,Talk Time",
+            "3/15/24,7:00:10,0:00:09,0:10:00",
+            "3/15/24,8:03:00,0:01:00,0:20:00",
+        ),
+        (
+            "Call Date,Call Time,Time in Queue,Duration",
+            "3/15/24,7:00:10,0:00:09,0:10:00",
+            "3/15/24,8:03:00,0:01:00,0:20:00",
+        ),
+        ("send time,time to answer,end time,duration_s", f"{A},0:00:09,,600", f"{C},0:01:00,,1200"),
+        ("Trip Start Timestamp,Trip Seconds,Trip Miles", f"{A},600,1.5", f"{C},1200,3"),
+        ("ts,status,latency_ms", "1710486010,200,600000", "1710489780,404,1200000"),
+        ("id,start,end", "1,1710486010000,1710486610000", "2,1710489780000,1710490980000"),
+        ("start,end,end", f"{A},{B},", f"{C},{D},"),
+        ("start,end", f"1,{A},{B}", f"2,{C},{D}"),
+        ("#,start,end", f"1,{A},{B}", f"2,{C},{D}"),
+        ("ticket,start,end", f"#71,{A},{B}", f"#72,{C},{D}"),
+        ("*,^start$,end", f"a,{A},{B}", f"b,{C},{D}"),
+        ("# no names here", f"{A}  {B}", f"{C}\t{D}"),
+        ("# start stay_s", "1710486010 600", "  1710489780   1200"),
+        ("date time stay_s", f"{A} 600", f"{C} 1200"),
+        ("Start Time           Stay (min)", f"{A}  10", f"{C}  20"),
+    ],
+)
+def test_starts_and_stays_are_found_with_no_options(header, first, second, read, at):
+    log = read(header, first, second)
+    assert log.starts.tolist() == [at(A), at(C)]
+    assert log.durations.tolist() == [600, 1200]
+
+
+def test_columns_are_named_loosely_or_by_position(read):
+    lines = "Began At,Other,Stay", f"{A},{B},5", ",,min"
+    assert read(*lines[:2], time="began_at", end=2).durations.tolist() == [600]
+    assert read(lines[0], lines[2], lines[1], time=1, duration="stay").durations.tolist() == [300]
+    with pytest.raises(spectra.ReadError, match=r"`time='when'` names no column.*'Began At'"):
+        read(*lines, time="when")
+
+
+def test_a_log_of_arrivals_has_no_stays(read):
+    log = read("time,tokens", f"{A},5", f"{C},70", f"{B},12")
+    assert (log.kind, log.total, log.durations, log.peak) == ("events", 3, None, None)
+    with pytest.raises(ValueError, match="no stays"):
+        log.occupancy(0)
+
+
+def test_stays_can_be_ignored(read):
+    assert read("start,duration", f"{A},5", f"{C},", kind="arrivals").total == 2
+
+
+def test_a_column_that_may_be_a_count_is_not_guessed_at(read):
+    lines = "time,orders", f"{A},2", f"{B},3", f"{C},2", "2024-03-15 11:47:31,7"
+    with pytest.raises(spectra.ReadError, match="`kind='events'` or `count='orders'`"):
+        read(*lines)
+    assert read(*lines, kind="events").total == 4
+    assert read(*lines, count="orders", interval="1h").arrivals().counts.tolist() == [5, 2, 0, 0, 7]
+
+
+@pytest.mark.parametrize(
+    ("where", "ids"),
+    [
+        ("site=north", [1, 3]),
+        ("site != North", [2, 4]),
+        ("site=South|", [2, 4]),
+        (["site=North", "wait>0"], [3]),
+        ("wait<=1.5", [1, 2]),
+        ("talk>=2min", [3, 4]),
+        ("talk>0", [2, 3, 4]),
+        ("start>=2024-03-15 08:00", [3, 4]),
+        ({"site": ["South", None], "wait": 1.5}, [2]),
+    ],
+)
+def test_the_filter_keeps_the_rows_that_meet_every_condition(where, ids, read, note):
+    log = read(
+        "stay_s;start;site;wait;talk",
+        f"1;{A};North;0;0:00:00",
+        f"2;{B};South;1,5;0:01:00",
+        f"3;{C}; North ;10;0:02:00",
+        f"4;{D};;9;0:30:00",
+        where=where,
+    )
+    assert log.durations.tolist() == ids
+    assert note(log, "filtered").rows == 4 - len(ids)
+
+
+def test_a_filter_that_leaves_nothing_shows_what_the_column_holds(read):
+    with pytest.raises(spectra.ReadError, match="'site' hold 'North'"):
+        read("start,site", f"{A},North", where="site=N")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"where": "site"},
+        {"where": "site>North"},
+        {"fill": "mean"},
+        {"time_unit": "fortnight"},
+        {"end": "start", "duration": "site"},
+        {"separator": "ab"},
+        {"encoding": "klingon"},
+        {"header": 9},
+    ],
+)
+def test_a_bad_option_is_refused_by_name(options, read):
+    with pytest.raises(spectra.ReadError, match=f"`{next(iter(options))}="):
+        read("start,site", f"{A},North", **options)
