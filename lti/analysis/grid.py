@@ -71,7 +71,10 @@ def default_bin(recording: Recording, mean_stay: float | None) -> float:
         return recording.interval * max(math.ceil(finest / recording.interval), 1)
     stay = mean_stay or math.inf
     wanted = min(max(5 * MINUTE, span / _USUAL_BINS), stay / 3, (span or stay) / _FEW_BINS)
-    allowed = _ROUND_BINS[min(max(finest, recording.resolution), WEEK) <= _ROUND_BINS]
+    grain, stays = recording.resolution, recording.durations
+    if grain > stay / 3 and recording.exact and stays is not None and (stays % grain).any():
+        grain = 0.0  # round starts with finer stays are appointments, and not rounded stamps
+    allowed = _ROUND_BINS[min(max(finest, grain), WEEK) <= _ROUND_BINS]
     return float(allowed[allowed <= wanted].max(initial=allowed[0]))
 
 

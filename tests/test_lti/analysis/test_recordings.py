@@ -122,3 +122,8 @@ def test_a_beat_between_batches_and_bins_is_not_reported_as_a_cycle(table, rng):
     batches = np.repeat(3 * np.arange(600) + 0.123, rng.poisson(8, 600))
     assert spectra.significant_periods(spectra.Trace.from_events(batches, 2))[0].period > 5
     assert lti.analyze(table(time=batches), dt="2s", kind="arrivals").rhythm.cycles == ()
+
+
+def test_short_appointments_on_the_hour_are_not_smeared_over_it(table):
+    start = HOUR * np.repeat(np.arange(12), 5)
+    assert lti.analyze(table(start=start, end=start + 1200)).model.peak == pytest.approx(5)
