@@ -66,7 +66,8 @@ def read(
         The columns of arrival and departure, by name or by position from 1. A time spread over
         columns is given as ``"date+clock"`` or as a list.
     duration
-        The column of stays. Beside counts, it is the mean stay in each interval.
+        The column of stays, which may go with ``end`` in place of ``time``. Beside counts,
+        it is the mean stay in each interval.
     count, rate, occupancy
         The columns of arrivals in each interval, arrivals per ``rate_unit``, and number present.
     group

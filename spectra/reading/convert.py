@@ -11,7 +11,7 @@ from spectra.core.types import BoolArray, FloatArray
 from spectra.core.units import DAY, MINUTE
 from spectra.reading.cells.agreement import contradicted
 from spectra.reading.cells.evidence import Evidence, Question
-from spectra.reading.cells.instants import Placed, Stamps, place
+from spectra.reading.cells.instants import Placed, Stamps, magnitude, place, snap
 from spectra.reading.cells.lengths import parse_lengths
 from spectra.reading.cells.numbers import parse_numbers
 from spectra.reading.cells.text import is_blank, labels, matches, tidy
@@ -81,6 +81,10 @@ class _Sieve:
         if layout.end is not None:
             fields["end"], end_jump = self._ends(layout.end, began, start)
             stays = fields["end"] - start
+        elif layout.duration is not None and layout.counts_back:
+            stays = self._lengths(layout.duration)
+            self._drop_gaps(np.isnan(stays), (layout.duration,), "missing_time", "unreadable_end")
+            fields = {"start": snap(start - stays, magnitude(start)), "end": start}
         elif layout.duration is not None:
             stays = self._lengths(layout.duration)
             fields["duration"] = stays = self._without_gaps(stays, (layout.duration,))

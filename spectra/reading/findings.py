@@ -63,6 +63,9 @@ def find_clock(
             f"only one of {quote(layout.time.name)} and {quote(layout.end.name)} holds dates; "
             "check `time=` and `end=`, or use `duration=` for a length of time"
         )
+    if not layout.is_dated(evidence) and layout.time.parts[0].form == "clock":
+        text = "The times are times of day with no date, so all rows are taken to be on one day."
+        return None, [Note("warning", "timezone", text)]
     if not layout.is_dated(evidence):
         return noted(None, "The times have no date, so they count from the log's own zero.")
     if options.timezone is not None:
@@ -116,7 +119,7 @@ def _evenness(layout: Layout, survey: Survey) -> list[Note]:
     if layout.meaning or layout.has_stays or survey.options.kind is not None:
         return []
     gaps = np.diff(np.sort(survey.times(layout.time)))
-    if gaps.size < 10 or not gaps[0] or np.mean(gaps == np.median(gaps)) < 0.9:
+    if gaps.size < 5 or not gaps[0] or np.mean(gaps == np.median(gaps)) < 0.9:
         return []
     text = "The rows are evenly spaced, as intervals are, but no column of counts was found."
     return [Note("warning", "evenly_spaced", text)]

@@ -71,9 +71,11 @@ class Options:
             if (value := getattr(self, name)) not in (None, *extra, *SECONDS_PER_UNIT):
                 units = listing(["ns", "us", "ms", "s", "min", "h", "d", *extra], "or")
                 raise ReadError(f"`{name}={quote(value)}` is unknown; choose {units}")
-        for one, other in ("end", "duration"), ("count", "rate"), ("end", "count"), ("end", "rate"):
+        for one, other in ("count", "rate"), ("end", "count"), ("end", "rate"):
             if getattr(self, one) is not None and getattr(self, other) is not None:
                 raise ReadError(f"`{one}=` and `{other}=` cannot be used together; give one")
+        if None not in (self.time, self.end, self.duration):
+            raise ReadError("`end=` and `duration=` cannot both be used with `time=`; give two")
         if self.timezone and self.timezone.utcoffset(None) is None:
             # Whole columns are placed in a zone by its name.
             as_timezone(str(self.timezone))

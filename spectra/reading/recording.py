@@ -135,10 +135,8 @@ class Recording(Immutable, ABC):
 
     def __repr__(self) -> str:
         start, stop = (format_time(t, self.timezone) for t in (self.start, self.stop))
-        return (
-            f"<Recording: {self.total:,.0f} arrivals in {counted(self.rows_used, 'row')}, "
-            f"{start} to {stop}; {counted(len(self.notes), 'note')}>"
-        )
+        size = f"{counted(round(self.total), 'arrival')} in {counted(self.rows_used, 'row')}"
+        return f"<Recording: {size}, {start} to {stop}; {counted(len(self.notes), 'note')}>"
 
     @property
     @abstractmethod

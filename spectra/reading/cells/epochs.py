@@ -53,6 +53,9 @@ def parse_dates(cells: pl.Series, evidence: Evidence) -> Stamps:
 def parse_packed_clock(cells: pl.Series, evidence: Evidence) -> FloatArray:
     """Read numbers as times of day: fractions of a day, hours, hhmm or hhmmss."""
     question: Question = "packing", cells.name
+    if is_text(cells):
+        # An interval such as 8-9 begins at its first number.
+        cells = cells.cast(pl.String).str.replace(r"(\d)\s*[-–].*", "${1}")
     numbers = parse_numbers(cells, evidence)
     for fact, low, high in (
         ("day", 0, 1),

@@ -7,6 +7,9 @@ from spectra.core.types import FloatArray
 from spectra.reading.cells.evidence import Evidence, Question
 from spectra.reading.cells.text import floats, is_text, matches, tidy
 
+_LARGEST = 1e20
+"""No time, stay or count is larger, in any unit."""
+
 _EXPONENT = r"(?:e[-+]?\d+)?"
 _GAPS = " _'\u2019"
 _GROUPED = rf"[1-9]\d{{0,2}}(?:,\d\d)*(?:[,{_GAPS}]\d{{3}})+"
@@ -16,9 +19,9 @@ _EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"
 
 
 def parse_numbers(cells: pl.Series, evidence: Evidence) -> FloatArray:
-    """Return the finite number in each cell, or NaN."""
+    """Return the number in each cell, or NaN."""
     values = _parse_text(cells, evidence) if is_text(cells) else floats(cells)
-    values[np.isinf(values)] = np.nan
+    values[abs(values) > _LARGEST] = np.nan
     return values
 
 

@@ -27,13 +27,15 @@ class Meaning:
 class Layout:
     """The columns to read.
 
-    Where there is an ``end``, ``duration`` only serves to check it. ``labels`` are other columns
-    that might tell series of counts apart, and ``totals`` those that might mark a row of totals.
+    Where there is an ``end``, ``duration`` only serves to check it. If the layout ``counts_back``,
+    its ``time`` is an end. ``labels`` are the other columns that might tell series of counts apart,
+    and ``totals`` those that might mark a row of totals.
     """
 
     time: Moment
     end: Moment | None = None
     duration: str | None = None
+    counts_back: bool = False
     duration_unit: str | None = None
     meaning: Meaning | None = None
     count: str | None = None
@@ -62,8 +64,8 @@ class Layout:
         is_rate = self.meaning is not None and self.meaning.per is not None
         wide = self.wide and f"{self.wide.columns[0]} … {self.wide.columns[-1]}"
         roles = {
-            "time": self.time.name,
-            "end": self.end and self.end.name,
+            "time": None if self.counts_back else self.time.name,
+            "end": self.time.name if self.counts_back else self.end and self.end.name,
             "rate" if is_rate else "count": wide or self.count,
             "duration": None if self.end else self.duration,
             "occupancy": self.occupancy,

@@ -110,6 +110,8 @@ def _unit_of_times(name: str) -> str | None:
 
 def _addition(name: str, kind: CellKind, unit: str | None, is_time_of_day: bool) -> Part:
     """The part after a date is its time of day. Numbers after that are lengths, such as delays."""
+    if kind == "text" and names.says(name, HOUR_OF_DAY):
+        return Part(name, "packed")
     if kind in ("clock", "stamp", "blank", "text"):
         return Part(name, "clock")
     own = names.unit_of(name)

@@ -115,7 +115,7 @@ def is_familiar(name: str) -> bool:
 def lookup(column: Column, columns: Sequence[str]) -> str | None:
     """Find a column by its name, however it is cased or spaced, or by its position from 1."""
     text = " ".join(str(column).split())
-    if text in columns and isinstance(column, str):
+    if text in columns:
         return text
     if text.isdecimal():
         return columns[int(text) - 1] if 1 <= int(text) <= len(columns) else None

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from spectra.core.units import SECONDS_PER_UNIT
+from spectra.core.types import FloatArray
+from spectra.core.units import DAY, SECONDS_PER_UNIT
 from spectra.reading.cells.text import is_plain, labels
 from spectra.reading.columns import names
 from spectra.reading.columns.conditions import find_conditions
@@ -13,7 +14,7 @@ from spectra.reading.columns.survey import Survey, only
 from spectra.reading.columns.times import find_times, is_whole_days, side
 from spectra.reading.columns.wide import find_wide
 from spectra.reading.notes import ReadError, listing, quote
-from spectra.reading.summaries.spacing import is_on_grid
+from spectra.reading.summaries.spacing import is_on_grid, usual_spacing
 
 
 def find_layout(survey: Survey) -> Layout:
@@ -28,21 +29,29 @@ def find_layout(survey: Survey) -> Layout:
         wide = find_wide(survey) if may_be_wide and not (count or end) else None
         if wide or (count := count or _find_count(survey, layout)):
             return _as_counts(survey, replace(layout, end=None, count=count, wide=wide))
-    if options.time is None and end is None and side(time) == "end":
+    is_an_end = (
+        options.time is None and not end and (options.end is not None or side(time) == "end")
+    )
+    layout = (
+        replace(layout, end=None) if options.kind == "arrivals" else _with_stays(survey, layout)
+    )
+    if is_an_end and layout.duration is None:
         raise ReadError(
-            f"the only time, {quote(time.name)}, seems to be when a stay ends; "
-            f"to count arrivals by it all the same, give `time={quote(time.name)}`"
+            f"the only time, {quote(time.name)}, seems to be when a stay ends; give its length "
+            f"with `duration=`, or count arrivals by it all the same with `time={quote(time.name)}`"
         )
-    if options.kind == "arrivals":
-        return replace(layout, end=None)
-    if options.duration is not None:
-        return _with_duration(survey, layout, survey.given("duration"))
-    stays = _stays(survey, layout)
-    if end and options.end is None and survey.kinds[end.columns[-1]] == "blank" and stays:
-        layout = replace(layout, end=None)
-    if layout.end:
+    return replace(layout, counts_back=is_an_end)
+
+
+def _with_stays(survey: Survey, layout: Layout) -> Layout:
+    if (given := survey.given("duration")) is not None:
+        return _with_duration(survey, layout, given)
+    stays, end = _stays(survey, layout), layout.end
+    is_void = end and survey.options.end is None and survey.kinds[end.columns[-1]] == "blank"
+    if end and not (is_void and stays):
         return _with_duration(survey, layout, stays[0] if len(stays) == 1 else None)
-    return _with_duration(survey, layout, only(stays, "the length of a stay", "duration"))
+    column = only(stays, "the length of a stay", "duration")
+    return _with_duration(survey, replace(layout, end=None), column)
 
 
 def _with_duration(survey: Survey, layout: Layout, column: str | None) -> Layout:
@@ -89,13 +98,8 @@ def _find_count(survey: Survey, layout: Layout) -> str | None:
         )
 
     times = survey.times(layout.time)
-    if layout.end:
-        # Intervals are all of one length, but for a change of the clocks.
-        lengths = (survey.times(layout.end) - times) % 86400
-        lengths = lengths[~np.isnan(lengths)]
-        has_stays = not lengths.size or np.mean(lengths == np.median(lengths)) < 0.95
-        if has_stays or not (clear or possible):
-            return None
+    if layout.end and not ((clear or possible) and _abut(times, survey.times(layout.end))):
+        return None
     has_stays = options.duration is not None or any(not names.says(n, names.AVERAGE) for n in stays)
     times = times[~np.isnan(times)]
     is_gridded, is_distinct = is_on_grid(times), np.unique(times).size > 0.9 * times.size
@@ -111,6 +115,13 @@ def _find_count(survey: Survey, layout: Layout) -> str | None:
             f"give `kind='events'` or `count={quote(doubtful[0])}`"
         )
     return None
+
+
+def _abut(starts: FloatArray, ends: FloatArray) -> bool:
+    """Say whether rows run from one start to the next, give or take the 59 in 08:00 to 08:59."""
+    lengths = (ends - starts) % DAY
+    spacing = usual_spacing(starts[~np.isnan(starts)]) or np.nan
+    return bool(np.mean(np.isin((spacing - lengths) % DAY, [0, 1, 60])) > 0.9)
 
 
 def _named_counts(columns: list[str]) -> tuple[list[str], list[str]]:
@@ -187,7 +198,9 @@ def _seconds_per_rate(survey: Survey, column: str | None) -> float | None:
     unit = options.rate_unit
     if unit is None and options.count is None and column is not None:
         unit = names.rate_unit_of(column)
-        if unit is None and (options.rate is not None or names.says(column, names.RATE)):
+        if unit is None and (
+            options.rate is not None or names.says(column, rf"{names.RATE}|\bi?rate\b")
+        ):
             raise ReadError(
                 f"column {quote(column)} holds rates, but not their unit of time; "
                 "give `rate_unit='s'` (or min, h, d)"

@@ -12,9 +12,11 @@ from spectra.reading.summaries.strays import OVER_A_YEAR
 
 
 def find_times(survey: Survey) -> tuple[Moment, Moment | None]:
-    """Return the start, and the end if there is one and no duration was asked for."""
+    """Return the time of a row, and its end if there is one and no duration was asked for."""
     start, end = survey.given_moment("time"), survey.given_moment("end")
     o = survey.options
+    if end and o.duration is not None:
+        return end, None
     seeks_end = not (end or o.duration is not None or o.kind in ("arrivals", "counts"))
     seeks_end &= not o.names_counts
     if start is None or seeks_end:
@@ -123,7 +125,7 @@ def _split_dates(survey: Survey) -> list[Moment]:
 def _numeric(survey: Survey) -> list[Moment]:
     """Columns of numbers that are named as times, or else that look like Unix times."""
     numeric = [name for name in survey.of_kind("number") if not _is_a_length(name)]
-    timely = rf"{names.TIME}|^(\w+ )?(ms|us|ns|s|secs?|seconds|min|minutes|h|hours)$"
+    timely = rf"{names.TIME}|^(\w+ )?(ms|us|ns|s|secs?|seconds?|min|minutes?|h|hours?)$"
     named = [
         name
         for name in numeric
@@ -144,7 +146,7 @@ def _is_unix(survey: Survey, name: str) -> bool:
 
 def _numeric_clocks(survey: Survey, days: list[Moment]) -> list[list[str]]:
     numeric = [n for n in survey.of_kind("number") if not any(n in day.columns for day in days)]
-    hours = [name for name in numeric if names.says(name, HOUR_OF_DAY)]
+    hours = [name for name in numeric + survey.of_kind("text") if names.says(name, HOUR_OF_DAY)]
     if hours:
         finer = [
             n for unit in ("min(ute)?", "sec(ond)?") for n in numeric if names.says(n, f"^{unit}$")

@@ -28,6 +28,7 @@ class Delimited(Table):
     """
 
     noun = "line"
+    _is_prose = False
     _scan: Callable[[bytearray], Batch | None] | None = None
 
     def __init__(self, text: Text, options: Options) -> None:
@@ -80,6 +81,8 @@ class Delimited(Table):
         header = find_header(rows, None if given is None else min(given, 1) - 1)
         if header.names is None:
             self.skipped = top[header.body].first if top else len(lines)
+            # A log of messages has any number of words after its time.
+            self._is_prose = sum(len(row) == header.width for row in rows) < 0.8 * len(rows)
             commented = None if given == 0 else self._commented_names(lines[: self.skipped], header)
             return self._noted(commented or [""] * header.width, header.body, bool(commented))
         self.skipped = top[header.body - 1].stop
@@ -159,7 +162,7 @@ class Delimited(Table):
         if len(cells) == len(self._names):
             return "repeated_header" if cells == self._header else None
         if self._dialect.cell:
-            return "wrong_fields"
+            return None if self._is_prose else "wrong_fields"
         if len(cells) > len(self._names):
             return None if _is_blank(cells[len(self._names) :]) else "too_many_fields"
         return None if _is_blank(self._header[len(cells) :]) else "too_few_fields"

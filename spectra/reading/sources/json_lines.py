@@ -83,14 +83,19 @@ def _parse(line: str) -> dict[str, Any] | None:
 
 
 def _records(document: Any) -> list[dict[str, Any]]:
-    """The document's list of objects: itself, or its longest, or else itself as the one row."""
+    """The rows of a document: its longest list of objects, its columns zipped, or itself."""
     lists = [document] if isinstance(document, list) else list(document.values())
     tables = [
         items
         for items in lists
         if isinstance(items, list) and items and all(isinstance(item, dict) for item in items)
     ]
-    return max(tables, key=len, default=[document] if isinstance(document, dict) else [])
+    if tables or isinstance(document, list):
+        return max(tables, key=len, default=[])
+    columns = [list(items.values()) if isinstance(items, dict) else items for items in lists]
+    if all(isinstance(items, list) and len(items) == len(columns[0]) for items in columns):
+        return [dict(zip(document, row, strict=True)) for row in zip(*columns, strict=True)]
+    return [document]
 
 
 def _flatten(row: dict[str, Any], above: Path = ()) -> Iterator[tuple[Path, str | None]]:

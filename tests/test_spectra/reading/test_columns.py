@@ -80,6 +80,17 @@ def test_a_log_of_arrivals_has_no_stays(read):
         log.occupancy(0)
 
 
+def test_a_start_is_counted_back_from_an_end_and_a_duration(read, at):
+    rows = f"{B},600", f"{D},1200"
+    assert read("end,duration_s", *rows).starts.tolist() == [at(A), at(C)]
+    assert read("logged,took_s", *rows, end=1, duration=2).starts.tolist() == [at(A), at(C)]
+
+
+def test_evenly_spaced_stays_are_not_intervals(read):
+    rows = [f"2024-03-15 0{h}:00,2024-03-15 0{h}:10,{h}" for h in range(6)]
+    assert read("start,end,staff count", *rows).durations.tolist() == [600] * 6
+
+
 def test_stays_can_be_ignored(read):
     assert read("start,duration", f"{A},5", f"{C},", kind="arrivals").total == 2
 
@@ -131,7 +142,7 @@ def test_a_filter_that_leaves_nothing_shows_what_the_column_holds(read):
         {"where": "site>North"},
         {"fill": "mean"},
         {"time_unit": "fortnight"},
-        {"end": "start", "duration": "site"},
+        {"end": "start", "duration": "site", "time": 1},
         {"separator": "ab"},
         {"encoding": "klingon"},
         {"header": 9},

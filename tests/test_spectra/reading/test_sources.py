@@ -153,6 +153,7 @@ def test_json_is_read_by_line_or_whole_with_nested_fields(save, note):
     assert_is_the_log(log)
     assert note(log, "broken_json").lines == (4,)
     assert_is_the_log(spectra.read(save(json.dumps(rows))))
+    assert_is_the_log(spectra.read(save(pd.read_csv(io.StringIO(CSV)).to_json())))
     assert_is_the_log(spectra.read(save(json.dumps({"items": rows}, indent=2))))
 
 
@@ -198,6 +199,11 @@ def test_jobs_in_the_standard_workload_format_are_present_while_they_run(read, n
     assert log.starts.tolist() == [1_700_000_010, 1_700_000_050]
     assert (log.durations.tolist(), str(log.timezone)) == ([100, 30], "Europe/Oslo")
     assert note(log, "missing_end").lines == (6,)
+
+
+def test_a_log_of_messages_gives_its_arrivals(read):
+    log = read(*(f"2024-03-15 07:00:0{k}.5 INFO {'word ' * k}" for k in range(6)))
+    assert np.diff(log.starts).tolist() == [1] * 5
 
 
 def test_a_web_server_log_gives_its_arrivals(read, at):
