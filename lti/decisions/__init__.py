@@ -1,1 +1,8 @@
 """From prediction to decision."""
+
+from lti.decisions.inverse import ArrivalSchedule as ArrivalSchedule
+from lti.decisions.inverse import recover_arrivals as recover_arrivals
+from lti.decisions.inverse import shape_arrivals as shape_arrivals
+from lti.decisions.staffing import Performance as Performance
+from lti.decisions.staffing import Plan as Plan
+from lti.decisions.staffing import staff as staff

@@ -1,0 +1,120 @@
+"""The intervals of a plan, with the arrivals and the offered load in each."""
+
+import math
+from dataclasses import dataclass
+from datetime import tzinfo
+from functools import cached_property
+
+import numpy as np
+
+from lti.laws import Law
+from lti.queues.infinite_server import InfiniteServer
+from lti.results.initial import InitialLike
+from spectra.core import checks
+from spectra.core.types import BoolArray, FloatArray
+from spectra.numerics.panels import gauss_rule
+from spectra.signals import Signal
+
+_CELLS = 16
+"""The parts of an interval within which a smooth rate is taken as level, to place the nodes."""
+
+_MAX_NODES = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """Arrivals from ``start`` on, joining the ``initial`` customers and staying by ``law``."""
+
+    arrivals: Signal
+    law: Law
+    edges: FloatArray
+    start: float | None
+    initial: InitialLike
+    timezone: tzinfo | None
+
+    @cached_property
+    def counts(self) -> FloatArray:
+        """The expected arrivals in each interval."""
+        counts = self.arrivals.integral(self.edges[:-1], self.edges[1:])
+        if counts.ndim > 1:
+            raise ValueError(f"arrivals={self.arrivals!r} holds several traces; plan each in turn")
+        noise = 1e-11 * np.abs(counts).max()
+        if (negative := counts < -noise).any():
+            raise ValueError(
+                f"arrivals is negative in the interval from t={self.edges[:-1][negative][0]:g}, "
+                "but a rate must not be; cut it off with lambda t: np.maximum(arrivals(t), 0)"
+            )
+        return checks.read_only(np.where(counts > noise, counts, 0))
+
+    @cached_property
+    def open(self) -> BoolArray:
+        """Whether anyone arrives in each interval."""
+        return self.counts > 0
+
+    @cached_property
+    def pointwise_load(self) -> FloatArray:
+        """Each interval's own rate times the mean stay."""
+        return self.counts / np.diff(self.edges) * self.law.mean
+
+    @cached_property
+    def met_loads(self) -> tuple[FloatArray, FloatArray]:
+        """The offered loads that arrivals meet, and the share of the arrivals that meets each.
+
+        They are a Gauss rule in the cumulative arrivals, with shape (open intervals, nodes).
+        """
+        nodes, weights = gauss_rule(self._order())
+        cells = np.linspace(self.edges[:-1], self.edges[1:], 2 if self._stepwise else _CELLS + 1)
+        t = np.union1d(cells, self._breaks)
+        total = np.r_[0, np.maximum(self.arrivals.integral(t[:-1], t[1:]), 0).cumsum()]
+        reached = total[t.searchsorted(self.edges)]
+        wanted = reached[:-1, None] + np.diff(reached)[:, None] * (nodes + 1) / 2
+        times = np.clip(np.interp(wanted, total, t), self.edges[:-1, None], self.edges[1:, None])
+        return self.offered(times[self.open]), weights / 2
+
+    @cached_property
+    def edge_loads(self) -> FloatArray:
+        """The offered load at each edge."""
+        return self.offered(self.edges)
+
+    @cached_property
+    def load(self) -> FloatArray:
+        """The offered load averaged over each interval's arrivals, or at its end if none come."""
+        load = self.edge_loads[1:].copy()
+        load[self.open] = np.matmul(*self.met_loads)
+        return checks.read_only(load)
+
+    @cached_property
+    def steady(self) -> bool:
+        """Whether the rate has always been what it is, and always will be."""
+        return self.start is None and self.arrivals.period == 0
+
+    @cached_property
+    def cyclic(self) -> bool:
+        """Whether the intervals cover whole cycles of a rate that has always repeated."""
+        if self.start is not None or not self.arrivals.period:
+            return False
+        cycles = (self.edges[-1] - self.edges[0]) / self.arrivals.period
+        return math.isclose(cycles, round(cycles), rel_tol=1e-9)
+
+    def offered(self, t: FloatArray) -> FloatArray:
+        """Return m(t), the mean number who would be present if nobody had to wait."""
+        if not t.size:
+            return t
+        queue = InfiniteServer(self.law)
+        response = queue.response(self.arrivals, t.ravel(), start=self.start, initial=self.initial)
+        return np.maximum(response.mean, 0).reshape(t.shape)
+
+    @property
+    def _stepwise(self) -> bool:
+        return self.arrivals.stepwise or self.arrivals.period == 0
+
+    @cached_property
+    def _breaks(self) -> FloatArray:
+        return self.arrivals.breaks(self.edges[0], self.edges[-1])
+
+    def _order(self) -> int:
+        """Enough nodes to follow the jumps and the cycles within an interval."""
+        jumps = np.diff(self._breaks.searchsorted(self.edges)).max()
+        cycles = np.diff(self.edges).max() / (self.arrivals.period or math.inf)
+        wanted = min(8 + 2 * jumps + 32 * cycles, 128, _MAX_NODES / self.counts.size)
+        return max(int(wanted), 4)

@@ -1,0 +1,87 @@
+"""Turn what the user gave into a rate and the edges of the intervals."""
+
+import math
+
+import numpy as np
+
+from lti.laws import Law
+from spectra.core import checks
+from spectra.core.types import Duration, FloatArray, Times
+from spectra.core.units import WEEK, as_duration, as_times
+from spectra.estimates import Profile
+from spectra.signals import Piecewise, Signal, SignalLike, as_signal
+
+MAX_INTERVALS = 1_000_000
+
+_PROFILE_STEPS = 6
+"""The steps into which a fitted profile is cut within each interval."""
+
+
+def rate_and_edges(
+    arrivals: SignalLike | Profile,
+    law: Law,
+    edges: Times | None,
+    interval: Duration | None,
+    start: float | None,
+) -> tuple[Signal, FloatArray]:
+    """Return the arrivals as a signal, and the edges given, or those that suit the arrivals."""
+    if edges is not None and interval is not None:
+        raise ValueError(f"edges and interval={interval!r} are both given; give only one of them")
+    length = None if interval is None else as_duration("interval", interval)
+    cuts = None if edges is None else checks.increasing("edges", as_times("edges", edges))
+    if isinstance(arrivals, Profile):
+        rate = _from_profile(arrivals, law, cuts, length)
+    else:
+        rate = as_signal(arrivals, "arrivals")
+    if cuts is None:
+        cuts = _own_edges(rate, length or law.mean, start)
+        cuts = cuts if length is None else _even(cuts[0], cuts[-1], length)
+    if start is not None and start > cuts[0]:
+        raise ValueError(
+            f"start={start:.12g} is after the first edge, {cuts[0]:.12g}; begin the edges there"
+        )
+    return rate, checks.read_only(np.array(cuts))
+
+
+def _from_profile(
+    profile: Profile, law: Law, edges: FloatArray | None, length: float | None
+) -> Signal:
+    """One cycle of the pattern, repeating; or the pattern over the edges and the stays before."""
+    if edges is not None:
+        shortest, span = np.diff(edges).min(), edges[-1] - edges[0]
+        lead = min(law._reach(1e-6), 1000 * law.mean)
+        dt = shortest / max(min(_PROFILE_STEPS, MAX_INTERVALS * shortest // (span + lead)), 1)
+        return profile.trace(dt, start=edges[0] - dt * math.ceil(lead / dt), stop=edges[-1])
+    if length is None:
+        raise ValueError("interval is needed for a fitted profile, as in interval='30min'")
+    weekly = math.isclose(WEEK / profile.period, round(WEEK / profile.period))
+    period = WEEK if weekly and profile.timezone else profile.period
+    if not math.isclose(period / length, round(period / length)):
+        raise ValueError(f"interval={length:g} must divide the profile's cycle of {period:g}")
+    dt = length / _PROFILE_STEPS
+    cycle = profile.typical_week(dt) if period == WEEK else profile.trace(dt, start=0, stop=period)
+    return Piecewise(cycle.edges, cycle.rate, periodic=True, timezone=cycle.timezone)
+
+
+def _own_edges(rate: Signal, length: float, start: float | None) -> FloatArray:
+    """The edges of a listed rate, the ends of one cycle, or one interval of a constant."""
+    listed = [part for _, part in rate.parts if isinstance(part, Piecewise)]
+    listed = [part for part in listed if not part.period] or listed
+    edges = np.unique(np.concatenate([np.empty(0), *(part.edges for part in listed)]))
+    if edges.size and np.isfinite(edges).all():
+        later = start is not None and edges[0] < start < edges[-1]
+        return np.r_[start, edges[edges > start]] if later else edges
+    if rate.period is None or (rate.period == 0 and start is not None):
+        raise ValueError(f"edges is needed: {rate!r} has no natural range of times")
+    return (start or 0.0) + np.array([0, rate.period or length])
+
+
+def _even(first: float, last: float, length: float) -> FloatArray:
+    """Intervals of one length, but for the last, which may be shorter."""
+    count = max(math.ceil((last - first) / length - 1e-6), 1)
+    if count > MAX_INTERVALS:
+        raise ValueError(
+            f"interval={length:g} makes {count:,} intervals, above the limit of "
+            f"{MAX_INTERVALS:,}; use longer ones"
+        )
+    return np.r_[first + length * np.arange(count), last]

@@ -1,0 +1,102 @@
+"""The exact outcome of a plan, kept up to date as its servers change."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from lti.decisions.staffing.passage import TOLERANCE, Passage, Passages
+from lti.decisions.staffing.shifts import Shifts
+from lti.decisions.staffing.target import Risks
+from lti.queues.markov.chain import spread
+from lti.queues.markov.periodic import periodic_law
+from lti.results.counts import CountLaw
+from spectra.core.types import IntArray
+
+_SAME = 1e-8
+"""The distance Σ |p − q| within which two laws have the same future."""
+
+_SLOW = 0.3
+"""A queue that keeps more than this of its past over a cycle is not left to settle by itself."""
+
+
+class _Page(NamedTuple):
+    """The passages, by their servers, through a shift that begins with the law ``start``."""
+
+    start: CountLaw | None
+    passages: dict[int, Passage]
+
+
+class Ledger:
+    """A number of ``servers`` for each shift, which may be changed freely.
+
+    A shift's passages are remembered for as long as the law at its start stays the same. Queues
+    forget, so a change is followed only until it has died away. Shifts must be asked about in
+    order from the earliest that was changed.
+
+    Attributes:
+        opening: The law as the first shift begins; None while that follows from its servers.
+    """
+
+    def __init__(self, shifts: Shifts, servers: IntArray) -> None:
+        self.shifts, self.passages = shifts, Passages(shifts)
+        self.servers: list[int] = servers.tolist()
+        self.opening: CountLaw | None = None
+        # The page before the present one is kept too, since most changes are soon undone.
+        self._pages = [[_Page(None, {})] for _ in self.servers]
+
+    def __len__(self) -> int:
+        return len(self.servers)
+
+    def risks(self, shift: int) -> Risks:
+        """Return how a shift's arrivals fare."""
+        reached = range(shift, shift + self.passages.reach[shift] + 1)
+        passage, servers = self.passage(shift), tuple(self.servers[i % len(self)] for i in reached)
+        return self.passages.risks(passage, self.passages.resolve(shift, passage, servers))
+
+    def passage(self, shift: int) -> Passage:
+        """Cross a shift with its present servers, unless that has been done."""
+        self.catch_up(shift)
+        (start, known), servers = self._pages[shift][0], self.servers[shift]
+        if servers not in known:
+            law = start or self.shifts.opening(servers)
+            known[servers] = self.passages.through(shift, law, servers)
+        return known[servers]
+
+    def catch_up(self, shift: int) -> bool:
+        """Take over the law that the shift before leaves, and return whether it had changed."""
+        before = shift and self._pages[shift - 1][0].passages[self.servers[shift - 1]]
+        law, pages = before.end if before else self.opening, self._pages[shift]
+        for age, page in enumerate(pages):
+            if law is page.start or _distance(law, page.start) < _SAME:
+                self._pages[shift] = [_Page(law, page.passages), *pages[:age], *pages[age + 1 :]]
+                return age > 0
+        self._pages[shift] = [_Page(law, {}), pages[0]]
+        return True
+
+    def forget_others(self, shift: int) -> None:
+        """Free the passages that are not for the shift's present servers, or one fewer."""
+        (start, known), servers = self._pages[shift][0], self.servers[shift]
+        kept = {s: known[s] for s in (servers - 1, servers) if s in known}
+        self._pages[shift] = [_Page(start, kept)]
+
+    def close_cycle(self) -> None:
+        """Begin with the law that the plan leaves at its end, cycle after cycle."""
+        previous = math.inf
+        while True:
+            end = [self.passage(shift).end for shift in range(len(self))][-1]
+            if (change := _distance(end, self.opening)) < _SAME:
+                return
+            if change > _SLOW * previous:
+                break
+            self.opening, previous = end, change
+        schedule = self.passages.schedule(self.shifts.schedule(np.array(self.servers)))
+        self.opening = periodic_law(schedule.cut(self.shifts.edges[[0, -1]]), TOLERANCE / 100)
+
+
+def _distance(a: CountLaw | None, b: CountLaw | None) -> float:
+    if not (a and b):
+        return math.inf
+    first = min(a.first, b.first)
+    size = max(a.first + a.chances.size, b.first + b.chances.size) - first
+    return float(np.abs(spread(a, first, size) - spread(b, first, size)).sum())

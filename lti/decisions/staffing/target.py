@@ -1,0 +1,122 @@
+"""What a plan is to achieve, and the kind of queue that this implies."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lti.laws import Law, LawLike, as_law
+from lti.laws.distribution import Distribution
+from spectra.core import checks
+from spectra.core.types import Duration
+from spectra.core.units import as_duration
+
+_SMALLEST = 1e-6
+"""The least risk that can be aimed at, well clear of the solvers' own errors."""
+
+
+class Risks(NamedTuple):
+    """The shares of customers who fare badly, as numbers or arrays. More servers lower each.
+
+    ``late`` is one minus the service level.
+    """
+
+    p_wait: Any
+    late: Any
+    p_abandon: Any
+    p_full: Any
+
+
+@dataclass(frozen=True)
+class Target:
+    """The goals that every interval must meet; None for those that were not set.
+
+    ``patience`` is the mean time that a customer will wait.
+    """
+
+    service_level: float | None = None
+    within: float | None = None
+    p_wait: float | None = None
+    p_abandon: float | None = None
+    p_full: float | None = None
+    patience: float | None = None
+
+    @property
+    def formula(self) -> str:
+        """The name of the stationary model: Erlang B, C or A."""
+        return "Erlang B" if self.p_full else "Erlang A" if self.patience else "Erlang C"
+
+    @cached_property
+    def _limits(self) -> dict[str, float]:
+        """The most that each of the `Risks` with a goal may be."""
+        late = self.service_level and 1 - self.service_level
+        limits = Risks(self.p_wait, late, self.p_abandon, self.p_full)
+        return {name: limit for name, limit in limits._asdict().items() if limit}
+
+    @property
+    def _abandon_rate(self) -> float:
+        return 1 / self.patience if self.patience else 0.0
+
+    def _strain(self, risks: Risks) -> Any:
+        """The largest ratio of a risk to its limit. The target is met if that is at most 1."""
+        ratios = (getattr(risks, name) / limit for name, limit in self._limits.items())
+        return reduce(np.maximum, ratios)
+
+
+def as_target(
+    goals: dict[str, float | None], within: Duration | None, patience: Duration | LawLike | None
+) -> Target:
+    """Check the goals, named as in `Target`, and that they suit one kind of queue."""
+    given = {name: _goal(name, value) for name, value in goals.items() if value is not None}
+    if not given:
+        raise ValueError(
+            "a target is needed, such as service_level=0.8 with within=20s, p_wait=0.2, "
+            "p_abandon=0.03 or p_full=0.01"
+        )
+    if "service_level" in given and within is None:
+        raise ValueError(
+            f"service_level={given['service_level']:g} needs within=, the longest wait that counts"
+        )
+    if "p_abandon" in given and patience is None:
+        raise ValueError(
+            f"p_abandon={given['p_abandon']:g} needs patience=, the mean time that a customer "
+            "will wait"
+        )
+    others = {**goals, "within": within, "patience": patience, "p_full": None}
+    if "p_full" in given and (clash := [name for name, x in others.items() if x is not None]):
+        raise ValueError(
+            f"p_full={given['p_full']:g} is for customers who are turned away and never wait, so "
+            f"{clash[0]}= has no meaning; leave one of them out"
+        )
+    limit = None if within is None else as_duration("within", within, allow_zero=True)
+    return Target(within=limit, patience=_mean_patience(patience), **given)
+
+
+def is_exponential(law: Law) -> bool:
+    """Return whether a law is memoryless, under whatever name it was built."""
+    if not math.isclose(law.scv, 1, rel_tol=1e-9):
+        return False
+    x = np.array([0.1, 0.5, 1, 2, 5, 10])
+    return bool(np.allclose(law.survival(law.mean * x), np.exp(-x), rtol=1e-9, atol=0))
+
+
+def _goal(name: str, value: float) -> float:
+    if not _SMALLEST <= checks.finite(name, value) <= 1 - _SMALLEST:
+        raise ValueError(
+            f"{name}={value:g} must be a share between {_SMALLEST:f} and {1 - _SMALLEST:f}, "
+            "such as 0.8 for 80%"
+        )
+    return float(value)
+
+
+def _mean_patience(patience: Duration | LawLike | None) -> float | None:
+    if not (isinstance(patience, Law) or Distribution.accepts(patience)):
+        return None if patience is None else as_duration("patience", patience)
+    if not is_exponential(law := as_law(patience, "patience")):
+        raise ValueError(
+            f"patience={law} is not exponential; plan with its mean, and check the plan's "
+            "schedule with simulate"
+        )
+    return law.mean
