@@ -1,8 +1,12 @@
 """A staffing plan, and how its customers fare."""
 
+from collections.abc import Mapping
+
+import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from lti.decisions.staffing import Performance, Plan
@@ -37,7 +41,12 @@ def plot_plan(plan: Plan, ax: Axes | None) -> Axes:
 
 
 def plot_performance(
-    performance: Performance, ax: Axes | None, *, measure: str | None, label: str | None
+    performance: Performance,
+    ax: Axes | None,
+    *,
+    measure: str | None,
+    label: str | None,
+    colour: str | None = None,
 ) -> Axes:
     """Draw one share as steps, within two standard errors if it was simulated."""
     measure = measure or next(name for name in _LABELS if getattr(performance.target, name))
@@ -45,7 +54,7 @@ def plot_performance(
     ax = style.new_axes(ax)
     x = style.time_axis(ax, performance.edges, performance.timezone)
     drawn = sum(line.get_drawstyle() == "steps-post" for line in ax.lines)
-    colour = style.SERIES[drawn % len(style.SERIES)]
+    colour = colour or style.SERIES[drawn % len(style.SERIES)]
     if not drawn and (goal := getattr(performance.target, measure)):
         ax.axhline(goal, color=style.MEASURED, linestyle="--", linewidth=0.8, label="target")
     share = _held(getattr(performance, measure))
@@ -58,6 +67,32 @@ def plot_performance(
     if ax.get_legend_handles_labels()[0]:
         style.legend_above(ax)
     return ax
+
+
+def plan_figure(
+    plan: Plan,
+    outcomes: Mapping[str, Performance],
+    given: Performance | None,
+    window: tuple[float, float] | None,
+) -> Figure:
+    """Draw a plan and any ``given`` servers, above the labelled outcomes, over a span of time."""
+    rows = 2 if outcomes else 1
+    size = (11, 1.5 + 2.5 * rows)
+    figure, axes = plt.subplots(
+        rows, sharex=True, squeeze=False, figsize=size, layout="constrained"
+    )
+    top = axes[0, 0]
+    if given:
+        x = style.time_axis(top, plan.edges, plan.timezone)
+        top.step(x, _held(given.servers), where="post", color=style.SERIES[2], label="your plan")
+    plot_plan(plan, top)
+    for label, outcome in outcomes.items():
+        colour = style.SERIES[2] if outcome is given else None
+        plot_performance(outcome, axes[1, 0], measure=None, label=label, colour=colour)
+    if window:
+        top.set_xlim(style.time_axis(top, np.array(window), plan.timezone))
+        top.set_title("around the peak", loc="left", fontsize="medium")
+    return figure
 
 
 def _held(values: ArrayLike) -> FloatArray:

@@ -13,10 +13,10 @@ from lti.queues.markov.periodic import periodic_law
 from lti.results.counts import CountLaw
 from spectra.core.types import IntArray
 
-_SAME = 1e-8
-"""The distance Σ |p − q| within which two laws have the same future."""
+_SAME = 1e-7
+"""The distance Σ |p − q| within which two laws have the same future, for any usual target."""
 
-_SLOW = 0.3
+_SLOW = 0.5
 """A queue that keeps more than this of its past over a cycle is not left to settle by itself."""
 
 
@@ -42,6 +42,7 @@ class Ledger:
         self.shifts, self.passages = shifts, Passages(shifts)
         self.servers: list[int] = servers.tolist()
         self.opening: CountLaw | None = None
+        self._same = min(_SAME, 1e-4 * min(shifts.target._limits.values()))
         # The page before the present one is kept too, since most changes are soon undone.
         self._pages = [[_Page(None, {})] for _ in self.servers]
 
@@ -68,7 +69,7 @@ class Ledger:
         before = shift and self._pages[shift - 1][0].passages[self.servers[shift - 1]]
         law, pages = before.end if before else self.opening, self._pages[shift]
         for age, page in enumerate(pages):
-            if law is page.start or _distance(law, page.start) < _SAME:
+            if law is page.start or _distance(law, page.start) < self._same:
                 self._pages[shift] = [_Page(law, page.passages), *pages[:age], *pages[age + 1 :]]
                 return age > 0
         self._pages[shift] = [_Page(law, {}), pages[0]]
@@ -85,7 +86,7 @@ class Ledger:
         previous = math.inf
         while True:
             end = [self.passage(shift).end for shift in range(len(self))][-1]
-            if (change := _distance(end, self.opening)) < _SAME:
+            if (change := _distance(end, self.opening)) < self._same:
                 return
             if change > _SLOW * previous:
                 break

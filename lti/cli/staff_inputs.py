@@ -1,0 +1,149 @@
+"""What ``lti staff`` takes from its files: a law, the arrivals to plan for, and a user's plan."""
+
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lti.analysis.grid import Grid, make_grid
+from lti.analysis.service import Origin, find_service
+from lti.analysis.text import moment
+from lti.decisions import Plan
+from lti.laws import Law
+from spectra.core.types import BoolArray, FloatArray
+from spectra.core.units import DAY, HOUR, MINUTE, WEEK, format_duration
+from spectra.estimates import fit_profile, overdispersion
+from spectra.estimates.clock import wall_clock
+from spectra.reading import Note, ReadError, Recording, read
+from spectra.signals import Trace
+
+_SHORTER = (30 * MINUTE, 15 * MINUTE, 5 * MINUTE, MINUTE, 10.0, 1.0)
+
+_SURELY_CLOSED = 30
+"""A spell that is empty every week is closed, if the average rate would have brought this many."""
+
+
+def default_interval(recording: Recording) -> float:
+    """Return half an hour, unless the data is coarser or too short to fill a dozen."""
+    finest, span = recording.resolution, recording.stop - recording.start
+    length = next((length for length in _SHORTER if 12 * length <= span), _SHORTER[-1])
+    return finest * math.ceil(length / finest - 1e-9) if finest else length
+
+
+def find_law(
+    recording: Recording, given: Law | None, interval: float, notes: list[Note]
+) -> tuple[Law, Origin]:
+    """Return the law that was given or that the recording implies, and where it came from."""
+    if given is not None:
+        return given, "given"
+    grid = make_grid(recording, recording.interval or interval, None, notes)
+    if (service := find_service(recording, grid, None, notes)) is None:
+        raise ValueError(
+            "the file does not say how long service takes; give a law, as in "
+            "--service lognormal:mean=4min,scv=2"
+        )
+    if service.model.laws:
+        text = "Handling times differ between intervals, but the plan takes their overall mean."
+        notes.append(Note("warning", "service", text))
+    return service.model.law, service.origin
+
+
+def recorded_days(
+    recording: Recording, law: Law, interval: float, step: float | None, notes: list[Note]
+) -> dict[str, Any]:
+    """Return the arguments of `staff` for the arrivals as they happened.
+
+    By default the rate is level within an interval. Finer counts hold chance variation that the
+    queue's own randomness would count a second time.
+    """
+    coarse = recording.arrivals(interval)
+    if law.mean > 4 * interval:
+        text = "The queue starts empty unless --initial is given, so the first stays need too few."
+        notes.append(Note("inferred", "start", text))
+    if step is not None:
+        return {"arrivals": recording.arrivals(step), "edges": coarse.edges}
+    if not recording.interval or interval % recording.interval:
+        return {"arrivals": coarse, "edges": coarse.edges}
+    # An interval that the table covers only in part has all its arrivals in that part.
+    fine = recording.arrivals()
+    active = recording.observed() | (fine.rate > 0)
+    owner = coarse.edges.searchsorted(fine.edges[:-1] + fine.dt / 2) - 1
+    bins = np.maximum(np.bincount(owner, active), 1)
+    rate = active * (coarse.counts[owner] / bins[owner] / fine.dt)
+    return {"arrivals": fine.with_rate(rate), "edges": coarse.edges}
+
+
+def typical_week(
+    recording: Recording, law: Law, interval: float, step: float | None, notes: list[Note]
+) -> dict[str, Any]:
+    """Return the arguments of `staff` for the fitted week, with the scatter around it."""
+    if (span := recording.stop - recording.start) < WEEK - 3 * DAY:
+        raise ValueError(
+            f"--typical-week needs a week of arrivals, but the file spans {format_duration(span)}"
+        )
+    dt = step or recording.interval or min(interval, HOUR)
+    trace, observed = recording.arrivals(dt), recording.observed(dt)
+    if (missing := round(WEEK / dt) - len(trace)) > 0:
+        trace, observed = (
+            trace.with_rate(np.pad(trace.rate, (0, missing))),
+            np.pad(observed, (0, missing)),
+        )
+    observed = observed & ~_closed(Grid(trace, observed))
+    profile = fit_profile(trace, observed=observed)
+    scatter = overdispersion(trace, profile, window=max(interval, law.mean), observed=observed)
+    return {"arrivals": profile, "interval": interval, "rate_cv": scatter.rate_cv}
+
+
+def _closed(grid: Grid) -> BoolArray:
+    """Which bins lie in a spell of the week when plainly nobody is let in."""
+    trace = grid.arrivals
+    slot = (grid.clock % WEEK // trace.dt).astype(np.int64)
+    used = np.bincount(slot, trace.counts) > 0
+    spell = np.cumsum(used)[slot]
+    expected = np.bincount(spell, ~used[slot]) * trace.counts.mean()
+    return ~used[slot] & (expected[spell] >= _SURELY_CLOSED)
+
+
+class Roster(NamedTuple):
+    """A user's own plan: servers where a table of counts has arrivals."""
+
+    path: Path
+    levels: Trace
+    listed: BoolArray
+
+    @staticmethod
+    def read(path: Path, column: str, arrivals: Recording) -> "Roster":
+        """Read a table with a column of times, on the clock of the arrivals."""
+        try:
+            table = read(path, count=column, timezone=arrivals.timezone, cumulative=False)
+        except ReadError as error:
+            raise ValueError(
+                f"--plan {path} must have a column of start times and one of servers, which "
+                f"--plan-column names: {str(error).split('`')[0].rstrip(' ,;')}"
+            ) from None
+        return Roster(path, table.arrivals(), table.observed())
+
+    @property
+    def interval(self) -> float:
+        return self.levels.dt
+
+    def servers(self, plan: Plan, *, weekly: bool) -> FloatArray:
+        """Return the servers in each interval of a plan. A week is matched by day and time."""
+        start, stop, edges = plan.edges[:-1], plan.edges[1:], self.levels.edges
+        t = start + np.outer([0.001, 0.5, 0.999], stop - start)
+        if weekly or edges[-1] - edges[0] <= WEEK < stop[-1] - start[0]:
+            clock = wall_clock(np.r_[edges[0], t.ravel()], plan.timezone)
+            t = edges[0] + (clock[1:] - clock[0]).reshape(t.shape) % WEEK
+        row = edges.searchsorted(t, side="right")
+        levels = np.r_[0, self.levels.counts, 0][row]
+        absent = ~np.r_[False, self.listed, False][row].any(axis=0) & (plan.arrivals > 0)
+        for bad, fault in (
+            (absent, "has no row for"),
+            (np.ptp(levels, axis=0) > 0, "changes within"),
+            (levels[0] % 1 > 0, "has a fraction of a server in"),
+        ):
+            if bad.any():
+                when = moment(start[bad][0], plan.timezone)
+                raise ValueError(f"--plan {self.path} {fault} the interval from {when}")
+        return levels[0]
