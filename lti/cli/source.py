@@ -10,7 +10,6 @@ Decorate the command with `reads_files` and give it a first parameter ``source: 
 """
 
 import functools
-import glob
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from inspect import Parameter, signature
@@ -19,6 +18,7 @@ from typing import Annotated, Any
 
 import typer
 
+from lti.analysis.inputs import input_files
 from lti.cli.service import parse_length
 from lti.cli.terminal import note
 from spectra.reading import Note, ReadError, Recording, as_flags, read
@@ -79,10 +79,7 @@ class Source:
     @property
     def paths(self) -> list[Path]:
         """Every file that may be read, and so must not be written over."""
-        named = [Path("/dev/stdin" if file == "-" else file).expanduser() for file in self.files]
-        patterns = [str(path) for path in named if not path.exists()]
-        named += [Path(x) for pattern in patterns for x in glob.glob(pattern, recursive=True)]  # noqa: PTH207
-        return named + [file for path in named if path.is_dir() for file in path.rglob("*")]
+        return input_files(self.files)
 
     def read(self, stage: Callable[[str], None] = lambda stage: None) -> Recording:
         """Read the files, telling ``stage`` how far it has come."""

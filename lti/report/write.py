@@ -1,6 +1,5 @@
 """Write an analysis to a folder."""
 
-from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
@@ -17,14 +16,14 @@ def write_report(
     folder: str | PathLike[str],
     *,
     title: str = "Queue report",
-    inputs: Iterable[str | PathLike[str]] = (),
 ) -> Path:
     """Write a self-contained page, its pictures and its series as CSV; return the page's path.
 
-    Each file appears whole or not at all. If one would replace any of ``inputs``, none is written.
+    Each file appears whole or not at all. If one would replace a file that `analyze` was given,
+    none is written.
     """
     files = report_files(analysis, title, Nouns())
-    write_files(Path(folder), files, inputs=map(Path, inputs))
+    write_files(Path(folder), files, inputs=analysis._inputs)
     return Path(folder, PAGE)
 
 

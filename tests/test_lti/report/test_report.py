@@ -77,3 +77,12 @@ def test_an_input_is_recognised_under_another_name_and_nothing_is_written(tmp_pa
     with pytest.raises(ValueError, match="is an input"):
         write_files(tmp_path, {"a.csv": b"", "b.csv": b""}, inputs=[source])
     assert not (tmp_path / "a.csv").exists()
+
+
+def test_a_report_is_not_written_over_the_log_it_is_about(tmp_path):
+    (log := tmp_path / "series.csv").write_text(
+        text := "time\n2024-03-01 09:00\n2024-03-01 09:07\n"
+    )
+    with pytest.raises(ValueError, match="is an input"):
+        lti.write_report(lti.analyze(log), tmp_path)
+    assert log.read_text() == text
