@@ -13,6 +13,7 @@ from lti.cli.bode import bode
 from lti.cli.demo import demo
 from lti.cli.errors import reports_errors
 from lti.cli.filter import filter_counts
+from lti.cli.staff import staff
 
 app = typer.Typer(
     help="Queues as linear filters: arrival rate in, occupancy out. Start with `lti demo`.",
@@ -27,11 +28,13 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo,
     "analyze": analyze,
     "bode": bode,
+    "staff": staff,
     "filter": filter_counts,
 }
 
 for name, command in _COMMANDS.items():
-    app.command(name)(reports_errors(command))
+    summary = (command.__doc__ or "").partition("\n")[0]  # given whole, it wraps and is not cut
+    app.command(name, short_help=summary)(reports_errors(command))
 
 
 def _print_version(asked: bool) -> None:
