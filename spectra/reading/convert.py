@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from spectra.core.types import BoolArray, FloatArray
 from spectra.core.units import DAY, MINUTE
 from spectra.reading.cells.agreement import contradicted
-from spectra.reading.cells.evidence import Evidence, Question
+from spectra.reading.cells.evidence import OFFSET, Evidence, Question
 from spectra.reading.cells.instants import Placed, Stamps, magnitude, place, snap
 from spectra.reading.cells.lengths import parse_lengths
 from spectra.reading.cells.numbers import parse_numbers
@@ -23,8 +23,6 @@ from spectra.reading.options import Options
 from spectra.reading.sources.table import Batch, Table, Wanted
 from spectra.reading.summaries.rows import Chunk, Rows
 from spectra.reading.summaries.summary import Summary
-
-OFFSET: Question = "offset", ""
 
 _YEAR = 365.25 * DAY
 _EARLIEST, _LATEST, _NEVER = -68 * _YEAR, 290 * _YEAR, 129 * _YEAR - DAY
@@ -46,10 +44,14 @@ class Converter:
     def wanted(self, table: Table) -> Wanted:
         """The columns to fetch. A source may parse numbers itself only if 1.234 means a point."""
         wanted = self.layout.wanted
-        numbers = [name for name, form in (wanted.plain or {}).items() if form == "number"]
-        marks = {self.assumed.get(("decimal", name), table.decimal) for name in numbers}
-        is_point = marks <= {"."} and self.options.decimal != ","
-        return wanted if is_point else Wanted(wanted.columns)
+
+        def is_safe(name: str) -> bool:
+            mark = self.options.decimal or self.assumed.get(("decimal", name), table.decimal)
+            return wanted.plain[name] == "stamp" or mark == "."
+
+        return wanted._replace(
+            plain={name: wanted.plain[name] for name in filter(is_safe, wanted.plain)}
+        )
 
     def summarise(self, batch: Batch) -> Summary:
         summary = replace(self.empty(), lines=batch.length, ledger=batch.ledger)
@@ -167,6 +169,8 @@ class _Sieve:
 
     def _drop_timeless(self, clock: FloatArray) -> None:
         columns = self.layout.time.columns
+        if _EARLIEST <= clock.min() <= clock.max() <= _LATEST:
+            return
         if (gaps := np.isnan(clock)).any():
             self.drop("totals", gaps & matches(tidy(self._cells(columns[0])), names.TOTAL))
             self._drop_gaps(gaps, columns, "missing_time", "unreadable_time")
@@ -191,7 +195,8 @@ class _Sieve:
     def _without_gaps(self, stays: FloatArray, columns: tuple[str, ...]) -> FloatArray:
         missing = "missing_end" if self.options.missing_end == "skip" else None
         blank = self._drop_gaps(np.isnan(stays), columns, missing, "unreadable_end")
-        stays[blank] = np.inf
+        if blank.any():
+            stays[blank] = np.inf
         return stays
 
     def _ends(self, moment: Moment, began: Stamps, start: FloatArray) -> Placed:
@@ -203,7 +208,7 @@ class _Sieve:
         if jump is not None:
             end = np.where((end < start) & (jump > 0), end + jump, end)
         end = self._without_gaps(end, moment.columns)
-        if self.is_dated and ((end <= DAY) | (end >= _NEVER)).any():
+        if self.is_dated and not DAY < end.min() <= end.max() < _NEVER:
             never = ((end <= DAY) | (end >= _NEVER)) & (abs(end - start) > 10 * _YEAR)
             end[never] = np.inf
             if self.options.missing_end == "skip":

@@ -5,11 +5,10 @@ from datetime import UTC, timedelta, timezone, tzinfo
 import numpy as np
 
 from spectra.core.units import DAY
-from spectra.reading.cells.evidence import Evidence
+from spectra.reading.cells.evidence import OFFSET, Evidence
 from spectra.reading.cells.text import labels
 from spectra.reading.columns.layout import Layout
 from spectra.reading.columns.survey import Survey
-from spectra.reading.convert import OFFSET
 from spectra.reading.notes import Note, ReadError, listing, quote
 from spectra.reading.options import Options
 from spectra.reading.summaries.ledger import Origin

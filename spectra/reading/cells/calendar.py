@@ -48,6 +48,12 @@ class Day(NamedTuple):
     dmy: float
     mdy: float
 
+    def under(self, order: str) -> float:
+        """Return the midnight in one order, or with "none" only if the order does not matter."""
+        if order == "none":
+            return self.ymd if self.ymd == self.dmy == self.mdy else math.nan
+        return getattr(self, order)
+
     @property
     def is_valid(self) -> bool:
         return not all(map(math.isnan, self))

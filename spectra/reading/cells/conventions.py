@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from spectra.reading.cells.calendar import ORDERS
 from spectra.reading.cells.epochs import EPOCH_UNITS
-from spectra.reading.cells.evidence import Evidence, Question
+from spectra.reading.cells.evidence import OFFSET, Evidence, Question
 from spectra.reading.notes import Note, ReadError, counted, listing, quote
 from spectra.reading.options import Options
 
@@ -98,13 +98,20 @@ def _date_order(case: _Case, given: str | None) -> None:
     case.answer(order)
     telling = min((fact for fact in sets if order in fact), key=len)
     against = [fact for fact in sets if order not in fact]
-    if sum(sets[fact] for fact in against) > 0.02 * sets[telling]:
+    is_mixed = sum(sets[fact] for fact in against) > sets[telling] / 50
+    is_open = len(best) > 1 and case.facts["either"]
+    if (is_mixed or is_open) and sum(sets.values()) < case.evidence.facts.get(
+        OFFSET, Counter()
+    ).total() / 50:
+        # A few spoilt dates among others that need no order are set aside as unreadable.
+        case.answer("none")
+    elif is_mixed:
         case.doubt(
             f"the dates are in more than one order, as in {case.example(telling)} and "
             f"{case.example(against[0])}; mend them, or give `date_order=` to read those in one "
             "order and set the others aside"
         )
-    elif len(best) > 1 and case.facts["either"]:
+    elif is_open:
         readings = " or ".join(_ORDER_NAMES[order] for order in best)
         choices = " or ".join(f"`date_order='{order}'`" for order in best)
         case.doubt(

@@ -18,6 +18,9 @@ Topic: TypeAlias = Literal["date_order", "decimal", "epoch", "packing", "lengths
 Question: TypeAlias = tuple[Topic, str]
 """A topic, and the column that it is about; no column if it is about them all."""
 
+DATE_ORDER: Question = "date_order", ""
+OFFSET: Question = "offset", ""
+
 
 @dataclass
 class Evidence:

@@ -9,11 +9,9 @@ import polars as pl
 from spectra.core.types import FloatArray
 from spectra.core.units import DAY, HOUR, MINUTE
 from spectra.reading.cells.calendar import NO_DAY, ORDERS, Day, parse_day, split_offset
-from spectra.reading.cells.evidence import Evidence, Question
+from spectra.reading.cells.evidence import DATE_ORDER, Evidence
 from spectra.reading.cells.instants import Stamps, snap
 from spectra.reading.cells.text import floats, matches, spread, tidy, unread
-
-DATE_ORDER: Question = "date_order", ""
 
 CLOCK = (
     r"^(?P<before>(?:.*?\D)??)(?P<hour>\d\d?):(?P<minute>[0-5]\d)"
@@ -92,7 +90,7 @@ def _parse_any(text: pl.Series, evidence: Evidence, dated: bool) -> Stamps:
     for (day, _), (item, times) in zip(around, tally.iter_rows(), strict=True):
         _weigh(day, item.partition("\n")[0].strip(), times, evidence)
     order = evidence.assumed.get(DATE_ORDER, "dmy")
-    midnight = spread(rest, tally["text"], [getattr(day, order) for day, _ in around])
+    midnight = spread(rest, tally["text"], [day.under(order) for day, _ in around])
     return Stamps(snap(midnight + time_of_day, 2e9), offset)
 
 

@@ -35,6 +35,7 @@ class Layout:
     time: Moment
     end: Moment | None = None
     duration: str | None = None
+    duration_is_number: bool = False
     counts_back: bool = False
     duration_unit: str | None = None
     meaning: Meaning | None = None
@@ -79,11 +80,12 @@ class Layout:
         columns += filter(None, [self.duration, self.count, self.occupancy, self.group])
         columns += [condition.column for condition in self.conditions]
         columns += [*self.labels, *self.totals, *(self.wide.columns if self.wide else ())]
-        parts = [part for moment in self.moments for part in moment.parts]
-        is_plain = self.meaning is None and self.group is None and not self.conditions
-        is_plain &= len(parts) == len(self.moments)
-        if not is_plain or any(part.form not in ("dates", "numbers") for part in parts):
-            return Wanted(tuple(dict.fromkeys(columns)))
-        plain: dict[str, Literal["stamp", "number"]] = dict.fromkeys(columns, "number")
-        plain |= {part.column: "stamp" for part in parts if part.form == "dates"}
-        return Wanted(tuple(plain), plain)
+        plain: dict[str, Literal["stamp", "number"]] = {}
+        for moment in filter(None, [self.time, self.end]):
+            if len(moment.parts) == 1 and moment.parts[0].form in ("dates", "numbers"):
+                plain[moment.name] = "stamp" if moment.parts[0].form == "dates" else "number"
+        if self.duration_is_number and self.duration:
+            plain[self.duration] = "number"
+        # A column with a second role is also needed as it was written.
+        plain = {name: form for name, form in plain.items() if columns.count(name) == 1}
+        return Wanted(tuple(dict.fromkeys(columns)), plain)

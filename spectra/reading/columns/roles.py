@@ -56,7 +56,8 @@ def _with_stays(survey: Survey, layout: Layout) -> Layout:
 
 def _with_duration(survey: Survey, layout: Layout, column: str | None) -> Layout:
     unit = survey.options.duration_unit or (column and names.unit_of(column)) or None
-    return replace(layout, duration=column, duration_unit=unit)
+    is_number = survey.kinds.get(column or "") == "number"
+    return replace(layout, duration=column, duration_unit=unit, duration_is_number=is_number)
 
 
 def _unused(survey: Survey, layout: Layout, *kinds: str) -> list[str]:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Callable, Iterator
 from itertools import islice
 
-import numpy as np
 import polars as pl
 
 from spectra.reading.cells.numbers import usual_decimal_mark
@@ -12,19 +11,20 @@ from spectra.reading.notes import Note, ReadError, counted, quote
 from spectra.reading.options import Options
 from spectra.reading.sources.dialect import Record, find_dialect
 from spectra.reading.sources.header import ROWS_TO_SEARCH, Header, find_header
+from spectra.reading.sources.splitter import Splitter, is_blank
 from spectra.reading.sources.table import SAMPLE_ROWS, Batch, Table, Wanted, distinct_names
 from spectra.reading.sources.text import Text, split_lines
-from spectra.reading.summaries.ledger import Ledger, Origin
+from spectra.reading.summaries.ledger import Origin
 
 SCAN_AFTER = 1 << 24
 """The size of file from which the compiled scanner repays the time it takes to load."""
 
 
 class Delimited(Table):
-    """Each block goes to the fastest of three splitters that is sure to get it right.
+    """Rows go to the fastest of three splitters that is sure to get them right.
 
-    `Scanner` takes plain ISO stamps and numbers, Polars takes rows that are all well formed, and
-    Python takes the rest line by line.
+    `Scanner` takes blocks of plain ISO stamps and numbers, Polars takes the lines that are well
+    formed, and Python takes the rest one by one.
     """
 
     noun = "line"
@@ -39,7 +39,8 @@ class Delimited(Table):
         self._header = self._read_header(lines, options.header)
         self._names = distinct_names(self._header)
         body = lines[self.skipped : self.skipped + SAMPLE_ROWS]
-        first = self._split_by_line(body, tuple(self._names))
+        self._splitter = Splitter(self._dialect, self._header, self._names, self._is_prose)
+        first = self._splitter.split(body, self._names)
         self.sample, self._faults = first.cells, first.ledger
         by_custom = None if self._dialect.separator == ";" else "."
         self.decimal = usual_decimal_mark(self.sample, by_custom, self._dialect.separator == ",")
@@ -54,12 +55,13 @@ class Delimited(Table):
         yield from self._text.blocks(skip=self.skipped)
 
     def batch(self, piece: bytearray, wanted: Wanted) -> Batch:
-        if self._scan and wanted.plain and (batch := self._scan(piece)):
-            self._text.recycle(piece)
-            return batch
-        text = self._text.decode(piece)
-        regular = self._split_regular(text, wanted.columns)
-        return regular or self._split_by_line(split_lines(text), wanted.columns)
+        if not (self._scan and wanted.plain and (batch := self._scan(piece))):
+            return self._splitter.split(split_lines(self._text.decode(piece)), wanted.columns)
+        if others := [name for name in wanted.columns if name not in wanted.plain]:
+            cells = self._splitter.split_regular(self._text.decode(piece), others)
+            batch.cells = pl.DataFrame([*batch.cells, *cells])
+        self._text.recycle(piece)
+        return batch
 
     def why_empty(self) -> str:
         faults = self._faults.notes([Origin(self.name, -self.skipped, "line")])
@@ -70,7 +72,7 @@ class Delimited(Table):
 
     def _read_header(self, lines: list[str], given: int | None) -> list[str]:
         """Return a name, perhaps empty, for each column, and note where the rows begin."""
-        records = (r for r in self._dialect.records(lines) if r.cells and not _is_blank(r.cells))
+        records = (r for r in self._dialect.records(lines) if r.cells and not is_blank(r.cells))
         top = list(islice(records, (given or 0) + ROWS_TO_SEARCH))
         if given:
             if given > len(lines):
@@ -108,68 +110,6 @@ class Delimited(Table):
             if bare != line and len(cells) == header.width and re.search(r"[^\W\d]", bare):
                 return cells
         return None
-
-    def _split_regular(self, text: str, columns: tuple[str, ...]) -> Batch | None:
-        if self._dialect.cell or not self._dialect.separator.isascii() or len(self._names) > 500:
-            return None
-        mark = f"\\x{ord(self._dialect.separator):02x}"
-        cell = rf'(?:[^"\n{mark}]*|"(?:[^"\n]|"")*")'
-        row = rf"{cell}(?:{mark}{cell}){{{len(self._names) - 1}}}\n"
-        odd = "|".join([rf'(?:[ \t"]|{mark})*\n', *(f" *{c}" for c in self._dialect.comments)])
-        block = pl.Series([text])
-        if (
-            not block.str.contains(rf"\A(?:{row})*\z")[0]
-            or block.str.contains(f"(?m)^(?:{odd})")[0]
-        ):
-            return None
-        positions = sorted(map(self._names.index, columns))
-        cells = pl.read_csv(
-            text.encode(),
-            has_header=False,
-            separator=self._dialect.separator,
-            columns=positions,
-            infer_schema=False,
-        )
-        cells.columns = [self._names[position] for position in positions]
-        return Batch(cells, len(cells))
-
-    def _split_by_line(self, lines: list[str], columns: tuple[str, ...]) -> Batch:
-        width, rows, numbers = len(self._names), [], []
-        faults: dict[str, list[int]] = {}
-        covered = np.zeros(len(lines), dtype=bool)
-        for first, stop, cells in self._dialect.records(lines, width):
-            covered[first:stop] = True
-            if cells is not None and _is_blank(cells):
-                continue
-            if fault := self._fault(cells):
-                faults.setdefault(fault, []).append(first + 1)
-            if cells is not None and fault in (None, "too_few_fields"):
-                rows.append(cells + [""] * (width - len(cells)))
-                numbers.append(first + 1)
-        ledger = Ledger()
-        ledger.add("comment", np.flatnonzero(~covered) + 1)
-        for fault, at in faults.items():
-            ledger.add(fault, at)
-        positions = {name: self._names.index(name) for name in columns}
-        frame = pl.DataFrame(
-            [pl.Series(name, [row[i] for row in rows], pl.String) for name, i in positions.items()]
-        )
-        return Batch(frame, len(lines), np.array(numbers, dtype=np.int32), ledger)
-
-    def _fault(self, cells: list[str] | None) -> str | None:
-        if cells is None:
-            return "broken_quote"
-        if len(cells) == len(self._names):
-            return "repeated_header" if cells == self._header else None
-        if self._dialect.cell:
-            return None if self._is_prose else "wrong_fields"
-        if len(cells) > len(self._names):
-            return None if _is_blank(cells[len(self._names) :]) else "too_many_fields"
-        return None if _is_blank(self._header[len(cells) :]) else "too_few_fields"
-
-
-def _is_blank(cells: list[str]) -> bool:
-    return not any(map(str.strip, cells))
 
 
 def _has_row_names(rows: list[list[str]]) -> bool:

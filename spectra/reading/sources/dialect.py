@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
@@ -47,10 +47,13 @@ class Dialect:
             next(Dialect(self.separator, self.cell).records([line]), Record(0, 1, [])).cells or []
         )
 
-    def records(self, lines: list[str], width: int | None = None) -> Iterator[Record]:
-        """Split every line that is not a comment. One bad quote never swallows the next rows."""
+    def records(
+        self, lines: list[str], width: int | None = None, indices: Iterable[int] | None = None
+    ) -> Iterator[Record]:
+        """Split all lines, or some, but not comments. A bad quote never swallows the next rows."""
         stop = 0
-        for index, line in enumerate(lines):
+        for index in range(len(lines)) if indices is None else indices:
+            line = lines[index]
             if index < stop or self.is_comment(line):
                 continue
             if self.cell is not None:

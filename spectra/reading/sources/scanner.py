@@ -12,13 +12,12 @@ import numba
 import numpy as np
 import polars as pl
 
-from spectra.core.types import FloatArray
 from spectra.reading.cells.instants import Stamps
 from spectra.reading.sources.table import Batch
 
 _SKIP, _STAMP, _NUMBER = 0, 1, 2
 _FORMS = {None: _SKIP, "stamp": _STAMP, "number": _NUMBER}
-_ARENA = 1 << 22
+_ARENA = 1 << 21
 _LF, _CR, _QUOTE, _PLUS, _MINUS, _POINT, _COLON, _Z, _E = b'\n\r"+-.:Ze'
 _DIGITS = np.array([int(chr(byte)) if 48 <= byte <= 57 else 100 for byte in range(256)], np.uint8)
 _MAY_BE_COMMENT, _BEGINS_CLOCK, _BEGINS_OFFSET, _ENDS_TEXT = (
@@ -43,7 +42,6 @@ _TENS = np.array([float(10**power) for power in range(40)])
 # Nothing here allocates, and counting references to the text would triple the time.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _inline = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
-_kernel = numba.njit(nogil=True, cache=True, **_OPTIONS)
 
 
 class Scanner:
@@ -58,73 +56,70 @@ class Scanner:
     def scan(self, block: bytearray) -> Batch | None:
         """Return the columns of a block of whole lines, or None if it is not plain enough."""
         text = np.frombuffer(block if block.endswith(b"\n") else block + b"\n", dtype=np.uint8)
-        shape = len(self._used), _count_lines(text)
-        values = self._reserve(shape[0] * shape[1]).reshape(shape)
-        minutes, offsets = np.empty(shape, dtype=np.int16), np.zeros(shape[0], dtype=np.int64)
-        if not _scan(text, self._separator, self._forms, values, minutes, offsets):
+        # A row has a byte after each cell, and at least one in them.
+        room = self._room(text.size // (len(self._forms) + 1) + 1)
+        offsets = np.zeros(len(self._used), dtype=np.int64)
+        first, minutes = room.used, room.minutes
+        rows = _scan(text, self._separator, self._forms, room.values, first, minutes, offsets)
+        if rows == _GIVE_UP:
             return None
+        room.used += rows
+        values, minutes = room.values[:, first : room.used], minutes[:, :rows]
         numbers, stamps = [], {}
         for slot, (name, form) in enumerate(self._used.items()):
             if form == "number":
                 numbers.append(pl.Series(name, values[slot]))
             elif not offsets[slot]:
                 stamps[name] = Stamps(values[slot])
-            elif offsets[slot] == shape[1] and not np.ptp(minutes[slot]):
+            elif offsets[slot] == rows and not np.ptp(minutes[slot]):
                 stamps[name] = Stamps(values[slot], 60.0 * minutes[slot, 0])
             else:
                 given = minutes[slot] != _NO_OFFSET
                 stamps[name] = Stamps(values[slot], np.where(given, 60.0 * minutes[slot], np.nan))
-        return Batch(pl.DataFrame(numbers), shape[1], stamps=stamps)
+        return Batch(pl.DataFrame(numbers), rows, stamps=stamps)
 
-    def _reserve(self, size: int) -> FloatArray:
-        """Carve from a large array: its huge pages cost a fifth as much to touch as small ones."""
-        room = getattr(self._own, "room", np.empty(0))
-        if room.size < size:
-            room = np.empty(max(size, _ARENA))
-        self._own.room = room[size:]
-        return room[:size]
-
-
-@_kernel
-def _count_lines(text: Any) -> int:
-    lines = 0
-    for first in range(0, text.size, 224):
-        # A count that fits in a byte lets the processor compare thirty-two at once.
-        part, count = text[first : first + 224], np.uint8(0)
-        for i in range(part.size):
-            count = np.uint8(count + (part[i] == _LF))
-        lines += int(count)
-    return lines
+    def _room(self, rows: int) -> Any:
+        """This thread's arrays. Being large, they get huge pages, which are cheaper to touch."""
+        room, columns = self._own, len(self._used)
+        if not hasattr(room, "used") or room.used + rows > room.values.shape[1]:
+            room.used, room.values = 0, np.empty((columns, 2 * max(rows, _ARENA)))
+            room.minutes = np.empty(room.values.shape, dtype=np.int16)
+        return room
 
 
-@_kernel
-def _scan(text: Any, separator: int, forms: Any, values: Any, minutes: Any, offsets: Any) -> bool:
-    """Fill a row of ``values`` for each column in use. Every reader stops at the last line feed."""
-    at = 0
-    for row in range(values.shape[1]):
+@numba.njit(nogil=True, cache=True, **_OPTIONS)
+def _scan(
+    text: Any, separator: int, forms: Any, values: Any, first: int, minutes: Any, offsets: Any
+) -> int:
+    """Fill ``values`` from column ``first`` on, and return the number of rows.
+
+    No reader passes a line feed, and the text ends with one, so none needs to test for the end.
+    """
+    at = row = 0
+    while at < text.size:
         if _MAY_BE_COMMENT[_byte(text, at)]:
-            return False
+            return _GIVE_UP
         slot = filled = 0
         for column in range(forms.size):
-            closer = separator
+            closer, form = separator, forms[np.uint64(column)]
             if _byte(text, at) == _QUOTE:
                 at, closer = at + 1, _QUOTE
-            at, value, offset = _cell(text, at, forms[column], closer)
+            at, value, offset = _cell(text, at, form, closer)
             if closer == _QUOTE:
                 at = _past(text, at, closer)
-            if forms[column] != _SKIP:
-                values[np.uint64(slot), row] = value
-                minutes[np.uint64(slot), row] = offset
-                if offset != _NO_OFFSET:
-                    offsets[slot] += 1
+            if form != _SKIP:
+                values[np.uint64(slot), np.uint64(first + row)] = value
+                minutes[np.uint64(slot), np.uint64(row)] = offset
+                offsets[np.uint64(slot)] += offset != _NO_OFFSET
                 filled += not np.isnan(value)
                 slot += 1
             at = _past(text, at, separator if column < forms.size - 1 else _LF)
             if at == _GIVE_UP:
-                return False
+                return _GIVE_UP
         if not filled:
-            return False
-    return True
+            return _GIVE_UP
+        row += 1
+    return row
 
 
 @_inline

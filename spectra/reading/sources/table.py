@@ -19,10 +19,10 @@ SAMPLE_ROWS = 2000
 
 
 class Wanted(NamedTuple):
-    """The columns to fetch. If each is only parsed as a stamp or a number, ``plain`` says which."""
+    """The columns to fetch. Those in ``plain`` are only ever parsed as stamps or numbers."""
 
     columns: tuple[str, ...]
-    plain: Mapping[str, Literal["stamp", "number"]] | None = None
+    plain: Mapping[str, Literal["stamp", "number"]]
 
 
 @dataclass

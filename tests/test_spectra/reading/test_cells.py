@@ -94,6 +94,11 @@ def test_dates_in_both_orders_are_refused(read):
         read("start", "13/01/2024", "01/14/2024", "01/02/2024")
 
 
+def test_one_doubtful_date_among_many_plain_ones_is_set_aside(read, note):
+    log = read("start", *["2024-01-02 10:00"] * 99, "01/02/2024 10:00")
+    assert (log.total, note(log, "unreadable_time").lines) == (99, (101,))
+
+
 def test_minutes_and_seconds_are_settled_by_longer_stays_beside_them(read):
     log = read("start,elapsed", "2024-01-02,12:30", "2024-01-02,1:00:00")
     assert log.durations.tolist() == [750, 3600]

@@ -61,8 +61,8 @@ def test_resolution_is_the_coarsest_step_of_the_stamps(stamps, resolution, read)
     assert log.resolution == resolution
 
 
-@pytest.mark.parametrize("block", [1 << 20, 50])
-def test_every_unusable_row_is_reported_with_its_reason_and_line(block, read, monkeypatch):
+@pytest.mark.parametrize(("block", "padding"), [(1 << 20, 0), (50, 0), (1 << 20, 200)])
+def test_every_unusable_row_is_reported_with_its_reason_and_line(block, padding, read, monkeypatch):
     monkeypatch.setattr(text, "BLOCK", block)
     good = "2024-03-15 10:00,2024-03-15 11:00"
     log = read(
@@ -85,8 +85,9 @@ def test_every_unusable_row_is_reported_with_its_reason_and_line(block, read, mo
         f'{good},"never closed',
         *[f"{good},"] * 5,
         "Total,,",
+        *[f"{good},"] * padding,
     )
-    assert log.total == 8
+    assert log.total == 8 + padding
     assert {note.topic: note.lines for note in log.notes if note.lines} == {
         "missing_time": (6,),
         "unreadable_time": (7,),

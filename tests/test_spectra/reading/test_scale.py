@@ -51,14 +51,16 @@ def spoil(rng, line):
     ],
 )
 def test_the_scanner_gives_what_the_general_parsers_give_or_declines(form, save, rng, monkeypatch):
-    starts = pd.to_datetime(START + rng.uniform(0, 3e7, 400), unit="s")
+    starts = pd.to_datetime(START + rng.uniform(0, 3e7, 240), unit="s")
     rows = [
         form.format(start=start, end=start + pd.Timedelta(stay, "s"), stay=stay)
-        for start, stay in zip(starts, rng.uniform(60, 9000, 400), strict=True)
+        for start, stay in zip(starts, rng.uniform(60, 9000, 240), strict=True)
     ]
-    rows[200:] = [spoil(rng, row) if k % 2 else row for k, row in enumerate(rows[200:])]
+    rows[120:] = [spoil(rng, row) if k % 2 else row for k, row in enumerate(rows[120:])]
     path = save("\n".join(["start,end,stay_s,remark", *rows]))
-    choices = [{"timezone": "UTC", **choice} for choice in ({}, {"duration": "stay_s"})]
+    choices = [
+        {"timezone": "UTC", **choice} for choice in ({}, {"duration": "stay_s", "group": "remark"})
+    ]
     general = [spectra.read(path, **choice) for choice in choices]
 
     taken, scan = [], scanner.Scanner.scan
@@ -69,6 +71,7 @@ def test_the_scanner_gives_what_the_general_parsers_give_or_declines(form, save,
         log = spectra.read(path, **choice)
         assert log.starts.tolist() == expected.starts.tolist()
         assert log.durations.tolist() == expected.durations.tolist()
+        assert list(log.groups) == list(expected.groups)
         assert lines_noted(log).keys() - {"disagreement"} == lines_noted(expected).keys() - {
             "disagreement"
         }
