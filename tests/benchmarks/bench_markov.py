@@ -53,7 +53,8 @@ def lsoda(bands, p):
 
 
 def exponential(bands, p):
-    return expm_multiply(sparse.dia_array((LENGTH * bands, [1, 0, -1]), (p.size, p.size)), p)
+    generator = sparse.dia_array((bands, [1, 0, -1]), (p.size, p.size)).tocsr()
+    return expm_multiply(LENGTH * generator, p)
 
 
 def worst_row(ours, theirs):

@@ -46,11 +46,12 @@ class Chain(NamedTuple):
         return self.arrival_rate + self.service_rate * busy + self.abandon_rate * (n - busy)
 
     def unrest(self, law: CountLaw) -> float:
-        """Return Σ |dp/dt|, the speed at which ``law`` is changing."""
+        """Return Σ |dp/dt|, the speed at which ``law`` is changing; zero if that is rounding."""
         n = states(law)
         rising, falling = self.births(n) * law.chances, self.deaths(n) * law.chances
         flux = np.concatenate(([0, 0], rising, [0])) - np.concatenate(([0], falling, [0, 0]))
-        return float(np.abs(np.diff(flux)).sum())
+        speed = float(np.abs(np.diff(flux)).sum())
+        return speed if speed > 1e-14 * self.pace(law) else 0.0
 
 
 class Stretch(NamedTuple):

@@ -18,12 +18,15 @@ from spectra.core.types import FloatArray
 _END_AND_AVERAGE = np.array([RESIDUES[:, -1], RESIDUES @ WEIGHTS])
 _MAX_STEPS = 2000
 
+_SETTLED = 1e15
+"""The events after which any law that fits in memory is at rest. More would only add rounding."""
+
 
 def leap(
-    law: CountLaw, chain: Chain, length: float, unrest: float, tol: float, loss_rate: float
+    law: CountLaw, chain: Chain, duration: float, unrest: float, tol: float, loss_rate: float
 ) -> Move:
-    """Advance a law, which is changing at the speed ``unrest``, by ``length``."""
-    n = states(law)
+    """Advance a law, which is changing at the speed ``unrest``, by ``duration``."""
+    n, length = states(law), min(duration, _SETTLED / chain.pace(law))
     drift = length * float((chain.births(n) - chain.deaths(n)) @ law.chances)
     below, above = (16 + n.size // 16 + max(shift, 0) for shift in (-drift, drift))
     count, allowed = 5 + int(length * unrest), max(loss_rate * length / 4, 1e-200)
@@ -37,7 +40,7 @@ def leap(
         leaks = abs(down[0] * average[0]), abs(up[-1] * average[-1])
         if max(leaks) <= allowed:
             law, dropped = trimmed(end, first, allowed / (up[0] + down[-1] + window.size))
-            return Move(law, first, np.maximum(average, 0), length, sum(leaks) + dropped)
+            return Move(law, first, np.maximum(average, 0), duration, sum(leaks) + dropped)
         below, above = below * (1 + (leaks[0] > allowed)), above * (1 + (leaks[1] > allowed))
 
 

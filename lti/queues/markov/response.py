@@ -113,9 +113,9 @@ class UnlimitedResponse(MarkovResponse):
         return Measures(mean, variance, mean, none, none, none)
 
     def _solve(self) -> Iterator[tuple[CountLaw, float]]:
-        initial = np.array([float(self._problem.initial.first)])
+        initial = np.append(np.zeros(self._problem.initial.first), 1.0)
         for newcomers, survival in self._flow.T:
-            left = counts.binomials(initial, np.array([survival])) if initial[0] else []
+            left = [counts.thinned(initial, survival)] if initial.size > 1 else []
             yield counts.add([counts.poisson(newcomers), *left]), 0.0
 
 

@@ -101,8 +101,8 @@ def test_a_hundred_thousand_erlangs_keep_the_poisson_law():
 
 
 @pytest.mark.parametrize("count", [5, 2000])
-def test_a_trillion_services_end_in_the_geometric_law(count):
-    response = lti.MarkovQueue(1).response(0.9, np.geomspace(1e5, 1e12, count))
+def test_any_long_span_ends_in_the_geometric_law(count):
+    response = lti.MarkovQueue(1).response(0.9, np.geomspace(1e5, 1e30, count))
     assert_allclose(response.mean, 9, rtol=1e-8)
     assert_allclose(response.pmf(30), 0.1 * 0.9**30, rtol=1e-8)
 
