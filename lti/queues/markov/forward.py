@@ -101,7 +101,7 @@ class Solver:
     def _stride(self, chain: Chain, duration: float) -> tuple[float, float]:
         """The time for one leap, or zero if uniformization is cheaper; and the law's unrest."""
         pace, worthwhile = chain.pace(self.law), _LEAP_JUMPS + _LEAP_CALL / self.law.chances.size
-        if pace * duration < worthwhile:
+        if pace * duration <= worthwhile:
             return 0.0, math.nan
         unrest = chain.unrest(self.law)
         length = duration if unrest * duration <= _LEAP_REACH else _LEAP_REACH / unrest
