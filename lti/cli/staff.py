@@ -96,7 +96,7 @@ def staff(
             law=law,
             **options,
             **target,
-            method=method.value,  # type: ignore[arg-type]
+            method=method.value,
             shrinkage=shrinkage,
             growth=growth,
             initial=initial,
@@ -104,7 +104,7 @@ def staff(
         )
         stage("Evaluating")
         given = roster.servers(result, weekly=typical_week) if roster else servers
-        trials = {} if given is None else {"given": given}
+        trials: dict[str, Any] = {} if given is None else {"given": given}
         if check or (replications is not None and given is None):
             trials = {"plan": result.servers, "erlang": result.erlang} | trials
         outcomes = {

@@ -20,8 +20,10 @@ from spectra.signals import Trace
 
 _SHORTER = (30 * MINUTE, 15 * MINUTE, 5 * MINUTE, MINUTE, 10.0, 1.0)
 
-_SURELY_CLOSED = 30
-"""A spell that is empty every week is closed, if the average rate would have brought this many."""
+_SHORTEST_CLOSURE, _SURELY_CLOSED = 4 * HOUR, 30
+"""A spell is closed if it is this long, and always empty where on average this many would come."""
+
+_WIDE_SCATTER = 0.3
 
 
 def default_interval(recording: Recording) -> float:
@@ -92,6 +94,12 @@ def typical_week(
     observed = observed & ~_closed(Grid(trace, observed))
     profile = fit_profile(trace, observed=observed)
     scatter = overdispersion(trace, profile, window=max(interval, law.mean), observed=observed)
+    if scatter.rate_cv > _WIDE_SCATTER:
+        text = (
+            f"Arrivals stray from the typical week by {scatter.rate_cv:.0%}, which suggests a "
+            "trend or seasons; --where can pick the weeks that resemble the one to be planned."
+        )
+        notes.append(Note("warning", "scatter", text))
     return {"arrivals": profile, "interval": interval, "rate_cv": scatter.rate_cv}
 
 
@@ -102,7 +110,8 @@ def _closed(grid: Grid) -> BoolArray:
     used = np.bincount(slot, trace.counts) > 0
     spell = np.cumsum(used)[slot]
     expected = np.bincount(spell, ~used[slot]) * trace.counts.mean()
-    return ~used[slot] & (expected[spell] >= _SURELY_CLOSED)
+    long = (np.bincount(np.cumsum(used), ~used) * trace.dt >= _SHORTEST_CLOSURE)[spell]
+    return ~used[slot] & long & (expected[spell] >= _SURELY_CLOSED)
 
 
 class Roster(NamedTuple):

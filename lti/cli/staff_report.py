@@ -130,7 +130,11 @@ class Report:
             busiest - width / 2, plan.edges[0], max(plan.edges[-1] - width, plan.edges[0])
         )
         window = (first, first + width) if span > 2 * width else None
-        return png_bytes(plan_figure(plan, outcomes, self.outcomes.get("given"), window))
+        return png_bytes(
+            plan_figure(
+                plan, outcomes, self.outcomes.get("given"), window, weekly=self.typical_week
+            )
+        )
 
     @property
     def _names(self) -> dict[str, str]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib import ticker
+from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
@@ -74,6 +74,8 @@ def plan_figure(
     outcomes: Mapping[str, Performance],
     given: Performance | None,
     window: tuple[float, float] | None,
+    *,
+    weekly: bool,
 ) -> Figure:
     """Draw a plan and any ``given`` servers, above the labelled outcomes, over a span of time."""
     rows = 2 if outcomes else 1
@@ -92,6 +94,9 @@ def plan_figure(
     if window:
         top.set_xlim(style.time_axis(top, np.array(window), plan.timezone))
         top.set_title("around the peak", loc="left", fontsize="medium")
+    if weekly and plan.timezone:
+        top.xaxis.set_major_locator(dates.DayLocator(tz=plan.timezone))
+        top.xaxis.set_major_formatter(dates.DateFormatter("%a", tz=plan.timezone))
     return figure
 
 

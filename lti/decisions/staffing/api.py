@@ -3,32 +3,22 @@
 from collections.abc import Callable
 from typing import Literal, get_args
 
-import numpy as np
-
 from lti.decisions.staffing.demand import Demand
-from lti.decisions.staffing.erlang import erlang
+from lti.decisions.staffing.design import design
 from lti.decisions.staffing.intervals import rate_and_edges
-from lti.decisions.staffing.need import allowance, round_up, stationary_need
 from lti.decisions.staffing.plan import Method, Plan
-from lti.decisions.staffing.refine import Refinement
-from lti.decisions.staffing.shifts import Shifts
-from lti.decisions.staffing.square_root import square_root
-from lti.decisions.staffing.target import Target, as_target, is_exponential
+from lti.decisions.staffing.target import as_target, is_exponential
 from lti.laws import LawLike, as_law
 from lti.queues.markov.clock import zone_of_times
 from lti.results.initial import InitialLike
-from lti.results.poisson import poisson_quantile
 from spectra.core import checks
-from spectra.core.types import Duration, FloatArray, Instant, Times
+from spectra.core.types import Duration, Instant, Times
 from spectra.core.units import as_instant
 from spectra.estimates import Profile
 from spectra.signals import SignalLike
 
 _LARGE = 20_000
 """The load above which the exact method takes seconds an interval, and must be asked for."""
-
-_ALONE = np.ones(1)
-"""The weights when each interval has one load."""
 
 
 def staff(
@@ -81,8 +71,8 @@ def staff(
         progress: Called now and then with the fraction of the exact refinement that is done.
     """
     law = as_law(law)
-    goals = dict(service_level=service_level, p_wait=p_wait, p_abandon=p_abandon, p_full=p_full)  # noqa: C408
-    target = as_target(goals, within, patience)
+    goals = {"service_level": service_level, "p_wait": p_wait, "p_abandon": p_abandon}
+    target = as_target(goals | {"p_full": p_full}, within, patience)
     if not 0 <= checks.finite("shrinkage", shrinkage) < 1:
         raise ValueError(f"shrinkage={shrinkage:g} must be a share below 1, such as 0.3 for 30%")
     if not 0 <= checks.finite("rate_cv", rate_cv) <= 10:
@@ -101,7 +91,9 @@ def staff(
         rate.timezone or zone_of_times(edges),
     )
     chosen = _method(method, demand)
-    return _plan(demand, target, chosen, float(shrinkage), rate_cv, progress or (lambda done: None))
+    return design(
+        demand, target, chosen, float(shrinkage), rate_cv, progress or (lambda done: None)
+    )
 
 
 def _method(method: Method | Literal["auto"], demand: Demand) -> Method:
@@ -115,68 +107,3 @@ def _method(method: Method | Literal["auto"], demand: Demand) -> Method:
             "by simulation"
         )
     return method
-
-
-def _plan(
-    demand: Demand,
-    target: Target,
-    method: Method,
-    shrinkage: float,
-    rate_cv: float,
-    progress: Callable[[float], object],
-) -> Plan:
-    need, extra, alone = np.zeros((3, demand.counts.size))
-    is_open, stay = demand.open, demand.law.mean
-    if is_open.any():
-        load = demand.load[is_open]
-        pointwise = demand.pointwise_load[is_open, None]
-        alone[is_open] = stationary_need(erlang, pointwise, _ALONE, target, stay)
-        extra[is_open] = allowance(load, rate_cv, target, stay)
-        if method == "square_root":
-            need[is_open] = stationary_need(square_root, load[:, None], _ALONE, target, stay)
-        else:
-            need[is_open] = stationary_need(erlang, *demand.met_loads, target, stay)
-        if method == "exact" and not demand.steady:
-            floor = _steady_need(demand, alone)[is_open]
-            refinement = Refinement(
-                Shifts.of(demand, target), round_up(need[is_open]), round_up(floor)
-            )
-            need[is_open] = np.maximum(refinement.run(progress), floor)
-    need = _with_cover(demand, target, np.maximum(need + extra, 1e-6 * is_open))
-    servers = checks.read_only(round_up(need))
-    return Plan(
-        demand.edges,
-        demand.counts,
-        demand.load,
-        checks.read_only(need),
-        checks.read_only(extra),
-        servers,
-        checks.read_only(np.maximum(round_up(alone), is_open)),
-        shrinkage,
-        method,
-        target,
-        demand.timezone,
-        demand,
-    )
-
-
-def _steady_need(demand: Demand, alone: FloatArray) -> FloatArray:
-    """Erlang's need where a rate that never changes has reached its steady state; else zero.
-
-    Left alone, the search would flicker there, each lean interval living off the one before.
-    """
-    level, ends = demand.pointwise_load, demand.edge_loads
-    flat = demand.start is None and np.ptp(level) <= 1e-9 * level.max()
-    settled = np.abs(np.array([ends[:-1], demand.load, ends[1:]]) - level) <= 1e-3 * level
-    return alone * (flat & settled.all(axis=0))
-
-
-def _with_cover(demand: Demand, target: Target, need: FloatArray) -> FloatArray:
-    """Keep servers, in intervals without arrivals, for the customers who will outlast them."""
-    risk = min(*target._limits.values(), 0.5)
-    cover = poisson_quantile(np.asarray(1 - risk), demand.edge_loads[1:])
-    last = np.maximum.accumulate(np.where(demand.open, np.arange(need.size), -1))
-    if demand.cyclic:
-        last[last < 0] = last[-1]
-    on_duty = np.where(last < 0, np.inf, round_up(need)[last])
-    return np.where(demand.open, need, np.minimum(cover, on_duty))

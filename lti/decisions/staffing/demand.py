@@ -13,12 +13,12 @@ from lti.results.initial import InitialLike
 from spectra.core import checks
 from spectra.core.types import BoolArray, FloatArray
 from spectra.numerics.panels import gauss_rule
-from spectra.signals import Signal
+from spectra.signals import Signal, Trace
 
 _CELLS = 16
 """The parts of an interval within which a smooth rate is taken as level, to place the nodes."""
 
-_MAX_NODES = 1_000_000
+_MANY_NODES, _MAX_NODES = 20_000, 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +36,6 @@ class Demand:
     def counts(self) -> FloatArray:
         """The expected arrivals in each interval."""
         counts = self.arrivals.integral(self.edges[:-1], self.edges[1:])
-        if counts.ndim > 1:
-            raise ValueError(f"arrivals={self.arrivals!r} holds several traces; plan each in turn")
         noise = 1e-11 * np.abs(counts).max()
         if (negative := counts < -noise).any():
             raise ValueError(
@@ -53,8 +51,19 @@ class Demand:
 
     @cached_property
     def pointwise_load(self) -> FloatArray:
-        """Each interval's own rate times the mean stay."""
-        return self.counts / np.diff(self.edges) * self.law.mean
+        """Each interval's own rate times the mean stay.
+
+        Where the queue opens or closes within an interval, the rate is that of the open part, up
+        to the rate of the interval beside it.
+        """
+        t, counts = self._cells
+        first = t.searchsorted(self.edges[:-1])
+        active = np.add.reduceat(np.diff(t) * (counts > 1e-11 * self.counts.max()), first)
+        rate = self.counts / np.diff(self.edges)
+        beside = np.array([np.r_[0, rate[:-1]], np.r_[rate[1:], 0]])
+        while_open = np.divide(self.counts, active, out=rate.copy(), where=active > 0)
+        part = np.maximum(np.minimum(while_open, beside.max(axis=0)), rate)
+        return np.where(beside.all(axis=0), rate, part) * self.law.mean
 
     @cached_property
     def met_loads(self) -> tuple[FloatArray, FloatArray]:
@@ -63,18 +72,17 @@ class Demand:
         They are a Gauss rule in the cumulative arrivals, with shape (open intervals, nodes).
         """
         nodes, weights = gauss_rule(self._order())
-        cells = np.linspace(self.edges[:-1], self.edges[1:], 2 if self._stepwise else _CELLS + 1)
-        t = np.union1d(cells, self._breaks)
-        total = np.r_[0, np.maximum(self.arrivals.integral(t[:-1], t[1:]), 0).cumsum()]
+        t, counts = self._cells
+        total = np.r_[0, counts.cumsum()]
         reached = total[t.searchsorted(self.edges)]
         wanted = reached[:-1, None] + np.diff(reached)[:, None] * (nodes + 1) / 2
         times = np.clip(np.interp(wanted, total, t), self.edges[:-1, None], self.edges[1:, None])
-        return self.offered(times[self.open]), weights / 2
+        return self._at_nodes(times[self.open]), weights / 2
 
     @cached_property
     def edge_loads(self) -> FloatArray:
         """The offered load at each edge."""
-        return self.offered(self.edges)
+        return self._offered(self.edges)
 
     @cached_property
     def load(self) -> FloatArray:
@@ -96,17 +104,32 @@ class Demand:
         cycles = (self.edges[-1] - self.edges[0]) / self.arrivals.period
         return math.isclose(cycles, round(cycles), rel_tol=1e-9)
 
-    def offered(self, t: FloatArray) -> FloatArray:
-        """Return m(t), the mean number who would be present if nobody had to wait."""
+    def _offered(self, t: FloatArray) -> FloatArray:
+        """m(t), the mean number who would be present if nobody had to wait."""
         if not t.size:
             return t
         queue = InfiniteServer(self.law)
         response = queue.response(self.arrivals, t.ravel(), start=self.start, initial=self.initial)
         return np.maximum(response.mean, 0).reshape(t.shape)
 
-    @property
-    def _stepwise(self) -> bool:
-        return self.arrivals.stepwise or self.arrivals.period == 0
+    def _at_nodes(self, t: FloatArray) -> FloatArray:
+        """A long trace answers far faster on an even grid, so the load is interpolated from one."""
+        trace = self.arrivals
+        if not isinstance(trace, Trace) or t.size < _MANY_NODES or self.start is not None:
+            return self._offered(t)
+        parts = math.ceil(_CELLS / 2 * trace.dt / self.law.mean)
+        if parts > _CELLS or parts * len(trace) > 10 * _MAX_NODES:
+            return self._offered(t)
+        grid = trace.start + trace.dt / parts * np.arange(parts * len(trace) + 1)
+        return np.interp(t, grid, self._offered(grid))
+
+    @cached_property
+    def _cells(self) -> tuple[FloatArray, FloatArray]:
+        """Times between which the rate is level or nearly so, and the arrivals between them."""
+        level = self.arrivals.stepwise or self.arrivals.period == 0
+        parts = np.linspace(self.edges[:-1], self.edges[1:], 2 if level else _CELLS + 1)
+        t = np.union1d(parts, self._breaks)
+        return t, np.maximum(self.arrivals.integral(t[:-1], t[1:]), 0)
 
     @cached_property
     def _breaks(self) -> FloatArray:

@@ -14,7 +14,7 @@ from lti.simulation import Estimate, Simulation, simulate
 from spectra.core import checks
 from spectra.core.types import FloatArray, IntArray, Seed
 
-_CUSTOMERS, _FEWEST_RUNS, _MOST_RUNS = 10_000_000, 10, 10_000
+_CUSTOMERS, _FEWEST_RUNS, _MOST_RUNS = 5_000_000, 10, 10_000
 """By default about this many customers are simulated, in a number of runs between these."""
 
 _CELLS = 5_000_000

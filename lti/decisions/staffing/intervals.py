@@ -33,6 +33,8 @@ def rate_and_edges(
         rate = _from_profile(arrivals, law, cuts, length)
     else:
         rate = as_signal(arrivals, "arrivals")
+    if any(isinstance(part, Piecewise) and part.values.ndim > 1 for _, part in rate.parts):
+        raise ValueError(f"arrivals={rate!r} holds several traces; plan each in turn")
     if cuts is None:
         cuts = _own_edges(rate, length or law.mean, start)
         cuts = cuts if length is None else _even(cuts[0], cuts[-1], length)
@@ -69,8 +71,9 @@ def _own_edges(rate: Signal, length: float, start: float | None) -> FloatArray:
     listed = [part for part in listed if not part.period] or listed
     edges = np.unique(np.concatenate([np.empty(0), *(part.edges for part in listed)]))
     if edges.size and np.isfinite(edges).all():
-        later = start is not None and edges[0] < start < edges[-1]
-        return np.r_[start, edges[edges > start]] if later else edges
+        if start is not None and edges[0] < start < edges[-1]:
+            return np.r_[start, edges[edges > start]]
+        return edges
     if rate.period is None or (rate.period == 0 and start is not None):
         raise ValueError(f"edges is needed: {rate!r} has no natural range of times")
     return (start or 0.0) + np.array([0, rate.period or length])

@@ -90,7 +90,7 @@ class Plan:
 
         Args:
             servers: One number for each interval, one for all, or a stepwise signal.
-            replications: The number of simulated runs; by default, enough for about ten million
+            replications: The number of simulated runs; by default, enough for about five million
                 customers. If it is given, exponential service is simulated too.
         """
         levels = self.servers if servers is None else self._as_servers(servers)

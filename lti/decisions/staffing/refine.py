@@ -21,9 +21,6 @@ from spectra.core.types import FloatArray, IntArray
 _FEW = 0.05
 """The share of a shift's waits that counts as few."""
 
-_CYCLES = 8
-"""The most times that a repeating plan is trimmed, each time from its own periodic law."""
-
 
 class Refinement(Ledger):
     """The search, from a ``guess`` for each shift and never below ``fewest``.
@@ -105,12 +102,13 @@ class Refinement(Ledger):
 
     def _settle_cycle(self) -> None:
         span, last = range(len(self)), 2 * len(self) + self._furthest
-        for cycle in itertools.count():
-            while self.shifts.overloaded(self.servers):
-                self.servers = [servers + 1 for servers in self.servers]
+        while self.shifts.overloaded(self.servers):
+            self.servers = [servers + 1 for servers in self.servers]
+        self.close_cycle()
+        while self._repair(span, last):
             self.close_cycle()
-            if not (self._repair(span, last) or (cycle < _CYCLES and self._trim(span, last))):
-                return
+        while self._trim(span, last):
+            pass
 
     def _repair(self, span: range, last: int) -> bool:
         """Add servers until each shift meets the target, and return whether any were needed."""
@@ -151,27 +149,32 @@ class Refinement(Ledger):
 
     def _holds_around(self, shift: int, stop: int) -> bool:
         """Whether each shift before ``stop`` that a change in this one affects meets the target."""
-        earliest = shift - self._furthest
         likeliest = range(*(side(self._deciders, shift) for side in (bisect_left, bisect_right)))
-        so_far = range(max(earliest, 0), shift + 1)
+        so_far = range(max(shift - self._furthest, 0), shift + 1)
         if any(self._excess(i) > 0 for i in (*likeliest, *so_far) if i < stop):
             return False
-        if not self.opening:
-            return self._holds_over(range(shift + 1, stop))
-        later = range(shift + 1, len(self))
-        return all(self._excess(i) <= 0 for i in later) and self._holds_next_cycle(shift)
+        changed = itertools.takewhile(self.catch_up, range(shift + 1, stop))
+        if any(self._excess(i) > 0 for i in changed):
+            return False
+        return not self.opening or self._holds_in_every_cycle(shift)
 
-    def _holds_over(self, span: range) -> bool:
-        """Whether the target is met in each shift of a span, up to where a change has died away."""
-        return all(self._excess(i) <= 0 for i in itertools.takewhile(self.catch_up, span))
+    def _holds_in_every_cycle(self, shift: int) -> bool:
+        """Whether the target is still met once a change has gone round. If not, go back."""
 
-    def _holds_next_cycle(self, shift: int) -> bool:
+        def holds() -> bool:
+            return all(self._excess(i) <= 0 for i in range(len(self)))
+
+        if self.shifts.overloaded(self.servers) or not holds():
+            return False
         opening, self.opening = self.opening, self.passage(len(self) - 1).end
-        holds = self._holds_over(range(shift + 1))
+        if holds():
+            self.close_cycle()
+            if holds():
+                return True
         self.opening = opening
         for i in range(shift):
             self.passage(i)
-        return holds
+        return False
 
     def _need(self, shift: int) -> float:
         """Where the excess passes zero, on a line from one server fewer."""

@@ -1,0 +1,111 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from lti.cli.app import app
+
+EXPONENTIAL = ("--service", "exponential:mean=3min")
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, ["staff", *map(str, arguments)], catch_exceptions=False)
+
+
+def figures(*arguments):
+    return json.loads(run(*arguments, "--json").stdout)
+
+
+def write(path, times, **columns):
+    pd.DataFrame({"time": times, **columns}).to_csv(path, index=False)
+    return path
+
+
+@pytest.fixture
+def morning(tmp_path):
+    times = pd.date_range("2025-03-03 08:00", periods=12, freq="30min")
+    return write(tmp_path / "calls.csv", times, calls=100)
+
+
+def test_a_hundred_calls_a_half_hour_need_fourteen_agents_or_twenty_rostered(morning):
+    result = figures(morning, *EXPONENTIAL, "--shrinkage", 0.3, "--check")
+    assert (result["plan"]["peak"], result["rostered"]["peak"]) == (14, 20)
+    assert result["erlang"] == {"formula": "Erlang C", "peak": 14, "server_hours": 84}
+    assert result["intervals"]["plan_service_level"][-1] == pytest.approx(0.88835, abs=1e-5)
+    assert result["performance"]["plan"]["missed_intervals"] == 0
+
+
+def test_the_written_plan_can_be_evaluated_as_ones_own(morning, tmp_path):
+    text = run(morning, *EXPONENTIAL, "--servers", 12, "--out", tmp_path).stdout
+    assert "The peak is 14 servers" in text
+    assert "missed in 12 of 12 intervals" in text
+    assert (tmp_path / "plan.png").read_bytes().startswith(b"\x89PNG")
+    again = figures(morning, *EXPONENTIAL, "--plan", tmp_path / "plan.csv", "--check")
+    assert again["performance"]["given"] == again["performance"]["plan"]
+    refused = run(morning, *EXPONENTIAL, "--plan", tmp_path / "plan.csv", "--out", tmp_path)
+    assert "is an input" in refused.stderr
+
+
+def test_a_log_supplies_its_own_stays(tmp_path, rng):
+    starts = pd.Timestamp("2025-03-03") + pd.to_timedelta(rng.integers(0, 86_400, 400), "s")
+    log = write(tmp_path / "log.csv", starts, end=starts + pd.Timedelta("20min"))
+    result = figures(log, "--p-full", 0.02, "--replications", 30)
+    assert (result["service"]["origin"], result["service"]["mean_s"]) == ("stays", 1200)
+    assert result["performance"]["plan"]["replications"] == 30
+    assert result["performance"]["plan"]["p_full"] < 0.03
+
+
+@pytest.mark.parametrize("nights", ["absent", "zero"])
+def test_the_typical_week_is_closed_when_the_log_is_and_allows_for_busy_days(nights, tmp_path, rng):
+    times = pd.date_range("2025-03-03", periods=8 * 7 * 24, freq="1h")
+    is_open = (times.day_of_week < 5) & (times.hour >= 8) & (times.hour < 18)
+    calls = is_open * rng.poisson(1000 * np.repeat(rng.normal(1, 0.1, 8 * 7), 24))
+    rows = is_open | (nights == "zero")
+    table = write(tmp_path / "calls.csv", times[rows], calls=calls[rows])
+    result = figures(table, "--service", "gamma:mean=3min,scv=2", "--typical-week", "--growth", 1.2)
+    week = result["intervals"]
+    assert (np.array(week["servers"]) > 0).tolist() == is_open[:168].tolist()
+    assert sum(week["arrivals"]) == pytest.approx(1.2 * calls.sum() / 8, rel=0.01)
+    assert result["plan"]["rate_cv"] == pytest.approx(0.1, abs=0.03)
+    assert max(week["allowance"]) > 1
+
+
+def test_an_interval_that_the_table_covers_in_part_keeps_its_rate(tmp_path):
+    times = pd.date_range("2025-03-03 08:00", periods=25, freq="5min")
+    table = write(tmp_path / "calls.csv", times, calls=50)
+    plan = figures(table, *EXPONENTIAL, "--interval", "1h")["intervals"]
+    assert plan["arrivals"] == [600, 600, 50]
+    assert plan["load"][1:] == pytest.approx([30, 30], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((), "--service lognormal:mean=4min,scv=2"),
+        ((*EXPONENTIAL, "--service-level", 0.9), "--service-level 0.9 needs --within"),
+        ((*EXPONENTIAL, "--p-wait", 20), "--p-wait 20 must be a share"),
+        ((*EXPONENTIAL, "--within", 20), "not a length of time"),
+        ((*EXPONENTIAL, "--typical-week"), "needs a week"),
+    ],
+)
+def test_bad_flags_give_one_message(morning, arguments, message):
+    result = run(morning, *arguments)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"servers": [14] * 6}, "has no row for the interval from Mon 3 Mar 2025 11:00"),
+        ({"servers": [14.5] * 12}, "a fraction of a server"),
+        ({"agents": [14] * 12}, "--plan-column"),
+    ],
+)
+def test_a_plan_that_does_not_fit_is_refused(morning, tmp_path, columns, message):
+    times = pd.date_range("2025-03-03 08:00", periods=len(*columns.values()), freq="30min")
+    result = run(morning, *EXPONENTIAL, "--plan", write(tmp_path / "own.csv", times, **columns))
+    assert result.exit_code == 2
+    assert message in result.stderr
