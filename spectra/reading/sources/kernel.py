@@ -53,7 +53,7 @@ def scan_rows(
                 minutes[np.uint64(slot), np.uint64(row)] = NO_OFFSET
                 at, slot, filled = at + 20, slot + 1, 1
                 continue
-            at, value, offset = _closed_cell(text, at, form, closer)
+            at, value, offset = _closed_cell(text, at, form, separator, closer)
             if at == GIVE_UP:
                 return GIVE_UP
             if form != SKIP:
@@ -77,10 +77,12 @@ def _bare_stamp(text: Any, at: int, closer: int) -> int:
 
 
 @_inline
-def _closed_cell(text: Any, at: int, form: int, closer: int) -> tuple[int, float, int]:
+def _closed_cell(
+    text: Any, at: int, form: int, separator: int, closer: int
+) -> tuple[int, float, int]:
     """Read a cell with its quotation marks, if any, and the byte that closes it."""
     is_quoted = _byte(text, at) == _QUOTE
-    at, value, offset = _cell(text, at + is_quoted, form, _QUOTE if is_quoted else closer)
+    at, value, offset = _cell(text, at + is_quoted, form, _QUOTE if is_quoted else separator)
     return _past(text, _past(text, at, _QUOTE) if is_quoted else at, closer), value, offset
 
 

@@ -24,11 +24,11 @@ class Flow:
         starts = Tally.of(rows["start"]).rounded(step)
         if not rows.has_stays:
             return Flow(starts, Tally(np.empty(0)), 0.0, 0, 0.0)
-        durations = rows.durations()
-        ended = np.isfinite(durations)
-        ends = Tally.of(rows.ends()[ended]).rounded(step)
-        still = rows["start"][~ended]
-        return Flow(starts, ends, durations[ended].sum(), still.size, still.sum())
+        still = np.empty(0)
+        if (is_open := np.isinf(rows["end" if "end" in rows else "duration"])).any():
+            still, rows = rows["start"][is_open], rows.take(~is_open)
+        ends = Tally.of(rows.ends()).rounded(step)
+        return Flow(starts, ends, rows.durations().sum(), still.size, still.sum())
 
     @staticmethod
     def merge(flows: Sequence["Flow"]) -> "Flow":
@@ -57,6 +57,7 @@ class Digest:
     flows: dict[str, Flow] = field(default_factory=dict)
     sample: Rows | None = None
     outermost: list[Chunk] = field(default_factory=list)
+    highest_lot: float = 1.0
 
     def add(self, chunks: list[Chunk]) -> None:
         rows = Rows.join([chunk.rows for chunk in chunks])
@@ -71,20 +72,23 @@ class Digest:
         other._round(self.step)
         for name, flow in other.flows.items():
             self.flows[name] = Flow.merge([self.flows[name], flow]) if name in self.flows else flow
-        while self._entries() > max(self.budget // 3, 10_000) and self.step < STEPS[-1]:
+        while self._entries() > max(self.budget // 8, 10_000) and self.step < STEPS[-1]:
             self._round(STEPS[STEPS.index(self.step) + 1])
         self.outermost += [replace(chunk, shift=chunk.shift + shift) for chunk in other.outermost]
 
-        samples = [sample for sample in (self.sample, other.sample) if sample is not None]
-        lots = np.concatenate([sample["lot"] for sample in samples])
-        size = min(max(self.budget // 10, 1000), lots.size)
-        highest = np.partition(lots, size - 1)[size - 1]
-        self.sample = Rows.join([sample.take(sample["lot"] <= highest) for sample in samples])
+        if other.sample is not None:
+            self._draw_from(other.sample)
+
+    def _draw_from(self, rows: Rows) -> None:
+        rows = rows.take(np.flatnonzero(rows["lot"] <= self.highest_lot))
+        rows = rows if self.sample is None else Rows.join([self.sample, rows])
+        if len(rows) > (size := max(self.budget // 20, 1000)):
+            self.highest_lot = np.partition(rows["lot"], size - 1)[size - 1]
+            rows = rows.take(np.flatnonzero(rows["lot"] <= self.highest_lot))
+        self.sample = rows
 
     def _entries(self) -> int:
-        return sum(
-            max(flow.starts.times.size, flow.ends.times.size) for flow in self.flows.values()
-        )
+        return sum(max(len(flow.starts), len(flow.ends)) for flow in self.flows.values())
 
     def _round(self, step: float) -> None:
         if step > self.step:

@@ -1,7 +1,7 @@
 """Work on long arrays in slabs that fit the cache, on all cores."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 from spectra.core.threads import run_all
 from spectra.core.types import FloatArray, IntArray
 
+_Result = TypeVar("_Result")
 _SLAB = 1 << 17
 
 
@@ -24,6 +25,13 @@ def by_slab(
 
     run_all(fill, range(0, size, slab))
     return result
+
+
+def each_slab(function: Callable[[slice], _Result], size: int) -> list[_Result]:
+    """Return ``function`` of each slice, in order."""
+    firsts, results = range(0, size, _SLAB), dict[int, _Result]()
+    run_all(lambda first: results.update({first: function(slice(first, first + _SLAB))}), firsts)
+    return [results[first] for first in firsts]
 
 
 def concatenate(arrays: Sequence[NDArray[Any]]) -> NDArray[Any]:

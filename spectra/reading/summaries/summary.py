@@ -35,7 +35,7 @@ class Summary:
             self.digest = self.digest or Digest(later.digest.budget)
             self.digest.absorb(later.digest, self.lines)
         self.lines += later.lines
-        if self.budget and self.held > (self.budget // 5 if self.digest else self.budget):
+        if self.budget and self.held > (self.budget // 10 if self.digest else self.budget):
             self.digest = self.digest or Digest(self.budget)
             self.flush()
 
@@ -46,7 +46,7 @@ class Summary:
         self.chunks = [chunk for chunk in self.chunks if len(chunk.rows)]
         while self.digest is not None and self.chunks:
             portion, size = [], 0
-            while self.chunks and size <= self.digest.budget // 4:
+            while self.chunks and size <= self.digest.budget // 10:
                 portion.append(self.chunks.pop(0))
                 size += len(portion[-1].rows)
             self.digest.add(portion)

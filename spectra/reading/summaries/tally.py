@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spectra.core.types import FloatArray, IntArray
-from spectra.reading.summaries.slabs import search
+from spectra.reading.summaries.slabs import each_slab, search
 
 STEPS = (1e-3, 1e-2, 0.1, 1.0, 5.0, 10.0, 30.0, 60.0, 300.0, 900.0, 3600.0, 86400.0)
 """Seconds. Each divides the next, so that rounding in stages is the same as rounding once."""
@@ -25,13 +25,24 @@ class Tally:
 
     @staticmethod
     def merge(tallies: Sequence["Tally"]) -> "Tally":
+        """Merge tallies that have no repeats, in pairs so that no time is copied often."""
         if len(tallies) == 1:
             return tallies[0]
-        times = np.concatenate([tally.times for tally in tallies])
-        counts = np.concatenate([tally.weights() for tally in tallies])
-        # A stable sort merges runs that are already sorted in linear time.
-        order = np.argsort(times, kind="stable")
-        return Tally(times[order], counts[order])._without_repeats()
+        half = len(tallies) // 2
+        small, large = sorted(map(Tally.merge, (tallies[:half], tallies[half:])), key=len)
+        if not len(small):
+            return large
+        at = search(large.times, small.times, "left")
+        is_new = large.times[np.minimum(at, len(large) - 1)] != small.times
+        counts = large.weights().copy()
+        counts[at[~is_new]] += small.weights()[~is_new]
+        if not is_new.any():
+            return Tally(large.times, counts)
+        times = np.insert(large.times, at[is_new], small.times[is_new])
+        return Tally(times, np.insert(counts, at[is_new], small.weights()[is_new]))
+
+    def __len__(self) -> int:
+        return self.times.size
 
     def weights(self) -> IntArray:
         return np.ones(self.times.size, dtype=np.int64) if self.counts is None else self.counts
@@ -52,16 +63,21 @@ class Tally:
 
         `before` and `until` then stay exact at every multiple, which plain rounding would not give.
         """
-        steps = np.rint(self.times * 1e6)
-        steps /= round(step * 1e6)
-        halves = np.floor(steps)
-        halves += np.ceil(steps, out=steps)
-        halves *= round(step * 5e5)
-        halves /= 1e6
-        return Tally(halves, self.counts)._without_repeats()
+
+        def halfway(part: slice) -> Tally:
+            steps = np.rint(self.times[part] * 1e6) / round(step * 1e6)
+            times = (np.floor(steps) + np.ceil(steps)) * round(step * 5e5) / 1e6
+            return Tally(
+                times, None if self.counts is None else self.counts[part]
+            )._without_repeats()
+
+        if not (parts := each_slab(halfway, len(self))):
+            return self
+        times = np.concatenate([part.times for part in parts])
+        return Tally(times, np.concatenate([part.weights() for part in parts]))._without_repeats()
 
     def _without_repeats(self) -> "Tally":
-        if not self.times.size:
-            return self
         firsts = np.flatnonzero(np.r_[True, self.times[1:] != self.times[:-1]])
-        return Tally(self.times[firsts], np.diff(self.first(np.r_[firsts, self.times.size])))
+        if self.counts is None:
+            return Tally(self.times[firsts], np.diff(firsts, append=len(self)))
+        return Tally(self.times[firsts], np.add.reduceat(self.counts, firsts))

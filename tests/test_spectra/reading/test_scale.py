@@ -83,7 +83,7 @@ def test_a_condensed_log_keeps_exact_counts_and_a_fair_sample_of_stays(visits, m
     options = {"group": "site", "missing_end": "censor"}
     exact, log = spectra.read(visits, **options), spectra.read(visits, exact_rows=20_000, **options)
 
-    assert (exact.exact, log.exact, log.durations.size) == (True, False, 2000)
+    assert (exact.exact, log.exact, log.durations.size) == (True, False, 1000)
     assert_same_counts(log, exact)
     assert_same_counts(log.groups["south"], exact.groups["south"])
     assert lines_noted(log) == lines_noted(exact)
