@@ -6,17 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from lti.analysis.sampling import Sampled, infer_sampling
+from lti.analysis.sampling import infer_sampling
+from lti.fitting.identification.readings import Sampled
 from spectra.core.types import BoolArray, FloatArray, IntArray
 from spectra.core.units import DAY, HOUR, MINUTE, WEEK, format_duration
 from spectra.estimates.clock import wall_clock
 from spectra.reading import Note, Recording
 from spectra.signals import Trace
 
-MAX_BINS = 20_000_000
+_MAX_BINS = 20_000_000
 """The most bins analysed: over seven months at one second, or 38 years at one minute."""
 
-FIT_SHARE = 0.7
+_FIT_SHARE = 0.7
 """The share of the span that validation fits on. The rest is held out."""
 
 _ROUND_BINS = np.r_[
@@ -50,7 +51,7 @@ class Grid:
     @property
     def split(self) -> int:
         """The number of bins that validation may fit on."""
-        return int(FIT_SHARE * len(self.arrivals))
+        return int(_FIT_SHARE * len(self.arrivals))
 
     @cached_property
     def clock(self) -> FloatArray:
@@ -80,10 +81,11 @@ def default_bin(recording: Recording, mean_stay: float | None) -> float:
 
 def make_grid(recording: Recording, dt: float, sampled: Sampled | None, notes: list[Note]) -> Grid:
     """Put a recording into bins of ``dt``."""
-    if (span := recording.stop - recording.start) / dt > MAX_BINS:
+    if (span := recording.stop - recording.start) / dt > _MAX_BINS:
         raise ValueError(
             f"dt={format_duration(dt)} cuts {format_duration(span)} into {span / dt:,.0f} bins, "
-            f"over the limit of {MAX_BINS:,}; use {format_duration(1.01 * span / MAX_BINS)} or more"
+            f"over the limit of {_MAX_BINS:,}; "
+            f"use {format_duration(1.01 * span / _MAX_BINS)} or more"
         )
     arrivals, observed = recording.arrivals(dt), recording.observed(dt)
     if sampled and (recording.kind == "events" or recording.peak is None):
@@ -121,7 +123,7 @@ def _with_readings(
         )
     if sampled is None:
         readings = recording.occupancy(native.edges[1:] - native.dt / 2)
-        known = int(FIT_SHARE * len(native))
+        known = int(_FIT_SHARE * len(native))
         sampled = infer_sampling(native.counts[:known], readings[:known])
         text = f"Occupancy was taken {_SAMPLING[sampled]} each interval; `sampled=` says otherwise."
         notes.append(Note("inferred", "sampled", text))

@@ -11,12 +11,12 @@ from lti.analysis.inputs import input_files
 from lti.analysis.occupancy import Occupancy, model_occupancy
 from lti.analysis.result import Analysis
 from lti.analysis.rhythm import Rhythm, find_response, find_rhythm
-from lti.analysis.sampling import Sampled
 from lti.analysis.service import Service, find_service
 from lti.analysis.stays import Stays
 from lti.analysis.validation import Validation, fit_early, validate
 from lti.analysis.week import typical_week
 from lti.fitting import LawFit, fit_laws
+from lti.fitting.identification.readings import Sampled
 from lti.laws import LawLike, as_law
 from spectra.core import checks
 from spectra.core.types import Duration

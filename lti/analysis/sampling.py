@@ -1,12 +1,9 @@
 """Tell when in its interval an occupancy column was read."""
 
-from typing import Literal, TypeAlias
-
 import numpy as np
 
+from lti.fitting.identification.readings import Sampled
 from spectra.core.types import FloatArray
-
-Sampled: TypeAlias = Literal["start", "end", "average"]
 
 _FEWEST = 20
 _SURE = 3.0

@@ -50,7 +50,7 @@ def find_service(
             "were taken as exponential, unless a service law is given."
         )
         notes.append(Note("inferred", "service", text))
-        return Service("handling_time", from_handling_times(recording, grid))
+        return Service("handling_time", _from_handling_times(recording, grid))
     return None
 
 
@@ -74,7 +74,7 @@ def from_counts(grid: Grid, bins: int, notes: list[Note]) -> Service | None:
     return Service("identified", Model(law))
 
 
-def from_handling_times(recording: Recording, grid: Grid) -> Model:
+def _from_handling_times(recording: Recording, grid: Grid) -> Model:
     """Return exponential filters that follow the handling times and keep the total work."""
     overall, counts = recording.mean_duration, grid.arrivals.counts
     assert overall is not None

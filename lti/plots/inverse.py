@@ -11,7 +11,7 @@ from spectra.core.units import DAY, HOUR, MINUTE, format_duration
 
 if TYPE_CHECKING:
     from lti.decisions.inverse import ArrivalSchedule
-    from lti.fitting.identify_result import IdentifiedLaw
+    from lti.fitting.identification.result import IdentifiedLaw
 
 _UNITS = {"s": 1.0, "min": MINUTE, "h": HOUR, "days": DAY}
 

@@ -1,11 +1,8 @@
 """Files that appear whole or not at all, and never in place of an input."""
 
 import io
-import os
-import secrets
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lti.analysis.text import printable
+from spectra.core.files import replacing
 from spectra.core.types import FloatArray
 from spectra.estimates.clock import utc_offsets
 
@@ -36,25 +34,6 @@ def check_outputs(paths: Iterable[Path], inputs: Iterable[Path]) -> None:
             raise ValueError(f"{folder} is a file, but a folder is needed; choose another name")
 
 
-@contextmanager
-def atomic_path(path: Path, *, inputs: Iterable[Path] = ()) -> Iterator[Path]:
-    """Yield a temporary path to write, which replaces ``path`` if the block ends without error."""
-    check_outputs([path], inputs)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{secrets.token_hex(6)}{path.suffix}")
-    try:
-        yield temporary
-        with temporary.open("rb+") as file:
-            os.fsync(file.fileno())
-        temporary.replace(path)
-    except OSError as error:
-        if error.filename in (temporary, str(temporary)):
-            error.filename = str(path)
-        raise
-    finally:
-        temporary.unlink(missing_ok=True)
-
-
 def write_files(
     folder: Path, contents: Mapping[str, bytes], *, inputs: Iterable[Path] = ()
 ) -> list[Path]:
@@ -62,8 +41,9 @@ def write_files(
     paths = [folder / name for name in contents]
     check_outputs(paths, inputs)
     for path, content in zip(paths, contents.values(), strict=True):
-        with atomic_path(path) as temporary:
-            temporary.write_bytes(content)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path) as file:
+            file.write(content)
     return paths
 
 
@@ -79,18 +59,18 @@ def csv_bytes(columns: Mapping[str, Any]) -> bytes:
             return values.alias(name)
         if (array := np.asarray(values)).dtype.kind != "f":
             return pl.Series(
-                name, [as_text(x) if isinstance(x, str) else x for x in array.tolist()]
+                name, [_as_text(x) if isinstance(x, str) else x for x in array.tolist()]
             )
         column = pl.Series(name, array, nan_to_null=True)
         known = array[~np.isnan(array)]
         whole = (np.abs(known) < 2**53).all() and (known == np.rint(known)).all()
         return column.cast(pl.Int64) if whole else column.round(9).round_sig_figs(9)
 
-    frame = pl.DataFrame([series(as_text(name), values) for name, values in columns.items()])
+    frame = pl.DataFrame([series(_as_text(name), values) for name, values in columns.items()])
     return frame.write_csv().encode()
 
 
-def as_text(text: str) -> str:
+def _as_text(text: str) -> str:
     """Keep a spreadsheet from taking a cell for a formula."""
     text = printable(text)
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
@@ -121,9 +101,8 @@ def png_bytes(figure: "Figure", *, dpi: int = 140) -> bytes:
 
     buffer = io.BytesIO()
     with warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing from"
-        )  # drawn as a box; nothing is lost
+        # A character that the font lacks is drawn as a box, and the page has it as text.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
     plt.close(figure)
     return buffer.getvalue()

@@ -34,8 +34,7 @@ class Estimate(checks.Immutable):
 
     def interval(self, confidence: float = 0.95) -> FloatArray:
         """Return the lower and upper confidence limits, stacked in front of `value`'s shape."""
-        if not 0 < checks.finite("confidence", confidence) < 1:
-            raise ValueError(f"confidence={confidence} must lie between 0 and 1, such as 0.95")
+        confidence = checks.chance("confidence", confidence)
         if self._exact:
             return np.stack([self.value, self.value])
         score = scipy.special.stdtrit(np.maximum(self._runs - 1, 1), (1 + confidence) / 2)

@@ -7,8 +7,9 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from spectra.core import checks
 from spectra.core.types import FloatArray
-from spectra.estimates.inputs import chance, observed_counts
+from spectra.estimates.inputs import observed_counts
 from spectra.estimates.spectrum import hann
 from spectra.signals import Trace
 
@@ -52,7 +53,7 @@ def significant_periods(
     reporting any cycle where there is none. A cycle must repeat three times or so to be found.
     """
     counts, seen = observed_counts(trace, observed, min_bins=2)
-    level = chance("level", level)
+    level = checks.chance("level", level)
     taper = hann(counts.size) * seen
     mean = counts @ taper / taper.sum()
     size = _PADDING * scipy.fft.next_fast_len(counts.size, real=True)

@@ -26,10 +26,3 @@ def observed_counts(
     if seen.sum() < min_bins:
         raise ValueError(f"observed marks {seen.sum()} bins, but {min_bins} or more are needed")
     return np.where(seen, counts, 0.0), seen
-
-
-def chance(name: str, value: float) -> float:
-    """Return a probability strictly between 0 and 1."""
-    if not 0 < (number := checks.finite(name, value)) < 1:
-        raise ValueError(f"{name}={value} must lie between 0 and 1")
-    return number

@@ -8,9 +8,8 @@ import scipy
 
 from spectra.core.types import BoolArray, FloatArray
 
-NODES, _weights = np.polynomial.legendre.leggauss(3)
-WEIGHTS = _weights / 2
-"""A rule for the average over a bin, whose ends are at ±1."""
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+"""A rule for the integral over a bin, whose ends are at ±1."""
 
 _RIDGE = 0.1
 """A weak pull of coefficients to zero, without which hours with no arrivals have no optimum."""
@@ -46,7 +45,7 @@ class Regression:
 
     def __init__(self, cells: Cells, periods: FloatArray) -> None:
         self.cells = cells
-        self._design = design(cells.centre[:, None] + cells.width / 2 * NODES, periods)
+        self._design = design(cells.centre[:, None] + cells.width / 2 * _NODES, periods)
 
     def fit(self, chosen: BoolArray, start: Fit | None = None) -> Fit:
         """Maximise the likelihood over the ``chosen`` periods, by Fisher scoring."""
@@ -84,8 +83,8 @@ class Regression:
         return beta, 0.0
 
     def _parts(self, columns: FloatArray, beta: FloatArray) -> FloatArray:
-        exponent = (columns.reshape(-1, beta.size) @ beta).reshape(-1, NODES.size)
-        return self.cells.exposure[:, None] * WEIGHTS * np.exp(np.clip(exponent, -200, 200))
+        exponent = (columns.reshape(-1, beta.size) @ beta).reshape(-1, _NODES.size)
+        return self.cells.exposure[:, None] * _WEIGHTS / 2 * np.exp(np.clip(exponent, -200, 200))
 
     def _deviance(self, means: FloatArray) -> float:
         return 2 * float(scipy.special.kl_div(self.cells.counts, means).sum())

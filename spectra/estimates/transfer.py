@@ -12,7 +12,7 @@ from spectra.core import checks
 from spectra.core.types import ComplexArray, Duration, FloatArray
 from spectra.core.units import as_duration
 from spectra.estimates.binning import unbin
-from spectra.estimates.inputs import chance, observed_counts
+from spectra.estimates.inputs import observed_counts
 from spectra.signals import Trace
 
 if TYPE_CHECKING:
@@ -120,7 +120,11 @@ def measure_response(
         )
     if np.ptp(counts) == 0 or not present.mean() > 0:
         raise ValueError("arrivals must vary and occupancy be positive for a response to show")
-    confidence, dt, span = chance("confidence", confidence), arrivals.dt, arrivals.dt * counts.size
+    confidence, dt, span = (
+        checks.chance("confidence", confidence),
+        arrivals.dt,
+        arrivals.dt * counts.size,
+    )
     omega = 2 * np.pi / _periods(periods, *measurable(arrivals))
 
     x, y = np.fft.rfft(counts / dt), np.fft.rfft(present)

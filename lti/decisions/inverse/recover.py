@@ -7,7 +7,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from lti.decisions.inverse.operators import Convolution, minimize_within
-from lti.fitting.identify_readings import Sampled, as_readings
+from lti.fitting.identification.readings import Sampled, as_readings
 from lti.laws import LawLike, as_law
 from lti.queues.discretize import taps
 from spectra.core import checks

@@ -189,8 +189,7 @@ def _allowed(ceiling: FloatArray, risk: float | None) -> FloatArray:
     """The highest Poisson mean whose chance of exceeding the ceiling is ``risk``."""
     if risk is None:
         return ceiling
-    if not 0 < checks.finite("risk", risk) < 1:
-        raise ValueError(f"risk={risk} must lie between 0 and 1, such as 0.05")
+    risk = checks.chance("risk", risk)
     levels, index = np.unique(np.floor(ceiling), return_inverse=True)
     return scipy.special.gammaincinv(levels + 1, risk)[index].reshape(ceiling.shape)
 

@@ -6,7 +6,7 @@ import scipy
 
 import lti
 import spectra
-from lti.fitting import identify_design
+from lti.fitting.identification import design
 
 WEEK = np.array([26, 24, 22, 22, 20, 12, 14])
 STAYS = lti.Lognormal(5, 1.5)
@@ -140,7 +140,7 @@ def test_the_result_is_a_law_like_any_other(rng):
 def test_the_unit_of_time_and_the_size_of_chunks_change_nothing(rng, monkeypatch):
     admissions, census, _ = ward(rng)
     in_days = lti.identify_law(admissions, census)
-    monkeypatch.setattr(identify_design, "_CHUNK", 100)
+    monkeypatch.setattr(design, "_CHUNK", 100)
     dated = spectra.Trace.from_counts(admissions.counts, "1d", start=np.datetime64("2024-01-01"))
     in_seconds = lti.identify_law(dated, census)
     np.testing.assert_allclose(in_seconds.survival(86_400 * X), in_days.survival(X), atol=1e-5)

@@ -9,7 +9,8 @@ import polars as pl
 import pytest
 
 import lti
-from lti.report.output import atomic_path, csv_bytes, time_column, write_files
+from lti.report.output import csv_bytes, time_column, write_files
+from spectra.core.files import replacing
 
 MARKUP = "=1+1<script>alert('$x^$')</script>"
 
@@ -62,13 +63,19 @@ def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):
     (path := tmp_path / "a.csv").write_text("old")
 
     def fail():
-        with atomic_path(path) as temporary:
-            temporary.write_text("half")
+        with replacing(path) as file:
+            file.write(b"half")
             raise RuntimeError
 
     with pytest.raises(RuntimeError):
         fail()
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("a.csv", "old")]
+
+
+def test_a_failed_write_names_the_file_that_was_asked_for(tmp_path):
+    with pytest.raises(FileNotFoundError) as error, replacing(path := tmp_path / "no" / "a.csv"):
+        pass
+    assert error.value.filename == str(path)
 
 
 def test_an_input_is_recognised_under_another_name_and_nothing_is_written(tmp_path):

@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from lti.fitting.identify_design import Design
+from lti.fitting.identification.design import Design
 from spectra.core.types import FloatArray
 
 _CONCENTRATION = 6.0

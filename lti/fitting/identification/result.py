@@ -69,8 +69,7 @@ class IdentifiedLaw(Law):
         return plot_identified(self, ax, confidence=confidence)
 
     def _score(self, confidence: float) -> float:
-        if not 0 < checks.finite("confidence", confidence) < 1:
-            raise ValueError(f"confidence={confidence} must lie between 0 and 1, such as 0.95")
+        confidence = checks.chance("confidence", confidence)
         return float(scipy.special.stdtrit(self._degrees, (1 + confidence) / 2))
 
     @property

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from lti.fitting.identify_design import Design
-from lti.fitting.identify_prior import Prior
+from lti.fitting.identification.design import Design
+from lti.fitting.identification.prior import Prior
 from spectra.core.types import FloatArray
 
 _HANDICAP = 3.0

@@ -1,13 +1,13 @@
-"""Identify the service law from arrivals and occupancy, with no record of any one stay."""
+"""Check the counts, fit the law, and say what the data could not tell."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lti.fitting.identify_design import Design, Series
-from lti.fitting.identify_prior import Prior
-from lti.fitting.identify_readings import Sampled, as_readings
-from lti.fitting.identify_regression import Regression
-from lti.fitting.identify_result import IdentifiedLaw
+from lti.fitting.identification.design import Design, Series
+from lti.fitting.identification.prior import Prior
+from lti.fitting.identification.readings import Sampled, as_readings
+from lti.fitting.identification.regression import Regression
+from lti.fitting.identification.result import IdentifiedLaw
 from spectra.core import checks
 from spectra.core.types import Duration, Seed
 from spectra.core.units import as_duration
@@ -17,6 +17,14 @@ _FEWEST = 12
 """The fewest readings worth a fit."""
 
 _DRAWS = 200
+
+_LOOSENESS = (1, 20, 400)
+"""The priors tried, from a smooth density to one that may have sharp peaks."""
+
+_MAX_GRIDS, _MAX_STEPS = 4, 12
+
+_SETTLED = 2e-3
+"""The largest change in the survival function at which the steps end."""
 
 _UNRESOLVED = 0.7
 """The share of the prior's doubt that, if it remains, means the data did not show the shape."""
@@ -101,7 +109,7 @@ def _fit(series: Series, longest: float | None) -> Regression:
         raise ValueError(
             f"longest is {longest:.3g} bins, but by Little's law the mean stay is {mean:.3g} bins"
         )
-    for _ in range(4):
+    for _ in range(_MAX_GRIDS):
         reach = longest or float(np.clip(series.counts.size / 2, 8 * mean, 100 * mean))
         design = Design(series, mean, reach)
         regression = _converge(design)
@@ -112,13 +120,13 @@ def _fit(series: Series, longest: float | None) -> Regression:
 
 
 def _converge(design: Design) -> Regression:
-    priors = [Prior(design, looseness) for looseness in (1, 20, 400)]
+    priors = [Prior(design, looseness) for looseness in _LOOSENESS]
     p, b = priors[0].p, priors[0].b
-    for _ in range(12):
+    for _ in range(_MAX_STEPS):
         regression = Regression(design, priors, p, b)
         before = p
         p, b = np.split(regression.best, [p.size])
-        if np.abs(np.cumsum(p - before)).max() < 2e-3:
+        if np.abs(np.cumsum(p - before)).max() < _SETTLED:
             break
     return regression
 
