@@ -186,8 +186,9 @@ def _is_whole(survey: Survey, name: str) -> bool:
 
 
 def _might_label(survey: Survey, name: str) -> bool:
+    """A row number differs even between copies of one row, so it tells nothing apart."""
     cells = survey.cells(name)
-    return cells.n_unique() < len(cells)
+    return survey.kinds[name] == "text" or cells.n_unique() < len(cells)
 
 
 def _is_all_totals(survey: Survey, name: str) -> bool:
