@@ -96,7 +96,7 @@ def staff(
             law=law,
             **options,
             **target,
-            method=method.value,
+            method=staff_inputs.quick_method(method.value, law, options, notes),
             shrinkage=shrinkage,
             growth=growth,
             initial=initial,

@@ -10,6 +10,7 @@ from lti.analysis.grid import Grid, make_grid
 from lti.analysis.service import Origin, find_service
 from lti.analysis.text import moment
 from lti.decisions import Plan
+from lti.decisions.staffing.target import is_exponential
 from lti.laws import Law
 from spectra.core.types import BoolArray, FloatArray
 from spectra.core.units import DAY, HOUR, MINUTE, WEEK, format_duration
@@ -23,7 +24,7 @@ _SHORTER = (30 * MINUTE, 15 * MINUTE, 5 * MINUTE, MINUTE, 10.0, 1.0)
 _SHORTEST_CLOSURE, _SURELY_CLOSED = 4 * HOUR, 30
 """A spell is closed if it is this long, and always empty where on average this many would come."""
 
-_WIDE_SCATTER = 0.3
+_WIDE_SCATTER, _MANY_INTERVALS = 0.3, 2000
 
 
 def default_interval(recording: Recording) -> float:
@@ -49,6 +50,22 @@ def find_law(
         text = "Handling times differ between intervals, but the plan takes their overall mean."
         notes.append(Note("warning", "service", text))
     return service.model.law, service.origin
+
+
+def quick_method(method: str, law: Law, options: dict[str, Any], notes: list[Note]) -> Any:
+    """Return the method asked for, but do not refine a long record unless that was asked."""
+    if method != "auto" or "edges" not in options or not is_exponential(law):
+        return method
+    edges = options["edges"]
+    count = np.count_nonzero(options["arrivals"].integral(edges[:-1], edges[1:]) > 1e-9)
+    if count <= _MANY_INTERVALS:
+        return method
+    text = (
+        f"With {count:,} intervals to staff, the plan was not refined; --method exact does that, "
+        "and takes longer."
+    )
+    notes.append(Note("inferred", "method", text))
+    return "offered_load"
 
 
 def recorded_days(

@@ -89,8 +89,9 @@ def _warm_up(shifts: Shifts, on_duty: IntArray) -> float:
         return 0.0
     if demand.edge_loads[shifts.first[0]] < 1e-6:
         return 0.0
-    lead, span = 20 * demand.law.mean, float(np.ptp(shifts.edges))
-    return span * math.ceil(lead / span) if demand.cyclic else lead
+    # The opening law is that of exponential service, so it is already close.
+    lead, span = 10 * demand.law.mean, float(np.ptp(shifts.edges))
+    return span * math.ceil(lead / span / 2) if demand.cyclic else lead
 
 
 def _gave_up(run: Simulation, target: Target) -> Estimate:

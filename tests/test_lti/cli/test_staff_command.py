@@ -109,3 +109,10 @@ def test_a_plan_that_does_not_fit_is_refused(morning, tmp_path, columns, message
     result = run(morning, *EXPONENTIAL, "--plan", write(tmp_path / "own.csv", times, **columns))
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+def test_a_long_record_is_refined_only_on_request(tmp_path):
+    times = pd.date_range("2025-03-03", periods=2001, freq="30min")
+    result = run(write(tmp_path / "calls.csv", times, calls=100), *EXPONENTIAL, "--json")
+    assert json.loads(result.stdout)["plan"]["method"] == "offered_load"
+    assert "--method exact" in result.stderr
