@@ -202,7 +202,8 @@ class _Sieve:
     def _ends(self, moment: Moment, began: Stamps, start: FloatArray) -> Placed:
         clock, offset = self._stamps(moment)
         if moment.borrows:
-            self.flag("next_day", overnight := clock < began.clock)
+            # An end just before its start is a fault in the log, not a stay of almost a day.
+            self.flag("next_day", overnight := clock < began.clock - 5 * MINUTE)
             clock = clock + DAY * overnight
         end, jump = place(Stamps(clock, offset), self.timezone)
         if jump is not None:

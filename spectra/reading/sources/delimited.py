@@ -1,12 +1,14 @@
 """Text with a row on each line: CSV, TSV and logs with blanks between their fields."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import islice
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from spectra.reading.cells.numbers import usual_decimal_mark
+from spectra.reading.cells.text import matches
 from spectra.reading.notes import Note, ReadError, counted, quote
 from spectra.reading.options import Options
 from spectra.reading.sources.dialect import Record, find_dialect
@@ -16,6 +18,10 @@ from spectra.reading.sources.table import SAMPLE_ROWS, Batch, Table, Wanted, dis
 from spectra.reading.sources.text import Text, split_lines
 from spectra.reading.summaries.ledger import Origin
 
+if TYPE_CHECKING:
+    from spectra.reading.sources.scanner import Scanner
+
+_PLAIN = {"stamp": r"\d{4}-\d\d-\d\d[ T]\d\d:[-+:.\dZ]+|", "number": r"[\d.]*"}
 SCAN_AFTER = 1 << 24
 """The size of file from which the compiled scanner repays the time it takes to load."""
 
@@ -29,7 +35,7 @@ class Delimited(Table):
 
     noun = "line"
     _is_prose = False
-    _scan: Callable[[bytearray], Batch | None] | None = None
+    _scanner: "Scanner | None" = None
 
     def __init__(self, text: Text, options: Options) -> None:
         self.name, self._text = text.file.name, text
@@ -48,16 +54,18 @@ class Delimited(Table):
 
     def pieces(self, wanted: Wanted) -> Iterator[tuple[bytearray, float]]:
         dialect = self._dialect
-        if wanted.plain and self._is_large and not dialect.cell and dialect.separator.isascii():
+        plain = {name: form for name, form in wanted.plain.items() if self._is_plain(name, form)}
+        self._scanner = None
+        if plain and self._is_large and not dialect.cell and dialect.separator.isascii():
             from spectra.reading.sources.scanner import Scanner
 
-            self._scan = Scanner(dialect.separator, self._names, wanted.plain).scan
+            self._scanner = Scanner(dialect.separator, self._names, plain)
         yield from self._text.blocks(skip=self.skipped)
 
     def batch(self, piece: bytearray, wanted: Wanted) -> Batch:
-        if not (self._scan and wanted.plain and (batch := self._scan(piece))):
+        if not (self._scanner and (batch := self._scanner.scan(piece))):
             return self._splitter.split(split_lines(self._text.decode(piece)), wanted.columns)
-        if others := [name for name in wanted.columns if name not in wanted.plain]:
+        if others := [name for name in wanted.columns if name not in self._scanner.columns]:
             cells = self._splitter.split_regular(self._text.decode(piece), others)
             batch.cells = pl.DataFrame([*batch.cells, *cells])
         self._text.recycle(piece)
@@ -69,6 +77,10 @@ class Delimited(Table):
             return super().why_empty()
         remedy = "See `separator=` and `header=`"
         return f"no row of {quote(self.name)} fits its header. {reasons} {remedy}"
+
+    def _is_plain(self, name: str, form: str) -> bool:
+        """Say whether the first rows give the scanner a fair chance with a column."""
+        return bool(matches(self.sample[name].head(20).fill_null(""), _PLAIN[form]).all())
 
     def _read_header(self, lines: list[str], given: int | None) -> list[str]:
         """Return a name, perhaps empty, for each column, and note where the rows begin."""

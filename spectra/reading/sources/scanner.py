@@ -25,7 +25,7 @@ class Scanner:
     def __init__(self, separator: str, names: Sequence[str], plain: Mapping[str, str]) -> None:
         self._separator = ord(separator)
         self._forms = np.array([_FORMS[plain.get(name)] for name in names])
-        self._used = {name: plain[name] for name in names if name in plain}
+        self.columns = {name: plain[name] for name in names if name in plain}
         self._own = threading.local()
 
     def scan(self, block: bytearray) -> Batch | None:
@@ -33,7 +33,7 @@ class Scanner:
         text = np.frombuffer(block if block.endswith(b"\n") else block + b"\n", dtype=np.uint8)
         # A row has a byte after each cell, and at least one in them.
         room = self._room(text.size // (len(self._forms) + 1) + 1)
-        offsets = np.zeros(len(self._used), dtype=np.int64)
+        offsets = np.zeros(len(self.columns), dtype=np.int64)
         first, minutes = room.used, room.minutes
         rows = scan_rows(text, self._separator, self._forms, room.values, first, minutes, offsets)
         if rows == GIVE_UP:
@@ -41,7 +41,7 @@ class Scanner:
         room.used += rows
         values, minutes = room.values[:, first : room.used], minutes[:, :rows]
         numbers, stamps = [], {}
-        for slot, (name, form) in enumerate(self._used.items()):
+        for slot, (name, form) in enumerate(self.columns.items()):
             if form == "number":
                 numbers.append(pl.Series(name, values[slot]))
             elif not offsets[slot]:
@@ -55,7 +55,7 @@ class Scanner:
 
     def _room(self, rows: int) -> Any:
         """This thread's arrays. Being large, they get huge pages, which are cheaper to touch."""
-        room, columns = self._own, len(self._used)
+        room, columns = self._own, len(self.columns)
         if not hasattr(room, "used") or room.used + rows > room.values.shape[1]:
             room.used, room.values = 0, np.empty((columns, 2 * max(rows, _ARENA)))
             room.minutes = np.empty(room.values.shape, dtype=np.int16)

@@ -53,7 +53,8 @@ class EventLog(Recording):
                 "read it with end= or duration="
             )
         times = as_times("t", t)
-        times = snap(times.ravel(), magnitude(times)).reshape(times.shape)
+        # A time that rounding left just short of an event is taken to have reached it.
+        times = np.maximum(times, snap(times.ravel(), magnitude(times)).reshape(times.shape))
         return (self._starts.until(times) - self._ends.until(times)).astype(float)
 
     @cached_property

@@ -128,8 +128,9 @@ def test_mixed_offsets_give_true_instants_on_the_commonest_clock(read, at):
 
 
 def test_an_end_that_is_only_a_time_of_day_may_be_on_the_next_day(read, note):
-    log = read("date,time in,time out", "2024-01-02,23:30,00:15", "2024-01-03,08:00,09:00")
-    assert log.durations.tolist() == [2700, 3600]
+    log = read("date,time in,time out", "2024-01-02,23:30,00:15", "2024-01-03,08:00,07:59")
+    assert log.durations.tolist() == [2700]
+    assert note(log, "negative_stay").lines == (3,)
     assert note(log, "next_day").lines == (2,)
 
 
