@@ -12,6 +12,22 @@ from spectra.core.types import FloatArray
 from spectra.core.units import format_duration
 
 _FEWEST = 20
+"""The fewest stays of which anything is said."""
+
+_SURE = 3
+"""The standard errors by which a difference must stand out."""
+
+_MATERIAL = 0.08
+"""The least relative difference between two means that would spoil a fit."""
+
+_UNSEEN_STAYS = 0.05
+"""The share of stays too long for the fit to see, above which that is to blame."""
+
+_FEWEST_TURNOVERS = 30
+"""The stays, end to end, that must fit in the held-out stretch for its errors to average out."""
+
+_FEWEST_VISITS = 5
+"""How often the count must come back to its highest level for that to be a cap."""
 
 
 class Evidence(NamedTuple):
@@ -22,6 +38,7 @@ class Evidence(NamedTuple):
     mean: FloatArray
     stays: Stays | None
     given: bool
+    cut_short: bool
 
     @property
     def pairs(self) -> tuple[FloatArray, FloatArray]:
@@ -31,19 +48,38 @@ class Evidence(NamedTuple):
         return self.mean[seen], self.grid.counted[seen]
 
 
-def likely_cause(evidence: Evidence, *, by_chance: bool) -> str:
+def cause_of_misfit(evidence: Evidence) -> str:
     """Return the first explanation that the evidence supports, as a sentence."""
-    if by_chance:
-        return _coarse_bins(evidence) or (
-            "Chance decides who stays long, and that moves the number present about as much as the "
-            "arrivals do."
-        )
-    tests = (_wrong_law, _changed_stays, _ceiling, _crowding, _biased, _coarse_bins, _herding)
+    tests = (
+        _wrong_law,
+        _unfinished,
+        _short_log,
+        _changed_stays,
+        _ceiling,
+        _crowding,
+        _biased,
+        _coarse_bins,
+        _herding,
+        _brief_test,
+    )
     return next(
         filter(None, (test(evidence) for test in tests)),
         "The stays seem not to follow one steady law: they may differ by day or by kind of "
         "customer. Try `group=` or `where=`.",
     )
+
+
+def cause_of_noise(evidence: Evidence) -> str:
+    """Say why even a perfect model would explain little."""
+    return _coarse_bins(evidence) or (
+        "Chance decides who stays long, and that moves the number present about as much as the "
+        "arrivals do."
+    )
+
+
+def congestion(evidence: Evidence, *, beyond_chance: bool) -> str | None:
+    """Return any sign that there is not room for everyone, which a high R² can hide."""
+    return _ceiling(evidence) or (_crowding(evidence) if beyond_chance else None)
 
 
 def _wrong_law(evidence: Evidence) -> str | None:
@@ -61,19 +97,44 @@ def _wrong_law(evidence: Evidence) -> str | None:
     return None
 
 
+def _unfinished(evidence: Evidence) -> str | None:
+    if not evidence.cut_short:
+        return None
+    return (
+        "The log seems to hold only the stays that had ended when it closed, so it lacks the long "
+        "ones near its end. `missing_end='censor'` keeps any rows with no end."
+    )
+
+
+def _short_log(evidence: Evidence) -> str | None:
+    if evidence.given or evidence.stays is None:
+        return None
+    fitted = evidence.grid.split * evidence.grid.arrivals.dt
+    if (longer := float(evidence.stays.law().survival(fitted))) < _UNSEEN_STAYS:
+        return None
+    return (
+        f"The log is short beside its stays: {longer:.0%} of them outlast the "
+        f"{format_duration(fitted)} that the test may learn from."
+    )
+
+
 def _changed_stays(evidence: Evidence) -> str | None:
     if (stays := evidence.stays) is None:
         return None
     parts = [stays.where((stays.bin >= evidence.grid.split) == late) for late in (False, True)]
     if min(part.ended for part in parts) < _FEWEST:
         return None
-    before, after = (part.law() for part in parts)
-    error = np.sqrt(before.variance / parts[0].ended + after.variance / parts[1].ended)
-    if abs(after.mean - before.mean) < max(0.08 * before.mean, 3 * error):
+    # Late stays are watched for less long, so the two compare only up to a common length.
+    watched = [part.duration.max() for part in parts if part.censored[part.duration.argmax()]]
+    limit = min(watched, default=stays.duration.max())
+    before, after = (float(part.law().limited_mean(limit)) for part in parts)
+    error = np.sqrt(sum(np.minimum(part.duration, limit).var() / part.ended for part in parts))
+    if abs(after - before) < max(_MATERIAL * before, _SURE * error):
         return None
+    proviso = f", counting each up to {format_duration(limit)}" if watched else ""
     return (
-        f"Stays changed: they averaged {format_duration(before.mean)} in the first 70% of the log "
-        f"and {format_duration(after.mean)} in the rest."
+        f"Stays changed: they averaged {format_duration(before)} in the first 70% of the log "
+        f"and {format_duration(after)} in the rest{proviso}."
     )
 
 
@@ -81,7 +142,9 @@ def _ceiling(evidence: Evidence) -> str | None:
     mean, counted = evidence.pairs
     top = counted.max()
     full = counted >= top - int(0.02 * top)
-    if full.mean() < 0.05 or mean.max() < 1.05 * top:
+    visits = np.count_nonzero(full[1:] & ~full[:-1])
+    lasting = full.mean() > 0.5 or (full.mean() >= 0.05 and visits >= _FEWEST_VISITS)
+    if not lasting or mean.max() < 1.05 * top:
         return None
     return (
         f"The number present seems to be capped: it is at or near {number(top)} for "
@@ -93,9 +156,11 @@ def _crowding(evidence: Evidence) -> str | None:
     if (stays := evidence.stays) is None or evidence.grid.counted is None:
         return None
     stays = stays.where(~stays.censored & (stays.bin > 0))
-    found = evidence.grid.counted[stays.bin - 1]
     if stays.ended < 3 * _FEWEST:
         return None
+    # Busy for the time of day, or stays that merely depend on the hour would pass for waiting.
+    found, hour = evidence.grid.counted[stays.bin - 1], evidence.grid.hour[stays.bin]
+    found = found - np.bincount(hour, found)[hour] / np.bincount(hour)[hour]
     low, high = np.quantile(found, [1 / 3, 2 / 3])
     quiet, busy = (np.median(stays.duration[part]) for part in (found <= low, found >= high))
     if busy <= 1.5 * quiet:
@@ -112,7 +177,7 @@ def _biased(evidence: Evidence) -> str | None:
     assert grid.counted is not None
     counted, mean = grid.counted[grid.split :], evidence.mean[grid.split :]
     counted, mean = counted[~np.isnan(counted)].mean(), mean[~np.isnan(counted)].mean()
-    if evidence.stays is not None or abs(mean - counted) < 0.08 * counted:
+    if evidence.stays is not None or abs(mean - counted) < _MATERIAL * counted:
         return None
     blame = "the law given is wrong" if evidence.given else "stays changed"
     return (
@@ -138,10 +203,21 @@ def _herding(evidence: Evidence) -> str | None:
     long = durations > np.median(durations)
     if not long[1:].any() or not long[:-1].any():
         return None
-    if (alike := np.corrcoef(long[1:], long[:-1])[0, 1]) < max(0.15, 3 / np.sqrt(long.size)):
+    if (alike := np.corrcoef(long[1:], long[:-1])[0, 1]) < max(0.15, _SURE / np.sqrt(long.size)):
         return None
     return (
         "Customers who arrive together stay alike (the correlation between neighbours is "
         f"{alike:.2f}), as with groups, slow spells or fixed leaving times. The filter takes "
         "stays to be independent."
+    )
+
+
+def _brief_test(evidence: Evidence) -> str | None:
+    trace = evidence.grid.arrivals
+    turnovers = (len(trace) - evidence.grid.split) * trace.dt / evidence.model.law.mean
+    if turnovers >= _FEWEST_TURNOVERS:
+        return None
+    return (
+        f"The held-out stretch lasts only {number(round(turnovers, 1))} times the mean stay, so a "
+        "few long or short stays may be all that went wrong."
     )

@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from lti.analysis.text import moment, number, period_name, rate_unit
+from lti.analysis.swings import Swing, calendar_swings, cutoff_period
+from lti.analysis.text import YEAR, moment, number, period_name, rate_unit
+from lti.analysis.validation import POOR_R2
 from lti.fitting import IdentifiedLaw
 from spectra.core.units import DAY, format_duration
 
@@ -44,20 +46,23 @@ def findings(analysis: "Analysis", nouns: Nouns) -> list[Finding]:
 
 
 def _alarm(analysis: "Analysis") -> Iterator[Finding]:
-    if (check := analysis.validation) is None or check.verdict == "good":
+    if (check := analysis.validation) is None or check.cause is None:
         return
     explained = f"only {check.r2:.0%}" if check.r2 >= 0.005 else "none"
     result = f"on held-out data it explains {explained} of the variation in the number present"
-    if check.verdict == "noisy":
-        limit = f"a perfect model of these stays would reach about {check.r2_attainable:.0%}"
-        text = f"The model is only a rough guide here: {result}, and {limit}. {check.cause}"
+    if check.verdict == "good":
+        text = "The model follows the count, but do not trust its peaks or apply it to other loads"
+    elif check.verdict == "noisy":
+        limit = f"reach about {check.r2_attainable:.0%}"
+        limit = limit if check.r2_attainable > check.r2 + 0.01 else "do no better"
+        text = f"The model is only a rough guide here: {result}, and a perfect model would {limit}"
     else:
-        if check.r2 >= 0.8:
+        if check.r2 >= POOR_R2:
             result = (
                 f"on held-out data its 90% band holds only {check.coverage_90:.0%} of the counts"
             )
-        text = f"The model fits this log badly: {result}. {check.cause}"
-    yield Finding("Caution", text, alarm=True)
+        text = f"The model fits this log badly: {result}"
+    yield Finding("Caution", f"{text}. {check.cause}", alarm=True)
 
 
 def _arrivals(analysis: "Analysis", nouns: Nouns) -> Iterator[str]:
@@ -69,7 +74,7 @@ def _arrivals(analysis: "Analysis", nouns: Nouns) -> Iterator[str]:
     if not span:
         yield f"{total}, at {first}."
         return
-    length = f"{span / (365.25 * DAY):.1f} years" if span > 700 * DAY else format_duration(span)
+    length = f"{span / YEAR:.1f} years" if span > 700 * DAY else format_duration(span)
     yield f"{total} over {length}, from {first} to {last}."
     if recording.total >= 10:
         observed = recording.observed(trace.dt)
@@ -96,7 +101,9 @@ def _stays(analysis: "Analysis") -> Iterator[str]:
         low, high = map(format_duration, law.mean_interval())
         yield f"From the counts alone, the mean stay is {mean} (95% confidence: {low} to {high})."
         yield (
-            "The counts do not settle the shape of the law." if law.note else f"Of stays, {spread}."
+            "The counts do not settle the shape of the law."
+            if law.note
+            else f"{spread.capitalize()}."
         )
     elif analysis.law_origin == "stays":
         yield f"The mean stay is {mean}; {spread}."
@@ -117,30 +124,39 @@ def _peaks(analysis: "Analysis", nouns: Nouns) -> Iterator[str]:
         when = moment(recording.peak_time, recording.timezone, resolution=dt)
         yield f"The counted peak is {number(recording.peak)} {nouns.present} at once ({when})."
     if model is not None:
-        when = moment(model.peak_time, recording.timezone, resolution=dt)
+        # A date alone names the day that a midnight closes, as it does for the count.
+        when = moment(model.peak_time - dt * (dt >= DAY), recording.timezone, resolution=dt)
         yield (
             f"The modelled peak is {number(model.peak)} ({when}), with a 90% band up to "
             f"{number(model.band[1].max())}; the average is {number(model.mean.mean())}."
         )
+        if analysis.law_origin == "stays" and _far_above(model.peak, recording.peak):
+            yield "It overshoots, as when room is limited or rushes bring short stays."
+
+
+def _far_above(modelled: float, counted: float | None) -> bool:
+    """The highest count should top the highest mean; allow a standard deviation the other way."""
+    return counted is not None and modelled > counted + math.sqrt(modelled)
 
 
 def _response(analysis: "Analysis") -> Iterator[str]:
     if (queue := analysis.queue) is None:
         return
-    damping, lag = queue.damping(2 * math.pi / DAY), float(queue.lag(2 * math.pi / DAY))
-    yield (
-        f"At the daily cycle, damping is {damping:.3f} and lag {format_duration(lag)}: occupancy "
-        f"keeps {damping:.0%} of the swing in arrivals, and peaks that much later."
-    )
+    for name, swing in list(calendar_swings(analysis).items())[:1]:
+        yield (
+            f"At the {name} cycle, damping is {swing.damping:.3f} and lag "
+            f"{format_duration(swing.lag)}: occupancy keeps {swing.damping:.0%} of the swing in "
+            "arrivals, and peaks that much later."
+        )
     if analysis.rhythm and analysis.rhythm.cycles:
         strongest = analysis.rhythm.cycles[0].period
         if strongest < DAY / 4 and analysis.arrivals.stop - analysis.arrivals.start < 3 * DAY:
-            omega = 2 * math.pi / strongest
+            swing = Swing.of(queue, strongest)
             yield (
                 f"At this log's strongest cycle, {format_duration(strongest)}, they are "
-                f"{queue.damping(omega):.3f} and {format_duration(float(queue.lag(omega)))}."
+                f"{swing.damping:.3f} and {format_duration(swing.lag)}."
             )
-    cutoff = format_duration(2 * math.pi / queue.bandwidth())
+    cutoff = format_duration(cutoff_period(queue))
     yield f"Smoothing sets in for cycles shorter than about {cutoff}."
 
 
@@ -175,8 +191,8 @@ def _accuracy(analysis: "Analysis") -> Iterator[str]:
         return
     yield (
         "Tested on the last 30% of the log, given its arrivals, the model scores "
-        f"R² {check.r2:.3f} (1 is perfect); hourly rate × mean stay scores "
-        f"{check.r2_pointwise:.3f}. The 90% band holds {check.coverage_90:.0%} of the counts."
+        f"R² {check.r2:z.3f} (1 is perfect); hourly rate × mean stay scores "
+        f"{check.r2_pointwise:z.3f}. The 90% band holds {check.coverage_90:.0%} of the counts."
     )
     if model.filters == "by_hour":
         yield "Stays depend on the hour of arrival, so each hour has its own filter."
@@ -187,7 +203,7 @@ def _forecast(analysis: "Analysis") -> Iterator[str]:
         return
     score = check.forecast
     yield (
-        f"With the arrivals forecast too, from their usual pattern, R² is {score.r2:.3f} and "
+        f"With the arrivals forecast too, from their usual pattern, R² is {score.r2:z.3f} and "
         f"the 90% band holds {score.coverage_90:.0%}."
     )
     came, expected = check.pointwise.mean(), score.pointwise.mean()

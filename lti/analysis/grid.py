@@ -1,7 +1,7 @@
 """A recording on an even grid of bins: arrivals in, counted occupancy out."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -38,7 +38,7 @@ class Grid:
 
     Attributes:
         arrivals: The arrivals in each bin.
-        observed: False for bins whose arrivals are filled in.
+        observed: False for bins whose arrivals are filled in or incomplete.
         counted: The number present at each bin's right edge, NaN where unknown; or None.
         average: Whether ``counted`` is the average over each bin instead.
     """
@@ -52,6 +52,12 @@ class Grid:
     def split(self) -> int:
         """The number of bins that validation may fit on."""
         return int(_FIT_SHARE * len(self.arrivals))
+
+    def observed_from(self, t: float | None) -> "Grid":
+        """Return the grid with the bins that end by ``t`` marked as incomplete."""
+        if t is None:
+            return self
+        return replace(self, observed=self.observed & (self.arrivals.edges[1:] > t))
 
     @cached_property
     def clock(self) -> FloatArray:

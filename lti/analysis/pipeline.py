@@ -13,6 +13,7 @@ from lti.analysis.result import Analysis
 from lti.analysis.rhythm import Rhythm, find_response, find_rhythm
 from lti.analysis.service import Service, find_service
 from lti.analysis.stays import Stays
+from lti.analysis.truncation import Truncation, find_truncation
 from lti.analysis.validation import Validation, fit_early, validate
 from lti.analysis.week import typical_week
 from lti.fitting import LawFit, fit_laws
@@ -58,14 +59,18 @@ def analyze(
         stage("Counting")
         width = width or default_bin(recording, given.mean if given else recording.mean_duration)
         grid = make_grid(recording, width, sampled, notes)
+        stays = None if recording.durations is None else Stays.of(recording, grid)
+        cut = find_truncation(stays, grid) if stays else Truncation()
+        notes.extend(cut.notes(recording.timezone))
+        grid = grid.observed_from(cut.opened)
         stage("Finding the service law")
         service = find_service(recording, grid, given, notes)
         stage("Looking for cycles")
         rhythm = find_rhythm(recording, grid, service.model.law.mean if service else None)
         stage("Filtering and validating")
-        model, validation = _model(recording, grid, service, rhythm) if service else (None, None)
+        model, validation = _model(grid, service, stays, cut, rhythm) if service else (None, None)
         stage("Measuring the response")
-        response, fits = find_response(recording, grid), _rank_laws(recording)
+        response, fits = find_response(recording, grid, rhythm), _rank_laws(recording)
     with warnings.catch_warnings(action="ignore", category=checks.AccuracyWarning):
         groups = summarise_groups(recording, width, given)
     return Analysis(
@@ -87,19 +92,19 @@ def analyze(
 
 
 def _model(
-    recording: Recording, grid: Grid, service: Service, rhythm: Rhythm | None
+    grid: Grid, service: Service, stays: Stays | None, cut: Truncation, rhythm: Rhythm | None
 ) -> tuple[Occupancy, Validation | None]:
     """Validate on part of the data, then refit the kind of model chosen there to all of it."""
-    stays = None if recording.durations is None else Stays.of(recording, grid)
     trained = fit_early(grid, service, stays)
+    given, cut_short = service.origin == "given", cut.closed is not None
     validation = (
-        validate(grid, trained, stays, given=service.origin == "given") if trained else None
+        validate(grid, trained, stays, given=given, cut_short=cut_short) if trained else None
     )
     model = service.model
     if stays and trained and trained.model.kind == "by_hour":
         model = stays.by_hour(grid, model.law)
     readings = stays is None and grid.counted is not None
-    profile = rhythm.profile if rhythm else None
+    profile = rhythm.profile if rhythm and cut.opened is None else None
     return model_occupancy(grid, model, trained, profile, readings=readings), validation
 
 

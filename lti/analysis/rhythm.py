@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lti.analysis.grid import Grid, count_before_edges
-from lti.analysis.text import period_name
+from lti.analysis.text import calendar_period
 from spectra.core.types import FloatArray
 from spectra.core.units import DAY, HOUR, WEEK
 from spectra.estimates import (
@@ -61,7 +61,7 @@ def find_rhythm(recording: Recording, grid: Grid, mean_stay: float | None) -> Rh
     window = min(mean_stay or HOUR, span / 30)
     found = significant_periods(trace, observed=known)[:_MOST_CYCLES]
     cycles = tuple(cycle for cycle in found if not _is_alias(cycle, recording, trace))
-    if any(period_name(cycle.period, span) == "day" for cycle in cycles):
+    if any(calendar_period(cycle.period, span) == DAY for cycle in cycles):
         cycles = tuple(_of_week(cycle, span / WEEK) for cycle in cycles)
     return Rhythm(
         profile,
@@ -93,8 +93,13 @@ def _of_week(cycle: Cycle, weeks: float) -> Cycle:
     return cycle
 
 
-def find_response(recording: Recording, grid: Grid) -> MeasuredResponse | None:
-    """Measure H(jω) at three periods an octave, a day among them, if the data allows."""
+def find_response(
+    recording: Recording, grid: Grid, rhythm: Rhythm | None
+) -> MeasuredResponse | None:
+    """Measure H(jω) at three periods an octave, if the data allows.
+
+    A day is among them, and so are the arrivals' main cycles, where the measure is sharpest.
+    """
     trace, counted = grid.arrivals, grid.counted
     if counted is None or len(trace) < MIN_BINS or trace.counts.sum() < _FEWEST_ARRIVALS:
         return None
@@ -111,6 +116,12 @@ def find_response(recording: Recording, grid: Grid) -> MeasuredResponse | None:
     if not steps.size:
         return None
     periods = DAY * 2 ** (steps / 3)
+    for cycle in rhythm.cycles[::-1] if rhythm else ():
+        if cycle.harmonic_of is None and shortest <= cycle.period <= longest:
+            period = calendar_period(cycle.period, trace.stop - trace.start)
+            nearest = np.abs(np.log(periods / period)).argmin()
+            if periods[nearest] != DAY:
+                periods[nearest] = np.clip(period, shortest, longest)
     return measure_response(trace, _bridged(counted), average=grid.average, periods=periods)
 
 

@@ -4,17 +4,16 @@ File names, column names and notes are left out, so that the same data gives the
 however it was saved. Keys that end in ``_s`` are in seconds.
 """
 
-import math
 from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lti.analysis.swings import calendar_swings, cutoff_period
 from lti.analysis.text import json_ready, stamp
 from lti.analysis.validation import Score
 from lti.fitting import IdentifiedLaw, LawFit
 from lti.laws import Hyperexponential, Lomax, Weibull
-from spectra.core.units import DAY
 
 if TYPE_CHECKING:
     from lti.analysis.result import Analysis
@@ -131,15 +130,15 @@ def _measured(analysis: "Analysis") -> Figures:
 
 
 def _model(analysis: "Analysis") -> Figures:
-    model, queue, omega = analysis.model, analysis.queue, 2 * math.pi / DAY
+    model, queue, daily = analysis.model, analysis.queue, calendar_swings(analysis).get("daily")
     return {
         "peak": model and model.peak,
         "peak_time": model and stamp(model.peak_time, analysis.recording.timezone),
         "mean": model and model.mean.mean(),
         "filters": model and model.filters,
-        "daily_damping": queue and queue.damping(omega),
-        "daily_lag_s": queue and queue.lag(omega),
-        "cutoff_period_s": queue and 2 * math.pi / queue.bandwidth(),
+        "daily_damping": daily and daily.damping,
+        "daily_lag_s": daily and daily.lag,
+        "cutoff_period_s": queue and cutoff_period(queue),
         "warm_up_s": model and model.warm_up * analysis.arrivals.dt,
     }
 

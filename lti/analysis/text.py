@@ -10,6 +10,9 @@ import numpy as np
 
 from spectra.core.units import DAY, HOUR, MINUTE, WEEK, format_duration
 
+YEAR = 365.25 * DAY
+
+_CALENDAR = {HOUR: "hour", DAY: "day", WEEK: "week", YEAR: "year"}
 _INVISIBLE = ("Cc", "Cs", "Zl", "Zp")
 _REORDERING = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
 _FIGURES = 12
@@ -44,12 +47,15 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 else f"{float(f'{value:.3g}'):g}"
 
 
+def calendar_period(period: float, span: float) -> float:
+    """Return the calendar's period if a record this long cannot tell a measured one from it."""
+    alike = (length for length in _CALENDAR if abs(span / period - span / length) < 0.5)
+    return next(alike, period)
+
+
 def period_name(period: float, span: float) -> str:
-    """Name a measured period, by the calendar if a record this long cannot tell them apart."""
-    for name, length in {"hour": HOUR, "day": DAY, "week": WEEK, "year": 365.25 * DAY}.items():
-        if abs(span / period - span / length) < 0.5:
-            return name
-    return format_duration(period)
+    """Name a period that was measured in a record of this span."""
+    return _CALENDAR.get(calendar_period(period, span)) or format_duration(period)
 
 
 def rate_unit(rate: float) -> tuple[str, float]:

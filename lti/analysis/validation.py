@@ -7,7 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from lti.analysis.bands import Ruler, coverage
-from lti.analysis.diagnosis import Evidence, likely_cause
+from lti.analysis.diagnosis import Evidence, cause_of_misfit, cause_of_noise, congestion
+from lti.analysis.forecast import forecast_arrivals
 from lti.analysis.grid import Grid
 from lti.analysis.model import Model
 from lti.analysis.service import Service, from_counts
@@ -15,9 +16,14 @@ from lti.analysis.stays import Stays, train
 from spectra.core.checks import AccuracyWarning, read_only
 from spectra.core.types import FloatArray
 from spectra.core.units import HOUR
-from spectra.estimates import fit_profile
 
 _FEWEST_STAYS, _FEWEST_COUNTS = 20, 8
+
+_BEYOND_CHANCE = 2
+"""The ratio of the squared error to a perfect model's at which chance no longer explains it."""
+
+_GOOD_R2, POOR_R2, _FLAWLESS_R2 = 0.7, 0.8, 0.98
+_POOR_COVERAGE = 0.7
 
 Verdict = Literal["good", "noisy", "poor"]
 
@@ -53,7 +59,8 @@ class Validation(Score):
         r2_attainable: The R² of a perfect model, which chance in the stays keeps below one.
         verdict: ``"noisy"`` if R² is low but near the attainable, and ``"poor"`` if errors are
             large and chance does not explain them.
-        cause: The likely reason, in a sentence, unless the verdict is good.
+        cause: The likely reason, in a sentence. With a good verdict it is None, unless the log
+            shows a cap or waiting, which the filter does not know.
     """
 
     time: FloatArray
@@ -98,7 +105,7 @@ def fit_early(grid: Grid, service: Service, stays: Stays | None) -> Trained | No
 
 
 def validate(
-    grid: Grid, trained: Trained, stays: Stays | None, *, given: bool
+    grid: Grid, trained: Trained, stays: Stays | None, *, given: bool, cut_short: bool
 ) -> Validation | None:
     """Score a fit on the held-out bins; None if their counts are too few or never change."""
     assert grid.counted is not None
@@ -113,8 +120,8 @@ def validate(
     score = _score(grid, trained.model, trained.mean, grid.arrivals.rate, trained.ruler)
     chance = float(trained.model.variance(grid)[split:][seen].mean())
     attainable = max(1 - chance / float(counted[seen].var()), 0.0)
-    verdict = _verdict(score, chance)
-    evidence = Evidence(grid, trained.model, trained.mean, stays, given)
+    evidence = Evidence(grid, trained.model, trained.mean, stays, given, cut_short)
+    verdict, cause = _judge(score, chance, evidence)
     return Validation(
         **vars(score),
         time=grid.arrivals.edges[split + 1 :],
@@ -122,29 +129,30 @@ def validate(
         forecast=_forecast(grid, trained),
         r2_attainable=attainable,
         verdict=verdict,
-        cause=None if verdict == "good" else likely_cause(evidence, by_chance=verdict == "noisy"),
+        cause=cause,
     )
 
 
-def _verdict(score: Score, chance: float) -> Verdict:
-    beyond_chance = score.rmse**2 > 2 * chance
-    if beyond_chance and (score.r2 < 0.8 or (score.coverage_90 < 0.7 and score.r2 < 0.98)):
-        return "poor"
-    return "good" if score.r2 >= 0.7 else "noisy"
+def _judge(score: Score, chance: float, evidence: Evidence) -> tuple[Verdict, str | None]:
+    """``chance`` is the squared error that a perfect model would make."""
+    beyond_chance = score.rmse**2 > _BEYOND_CHANCE * chance
+    band_fails = score.coverage_90 < _POOR_COVERAGE and score.r2 < _FLAWLESS_R2
+    if beyond_chance and (score.r2 < POOR_R2 or band_fails):
+        return "poor", cause_of_misfit(evidence)
+    limit = congestion(evidence, beyond_chance=beyond_chance)
+    if score.r2 < _GOOD_R2:
+        return "noisy", limit or cause_of_noise(evidence)
+    return "good", limit
 
 
 def _forecast(grid: Grid, trained: Trained) -> Score:
     """Predict all the held-out bins from the split, where the arrivals so far are known."""
     assert grid.counted is not None
-    trace, split, model = grid.arrivals, grid.split, trained.model
-    early = trace.with_rate(trace.rate[:split])
-    observed = grid.observed[:split] if early.rate[grid.observed[:split]].any() else None
-    profile = fit_profile(early, observed=observed)
-    typical = profile.trace(trace.dt, start=trace.start, stop=trace.stop).rate
-    usual = model.mean(grid, typical) + trained.carried
-    ruler = Ruler.from_errors(usual[:split], grid.counted[:split])
-    rate = np.r_[early.rate, typical[split:]]
-    return _score(grid, model, model.mean(grid, rate) + trained.carried, rate, ruler)
+    forecast, model, split = forecast_arrivals(grid), trained.model, grid.split
+    rehearsed = model.mean(grid, forecast.rehearsed) + trained.carried
+    ruler = Ruler.from_errors(rehearsed[:split], grid.counted[:split])
+    mean = model.mean(grid, forecast.ahead) + trained.carried
+    return _score(grid, model, mean, forecast.ahead, ruler)
 
 
 def _score(grid: Grid, model: Model, mean: FloatArray, rate: FloatArray, ruler: Ruler) -> Score:

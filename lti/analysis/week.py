@@ -38,10 +38,10 @@ def typical_week(grid: Grid, occupancy: Occupancy | None) -> TypicalWeek | None:
     if grid.counted is not None:
         quantity, values = "counted", grid.counted
     elif occupancy is not None:
-        quantity, values = "modelled", np.where(grid.observed, occupancy.mean, np.nan)
+        quantity, values = "modelled", occupancy.mean
     else:
-        quantity, values = "arrivals", np.where(grid.observed, trace.rate * HOUR, np.nan)
-    used = ~np.isnan(values)
+        quantity, values = "arrivals", trace.rate * HOUR
+    used = grid.observed & ~np.isnan(values)
     used[: min(occupancy.warm_up, used.size // 4) if occupancy else 0] = False
     if not used.any():
         return None

@@ -16,6 +16,7 @@ from lti.report.tables import group_rows
 from lti.report.write import PAGE, report_files
 from spectra.core.units import format_duration
 from spectra.reading import as_flags
+from spectra.reading.notes import counted
 
 _MOST_GROUPS = 20
 
@@ -80,7 +81,8 @@ def _describe(analysis: Analysis, nouns: Nouns) -> None:
     for finding in findings(analysis, nouns):
         say(as_flags(finding.text), label=finding.topic, bold=finding.alarm)
     step = format_duration(analysis.arrivals.dt)
-    say(f"Took {roles}; {analysis.recording.rows_used:,} rows, in bins of {step}.", label="Read")
+    rows = counted(analysis.recording.rows_used, "row")
+    say(f"Took {roles}; {rows}, in bins of {step}.", label="Read")
     if analysis.groups:
         say()
         say_table(group_rows(analysis, _MOST_GROUPS))

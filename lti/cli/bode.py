@@ -1,17 +1,19 @@
 """``lti bode``: damping and lag of a service law, with no log."""
 
-import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 import typer
 
+from lti.analysis.swings import Swing, cutoff_period
 from lti.cli.service import SERVICE_HELP, parse_length, parse_service
 from lti.cli.terminal import Json, note, print_json, say, say_table
 from lti.queues.infinite_server import InfiniteServer
 from lti.report.output import csv_bytes, png_bytes, write_files
 from spectra.core.units import DAY, HOUR, WEEK, format_duration
+
+_USUAL_PERIODS = {"1 week": WEEK, "1 day": DAY, "6 h": 6 * HOUR, "1 h": HOUR, "10 min": HOUR / 6}
 
 
 def bode(
@@ -28,35 +30,29 @@ def bode(
     """Say how much a service law damps and delays a cycle."""
     queue = InfiniteServer(parse_service(service))
     periods = [parse_length("--period", text) for text in period or ["1d"]]
-    cycles = [_cycle(queue, length) for length in periods]
-    cutoff = 2 * math.pi / queue.bandwidth()
+    swings = [Swing.of(queue, length) for length in periods]
+    cutoff = cutoff_period(queue)
     written = write_files(out, _files(queue, service, [*periods, cutoff])) if out else []
     if json:
         law = {"mean_s": queue.law.mean, "scv": queue.law.scv}
+        cycles = [{"period_s": s.period, "damping": s.damping, "lag_s": s.lag} for s in swings]
         print_json({"service": law, "model": {"cutoff_period_s": cutoff}, "cycles": cycles})
     else:
-        _describe(queue, cycles, cutoff)
+        _describe(queue, swings, cutoff)
     for path in written:
         note(f"Wrote {path}")
 
 
-def _cycle(queue: InfiniteServer, period: float) -> dict[str, Any]:
-    omega = 2 * math.pi / period
-    return {"period_s": period, "damping": queue.damping(omega), "lag_s": queue.lag(omega)}
-
-
-def _describe(queue: InfiniteServer, cycles: list[dict[str, Any]], cutoff: float) -> None:
+def _describe(queue: InfiniteServer, swings: list[Swing], cutoff: float) -> None:
     say(f"The mean stay is {format_duration(queue.law.mean)}.")
-    for cycle in cycles:
+    for period, damping, lag in swings:
         say(
-            f"For a cycle of {format_duration(cycle['period_s'])}: damping {cycle['damping']:.3f} "
-            f"and lag {format_duration(cycle['lag_s'])}. Occupancy keeps {cycle['damping']:.0%} "
-            "of the swing in arrivals."
+            f"For a cycle of {format_duration(period)}: damping {damping:.3f} and lag "
+            f"{format_duration(lag)}. Occupancy keeps {damping:.0%} of the swing in arrivals."
         )
     say(f"Cycles shorter than {format_duration(cutoff)} lose over half their power.\n")
-    names = {WEEK: "1 week", DAY: "1 day", 6 * HOUR: "6 h", HOUR: "1 h", HOUR / 6: "10 min"}
-    rows = [(name, _cycle(queue, length)) for length, name in names.items()]
-    cells = [(name, f"{c['damping']:.3f}", format_duration(c["lag_s"])) for name, c in rows]
+    rows = {name: Swing.of(queue, period) for name, period in _USUAL_PERIODS.items()}
+    cells = [(name, f"{s.damping:.3f}", format_duration(s.lag)) for name, s in rows.items()]
     say_table([("period", "damping", "lag"), *cells])
 
 

@@ -54,6 +54,7 @@ def plot_occupancy(
     if model and (missed := np.arange(len(trace))[bins][shown] < model.warm_up).mean() > 0.02:
         total = (model.mean + model.earlier)[bins][shown][missed]
         ax.plot(x[missed], total, ":", color=style.MODEL, label="with earlier arrivals")
+    ax.set_ylim(bottom=0)
     style.legend_above(ax)
     return ax
 

@@ -67,9 +67,10 @@ def _title(ax: Any, text: str) -> None:
 
 def _occupancy(analysis: Analysis) -> Figure:
     trace, counted, model = analysis.arrivals, analysis.counted, analysis.model
-    guide = model.mean if counted is None and model else counted
-    assert guide is not None
-    bins = _close_up(analysis, len(trace), int(np.nanargmax(guide)))
+    peak_time = analysis.recording.peak_time
+    peak_time = model.peak_time if peak_time is None and model else peak_time
+    assert peak_time is not None
+    bins = _close_up(analysis, len(trace), int(np.searchsorted(trace.edges, peak_time)))
     if bins == slice(0, len(trace)):
         figure, ax = _subplots(3.6)
         plot_occupancy(trace, counted, model, ax)
@@ -78,6 +79,8 @@ def _occupancy(analysis: Analysis) -> Figure:
     _title(plot_occupancy(trace, counted, model, near, bins=bins), "Around the peak")
     _title(plot_occupancy(trace, counted, model, whole), "The whole log")
     whole.get_legend().remove()
+    if earlier := whole.get_lines()[2:]:  # the one line that the close-up may lack
+        whole.legend(handles=earlier, loc="lower right", bbox_to_anchor=(1, 1), frameon=False)
     whole.axvspan(*near.get_xlim(), color=style.ACCENT, alpha=0.12, linewidth=0)
     return figure
 

@@ -10,10 +10,12 @@ import numpy as np
 
 from lti.analysis import Analysis
 from lti.analysis.findings import Nouns, findings
+from lti.analysis.swings import calendar_swings
 from lti.analysis.text import moment, number, printable
 from lti.report import tables
 from spectra.core.units import DAY, format_duration
 from spectra.reading import as_flags
+from spectra.reading.notes import counted
 
 _MOST_GROUPS = 50
 
@@ -38,6 +40,7 @@ def render(analysis: Analysis, title: str, nouns: Nouns, pictures: Mapping[str, 
         period=[
             moment(t, recording.timezone, resolution=DAY) for t in (recording.start, recording.stop)
         ],
+        rows=counted(recording.rows_used, "row"),
         bin=format_duration(dt),
         split=check and moment(check.time[0] - dt, recording.timezone, resolution=dt),
         findings=findings(analysis, nouns),
@@ -67,10 +70,11 @@ def _headlines(analysis: Analysis, nouns: Nouns) -> list[tuple[str, str]]:
     else:
         busiest = f"in the busiest {format_duration(analysis.arrivals.dt)}"
         figures.append((number(analysis.arrivals.counts.max()), busiest))
-    if queue and recording.stop - recording.start >= DAY:
-        figures.append((format_duration(float(queue.lag(2 * math.pi / DAY))), "daily lag"))
+    if recording.stop - recording.start >= DAY:
+        for name, swing in list(calendar_swings(analysis).items())[:1]:
+            figures.append((format_duration(swing.lag), f"{name} lag"))
     if analysis.validation:
-        figures.append((f"{analysis.validation.r2:.3f}", "held-out R²"))
+        figures.append((f"{analysis.validation.r2:z.3f}", "held-out R²"))
     return figures
 
 

@@ -77,7 +77,7 @@ def score_rows(analysis: Analysis) -> Rows:
         "within the 90% band",
     )
     return [header] + [
-        (name, f"{s.r2:.3f}", f"{s.r2_pointwise:.3f}", number(s.rmse), f"{s.coverage_90:.0%}")
+        (name, f"{s.r2:z.3f}", f"{s.r2_pointwise:z.3f}", number(s.rmse), f"{s.coverage_90:.0%}")
         for name, s in (("Given the arrivals", check), ("As a forecast", check.forecast))
     ]
 

@@ -120,11 +120,8 @@ def measure_response(
         )
     if np.ptp(counts) == 0 or not present.mean() > 0:
         raise ValueError("arrivals must vary and occupancy be positive for a response to show")
-    confidence, dt, span = (
-        checks.chance("confidence", confidence),
-        arrivals.dt,
-        arrivals.dt * counts.size,
-    )
+    confidence = checks.chance("confidence", confidence)
+    dt, span = arrivals.dt, arrivals.dt * counts.size
     omega = 2 * np.pi / _periods(periods, *measurable(arrivals))
 
     x, y = np.fft.rfft(counts / dt), np.fft.rfft(present)

@@ -70,6 +70,7 @@ def test_counts_and_occupancy_identify_the_law_whenever_it_was_read(
     assert analysis.law.mean == pytest.approx(6 * HOUR, rel=0.03)
     assert any(f"at the {sampled} of" in note.text for note in analysis.notes)
     assert analysis.validation.r2 > 0.95
+    assert np.isclose(analysis.measured_response.period, DAY).any()
     assert analysis.model.mean[0] == pytest.approx(analysis.counted[0])
 
 
@@ -89,6 +90,25 @@ def test_dates_alone_are_modelled_in_step_with_their_count(table, rng):
     analysis = lti.analyze(table(start=start, end=start + 3 * DAY))
     assert analysis.arrivals.dt == DAY
     np.testing.assert_allclose(analysis.model.mean, analysis.counted, atol=1e-8)
+    assert analysis.to_dict()["model"]["daily_damping"] is None
+    assert f"weekly cycle, damping is {np.sinc(3 / 7):.3f} and lag 36 h" in str(analysis)
+
+
+def test_those_present_at_the_opening_are_not_taken_for_a_quiet_spell(table, rng):
+    start = rng.uniform(0, 160 * DAY, 3200)
+    end = start + rng.exponential(5 * DAY, start.size)
+    analysis = lti.analyze(table(start=start, end=end).filter(end > 60 * DAY), dt="6h")
+    assert "opening" in {note.topic for note in analysis.notes}
+    assert not analysis.model.earlier.any()
+    assert analysis.rhythm.overdispersion.index < 2
+    assert np.nanmean(analysis.typical_week.mean) == pytest.approx(100, rel=0.08)
+
+
+def test_a_place_that_shuts_each_night_is_not_taken_for_a_cut_log(table, rng):
+    day = DAY * rng.integers(0, 4, 400)
+    start, end = day + rng.uniform(9 * HOUR, 17 * HOUR, 400), day + 17 * HOUR
+    notes = lti.analyze(table(start=start, end=end), dt="1h").notes
+    assert not {"opening", "closing"} & {note.topic for note in notes}
 
 
 def test_groups_get_their_own_figures(table):

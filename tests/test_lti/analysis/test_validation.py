@@ -1,4 +1,7 @@
+import heapq
+
 import numpy as np
+import polars as pl
 import pytest
 
 import lti
@@ -10,7 +13,8 @@ def test_a_true_model_scores_what_chance_allows_and_its_bands_cover(arrive, tabl
     start = arrive(28, 600)
     analysis = lti.analyze(table(start=start, end=start + rng.gamma(2, HOUR / 2, start.size)))
     check = analysis.validation
-    assert check.verdict == "good"
+    assert (check.verdict, check.cause) == ("good", None)
+    assert not {"opening", "closing"} & {note.topic for note in analysis.notes}
     assert analysis.model.filters == "single"
     assert check.r2 == pytest.approx(check.r2_attainable, abs=0.01)
     assert check.r2 > check.forecast.r2 > check.forecast.r2_pointwise
@@ -99,3 +103,55 @@ def test_a_full_house_is_recognised_in_counts(arrive, table):
     arrivals = np.histogram(start, np.r_[0, t])[0]
     log = table(time=t - HOUR, arrivals=arrivals, occupancy=np.minimum(present, 50))
     assert "capped" in lti.analyze(log, law=lti.Deterministic("2h")).validation.cause
+
+
+def serve(start, work, servers, *, wait):
+    """Return when each customer leaves, first come first served; NaN for those turned away."""
+    free, end = [0.0] * servers, np.full(start.size, np.nan)
+    for i in range(start.size):
+        if wait or free[0] <= start[i]:
+            end[i] = max(free[0], start[i]) + work[i]
+            heapq.heapreplace(free, end[i])
+    return end
+
+
+@pytest.mark.parametrize(
+    ("wait", "servers", "sign"), [(False, 18, "capped"), (True, 24, "crowding")]
+)
+def test_a_high_score_does_not_hide_that_room_is_limited(wait, servers, sign, arrive, table, rng):
+    start = arrive(12, 400)
+    end = serve(start, rng.exponential(HOUR, start.size), servers, wait=wait)
+    served = ~np.isnan(end)
+    analysis = lti.analyze(table(start=start[served], end=end[served]), dt="20min")
+    assert analysis.validation.r2 > 0.7
+    assert sign in str(analysis).splitlines()[0]
+
+
+def test_the_forecast_band_is_as_wide_as_the_change_from_one_half_to_the_other(table, rng):
+    # The profile of a few weeks learns much of each day's chance level, which will not recur.
+    hours = HOUR * np.arange(21 * 24)
+    counts = rng.poisson(400 * np.repeat(rng.gamma(25, 1 / 25, 21), 24))
+    log = table(time=hours, arrivals=counts, occupancy=counts)
+    forecast = lti.analyze(log, law=lti.Deterministic("1h"), sampled="end").validation.forecast
+    assert np.diff(forecast.band, axis=0).mean() > 0.8 * 2 * 1.645 * 400 / 5
+
+
+def test_censoring_is_not_taken_for_a_change_in_the_stays(table, rng):
+    start = np.sort(rng.uniform(0, 60 * DAY, 3000))
+    end = start + rng.exponential(25 * DAY, start.size)
+    log = table(start=start, end=end).with_columns(
+        end=pl.when(pl.Series(end < 60 * DAY)).then("end")
+    )
+    assert "short beside" in lti.analyze(log, missing_end="censor", dt="6h").validation.cause
+    skipped = lti.analyze(log, dt="6h")
+    assert "only the stays that had ended" in skipped.validation.cause
+    assert "closing" in {note.topic for note in skipped.notes}
+
+
+def test_a_miss_in_a_brief_log_is_allowed_to_be_bad_luck(table, rng):
+    start = np.sort(rng.uniform(0, 30 * HOUR, 58))
+    stays = rng.permutation(np.linspace(0.8, 1.2, start.size)) * HOUR
+    stays[np.searchsorted(start, 22 * HOUR) + np.arange(2)] = 8 * HOUR
+    check = lti.analyze(table(start=start, end=start + stays)).validation
+    assert check.verdict == "poor"
+    assert "a few long or short stays" in check.cause

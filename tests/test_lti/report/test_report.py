@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 
 import lti
+import spectra
 from lti.report.output import csv_bytes, time_column, write_files
 from spectra.core.files import replacing
 
@@ -92,4 +93,6 @@ def test_a_report_is_not_written_over_the_log_it_is_about(tmp_path):
     )
     with pytest.raises(ValueError, match="is an input"):
         lti.write_report(lti.analyze(log), tmp_path)
+    with pytest.raises(ValueError, match="may be the log itself"):
+        lti.write_report(lti.analyze(spectra.read(log)), tmp_path)
     assert log.read_text() == text
