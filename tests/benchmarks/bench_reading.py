@@ -1,6 +1,7 @@
 """A CSV event log to modelled occupancy, against pandas and `oaconvolve`."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -37,9 +38,9 @@ def with_queuelti(path):
     return lti.InfiniteServer(lti.Empirical(log.durations)).response(log.arrivals(DT)).mean
 
 
-def with_pandas(path):
+def with_pandas(path, engine):
     """The fastest engine is PyArrow, which uses every core and parses stamps as it goes."""
-    frame = pd.read_csv(path, engine="pyarrow")
+    frame = pd.read_csv(path, engine=engine)
     start, end = pd.to_datetime(frame["start"]), pd.to_datetime(frame["end"])
     counts = pd.Series(0, index=start).resample(f"{DT}s").size().to_numpy()
     stays = (end - start).to_numpy().astype("m8[s]").view(np.int64)
@@ -54,11 +55,12 @@ def comparisons():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "log.csv"
         write_log(path, ROWS)
-        yield compare(
-            "1e7-row CSV event log to occupancy",
-            lambda: with_queuelti(path),
-            "pandas (PyArrow engine) + oaconvolve",
-            lambda: with_pandas(path),
-            target=4,
-            repeats=5,
-        )
+        for engine, name, target in ("pyarrow", "PyArrow", 4), ("c", "default", None):
+            yield compare(
+                "1e7-row CSV event log to occupancy",
+                partial(with_queuelti, path),
+                f"pandas ({name} engine) + oaconvolve",
+                partial(with_pandas, path, engine),
+                target=target,
+                repeats=5,
+            )

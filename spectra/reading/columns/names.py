@@ -20,8 +20,8 @@ END = (
     r"|exit|\b(out|to)( ?(date)? ?(time)?)$|until|log ?(out|off)|return|resol|releas|\bleave"
     r"|\bleft\b|hang ?up|\bfin\b|\bbis\b"
 )
-PLAIN_END = r"\bend|end\b|stop|finish|disch"
-"""Ends that are never the start of anything, as a departure or a check-out may be."""
+SETTING_OFF = r"depart(?!ment)|\bdep\b|check ?(ed )?out"
+"""Ends of a stay that are also the start of a trip or a loan."""
 
 TIME = r"time|stamp|date|datum|fecha|zeit|epoch|unix|\b(t|ts|dt|ds|at|when|day|interval|period)\b"
 BESIDE_THE_POINT = r"birth|\bdob\b|\bdod\b|death|updat|modif|export|extract|inter ?arriv"

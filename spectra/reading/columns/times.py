@@ -68,13 +68,15 @@ def _ordered_pair(survey: Survey, moments: list[Moment]) -> tuple[Moment, Moment
     """
     if len(moments) != 2:
         return None
-    for first, second in moments, moments[::-1]:
-        sides = side(first), side(second)
-        if sides not in ((None, None), ("end", "end"), ("end", "start")):
+    # Times of day do not show which comes first, since a stay may run overnight.
+    has_clocks = any(moment.parts[-1].form in ("clock", "packed") for moment in moments)
+    for first, second in [moments] if has_clocks else [moments, moments[::-1]]:
+        sets_off = names.says(first.name, names.SETTING_OFF) and side(second) is not None
+        if not (sets_off or side(first) is side(second) is None):
             continue
         stays = survey.times(second) - survey.times(first)
         stays = stays[~np.isnan(stays)]
-        if names.says(first.name, names.PLAIN_END) or stays.size < 2 or not np.ptp(stays):
+        if stays.size < 2 or not np.ptp(stays):
             continue
         if np.mean(stays >= 0) >= 0.95 and 0 < np.median(stays) < OVER_A_YEAR:
             if second.parts[0] == first.parts[0]:

@@ -86,6 +86,11 @@ def test_a_start_is_counted_back_from_an_end_and_a_duration(read, at):
     assert read("logged,took_s", *rows, end=1, duration=2).starts.tolist() == [at(A), at(C)]
 
 
+def test_stays_that_all_run_overnight_are_not_turned_round(read):
+    log = read("date,check in,check out", "2024-03-15,15:00,11:00", "2024-03-16,16:00,10:00")
+    assert (log.durations / 3600).tolist() == [20, 18]
+
+
 def test_evenly_spaced_stays_are_not_intervals(read):
     rows = [f"2024-03-15 0{h}:00,2024-03-15 0{h}:10,{h}" for h in range(6)]
     assert read("start,end,staff count", *rows).durations.tolist() == [600] * 6
