@@ -108,7 +108,8 @@ class Law(checks.Immutable, ABC):
 
     def sample(self, size: int | tuple[int, ...], *, rng: Seed = None) -> FloatArray:
         """Draw independent stays."""
-        return np.asarray(self._sample(size, np.random.default_rng(rng)), dtype=float)
+        shape = tuple(checks.whole("size", length) for length in np.atleast_1d(size))
+        return np.asarray(self._sample(shape, np.random.default_rng(rng)), dtype=float)
 
     @property
     def phases(self) -> Phases | None:
@@ -153,6 +154,7 @@ class Law(checks.Immutable, ABC):
 
     @cached_property
     def _tail_profile(self) -> tuple[FloatArray, FloatArray]:
+        """Stays a quarter of an octave apart, and the `tail_mean` at each."""
         x = self._scale * 2.0 ** np.arange(-4, 100, 0.25)
         x = x[: np.searchsorted(x, self._far_tail.octaves[-1]) + 1]
         return x, self.tail_mean(x)
@@ -162,6 +164,12 @@ class Law(checks.Immutable, ABC):
         from lti.laws.excess import StationaryExcess
 
         return StationaryExcess(self)
+
+    def _finite_moment(self, order: int, purpose: str) -> float:
+        """E[S ** order], or an error which says that ``purpose`` cannot do without it."""
+        if math.isinf(moment := self.moment(order)):
+            raise ValueError(f"{purpose} needs E[S^{order}], which is infinite for {self}")
+        return moment
 
     def _integrals(self, edges: FloatArray) -> FloatArray:
         """The integral of the survival function between increasing ``edges`` on the last axis.

@@ -15,16 +15,18 @@ _RADIUS = 2.0
 """The most radians from a cluster's centre to its edge: the series then errs by 2²⁴ / 24!."""
 
 _BAND = 4.0
+"""The ratio of the highest frequency in a band to the lowest."""
+
 _FEW_CLUSTERS = 256
+"""Frequencies that need no more clusters than about this share the last band."""
 
 
 def clustered_transform(values: FloatArray, probs: FloatArray, s: ComplexArray) -> ComplexArray:
     """Return ``Σ probs (1 - exp(-s values)) / s`` for increasing ``values`` and non-zero ``s``."""
     values, probs = np.array(values), np.array(probs)
     size = np.abs(s)
-    bands = np.floor(
-        np.log(size.max() / np.maximum(size, _FEW_CLUSTERS / values[-1])) / np.log(_BAND)
-    )
+    slowest = _FEW_CLUSTERS / values[-1]
+    bands = np.floor(np.log(size.max() / np.maximum(size, slowest)) / np.log(_BAND))
     out = np.empty_like(s)
 
     def evaluate(members: np.ndarray) -> None:

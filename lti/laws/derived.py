@@ -11,16 +11,22 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from lti.laws.base import Law
-from lti.laws.discrete import Discrete
+from lti.laws.discrete import NO_STAY, Discrete
 from lti.laws.mixture import Mixture
 from lti.laws.tails import NEGLIGIBLE
 from spectra.core.types import FloatArray
 from spectra.numerics.panels import Panels
-from spectra.numerics.resolve import resolve
+from spectra.numerics.resolve import NODES, resolve
 from spectra.numerics.superpose import superpose
 
 _MAX_PAIRS = 20_000_000
+"""The most sums of two discrete stays to list."""
+
 _MAX_TERMS = 30_000_000
+"""The most terms to spend on the curve of two stays in series."""
+
+_SMOOTH_CYCLES, _MAX_CYCLES = 1024, 1 << 16
+"""Folding adds up so many cycles past a law's last corner, and at most so many in all."""
 
 
 class Derived(Law):
@@ -62,7 +68,7 @@ def overshoot(law: Law, lag: float) -> Law:
     if isinstance(law, Discrete):
         return Discrete.merging(np.maximum(law.values - lag, 0), law.probs)
     if (mean := float(law.tail_mean(lag))) <= NEGLIGIBLE * law.mean:
-        return Discrete(np.zeros(1), np.ones(1))
+        return NO_STAY
     breaks, upper = law._breaks - lag, law._upper - lag
     return Derived(lambda x: law.survival(x + lag), law, breaks=breaks, upper=upper, mean=mean)
 
@@ -85,8 +91,8 @@ def folded(law: Law, period: float) -> Law:
         parts = [folded(part, period) for part in law.laws]
         if all(part.mean > 0 for part in parts):
             return Mixture(law.probs, parts)
-    past_breaks = 1024 + max(32 * law.mean, law._breaks.max(initial=0)) / period
-    cycles = math.ceil(min(reach / period + 1, past_breaks, 2**16))
+    past_breaks = _SMOOTH_CYCLES + max(32 * law.mean, law._breaks.max(initial=0)) / period
+    cycles = math.ceil(min(reach / period + 1, past_breaks, _MAX_CYCLES))
 
     def in_cycle(x: FloatArray, number: FloatArray | int) -> FloatArray:
         return law.survival(number * period + x) - law.survival((number + 1) * period)
@@ -121,7 +127,9 @@ def in_series(first: Law, second: Law) -> Law:
 
     corners = np.r_[0, first._breaks], np.r_[0, second._breaks]
     # Each point of the curve costs a term for every corner of both laws.
-    affordable = min(_MAX_TERMS // (17 * (corners[0].size + corners[1].size)), Law._max_panels)
+    affordable = min(
+        _MAX_TERMS // (NODES.size * (corners[0].size + corners[1].size)), Law._max_panels
+    )
     few = corners[0].size * corners[1].size <= affordable
     return Derived(
         survival,
@@ -136,7 +144,7 @@ def in_series(first: Law, second: Law) -> Law:
 def tilted(law: Law, weight: Callable[[FloatArray], FloatArray]) -> tuple[float, Law]:
     """Return E[weight(S)], and the law of S with each stay counted in proportion to its weight.
 
-    The first is infinite if E[S weight(S)] is.
+    The first is infinite if E[S weight(S)] is, or converges too slowly to compute.
     """
     density, values, probs = _measure(law)
     values, probs = values[values > 0], probs[values > 0]  # a stay of no length holds nothing
@@ -144,10 +152,12 @@ def tilted(law: Law, weight: Callable[[FloatArray], FloatArray]) -> tuple[float,
     if density is None:
         return (masses.sum(), Discrete.merging(values, masses)) if masses.any() else (0.0, law)
 
-    spread = resolve(lambda x: density(x) * weight(x), density.edges, rtol=1e-12, floor=NEGLIGIBLE)
-    load = spread.areas * spread.edges[1:]
-    if math.isfinite(law._far_tail.power) and load[-1] > 1e-10 * load.sum():
-        return math.inf, law
+    with np.errstate(over="ignore", invalid="ignore"):
+        spread = resolve(
+            lambda x: density(x) * weight(x), density.edges, rtol=1e-12, floor=NEGLIGIBLE
+        )
+        if _diverges(spread, law):
+            return math.inf, law
     if not (total := float(spread.areas.sum() + masses.sum())) > 0:
         return 0.0, law
     later = np.r_[masses[::-1].cumsum()[::-1], 0]
@@ -156,6 +166,14 @@ def tilted(law: Law, weight: Callable[[FloatArray], FloatArray]) -> tuple[float,
         return (spread.tail(x) + later[np.searchsorted(values, x, side="right")]) / total
 
     return total, Derived(survival, law, breaks=spread.edges, upper=float(spread.edges[-1]))
+
+
+def _diverges(spread: Panels, law: Law) -> bool:
+    """Whether ∫ x spread(x) dx still gathers weight at the shortest or longest stays resolved."""
+    loads = spread.areas * spread.edges[1:]
+    shortest = loads[0] * (spread.edges[1] < 1e-12 * law._scale)
+    longest = loads[-1] * math.isinf(law._upper)
+    return not max(shortest, longest) <= 1e-10 * loads.sum() < math.inf
 
 
 def _measure(law: Law) -> tuple[Panels | None, FloatArray, FloatArray]:

@@ -77,6 +77,10 @@ class Discrete(Law):
         return self.values[np.searchsorted(1 - self._levels[1:], p * (1 - 1e-12))]
 
 
+NO_STAY = Discrete(np.zeros(1), np.ones(1))
+"""Everyone leaves at once."""
+
+
 class Deterministic(Discrete):
     """Every stay is exactly ``mean``. The queue is then a moving sum."""
 
@@ -100,9 +104,7 @@ class Empirical(Discrete):
         self.durations = stays
         if not checks.vector("durations", stays).any():
             raise ValueError("durations are all zero; at least one stay must take some time")
-        flags = (
-            np.zeros(stays.size, dtype=bool) if censored is None else _flags(censored, stays.size)
-        )
+        flags = _flags(censored, stays.size)
         self.censored = checks.read_only(flags)
         if not flags.any():
             values, counts = np.unique(stays, return_counts=True)
@@ -111,7 +113,9 @@ class Empirical(Discrete):
             super().__init__(*_kaplan_meier(stays, flags))
 
 
-def _flags(censored: ArrayLike, size: int) -> BoolArray:
+def _flags(censored: ArrayLike | None, size: int) -> BoolArray:
+    if censored is None:
+        return np.zeros(size, dtype=bool)
     flags = checks.float_array("censored", censored)
     if flags.shape != (size,):
         raise ValueError(f"censored has shape {flags.shape}, but there are {size} durations")

@@ -74,7 +74,7 @@ class Distribution:
                 return values[probs > 0], probs[probs > 0] / probs.sum()
             count *= 4
         cause = "an infinite mean" if math.isinf(self.source.mean()) else "too long a tail to list"
-        raise ValueError(f"{self} has {cause}; use a continuous law or a bounded one")
+        raise ValueError(f"{self} has {cause}; use a distribution with a lighter tail")
 
 
 def _quietly(function: Callable[[FloatArray], Any], x: FloatArray) -> FloatArray:

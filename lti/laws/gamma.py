@@ -20,9 +20,8 @@ class Gamma(SizeBiased):
     def __init__(self, mean: Duration, scv: float) -> None:
         self.mean = as_duration("mean", mean)
         shape = 1 / checks.positive("scv", scv)
-        self.shape = (
-            float(round(shape)) if math.isclose(shape, round(shape), rel_tol=1e-14) else shape
-        )
+        whole = math.isclose(shape, round(shape), rel_tol=1e-14)
+        self.shape = float(round(shape)) if whole else shape
         self._unit = self.mean / self.shape
 
     def __repr__(self) -> str:

@@ -9,7 +9,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from lti.laws.base import Law, Phases
-from lti.laws.convert import LawLike, as_law
+from lti.laws.convert import LawLike, as_laws
 from lti.laws.gamma import Exponential
 from spectra.core import checks
 from spectra.core.types import ComplexArray, Duration, FloatArray
@@ -21,7 +21,7 @@ class Mixture(Law):
 
     def __init__(self, probs: ArrayLike, laws: Iterable[LawLike]) -> None:
         self.probs = checks.distribution_array("probs", probs)
-        self.laws = tuple(as_law(law, f"laws[{i}]") for i, law in enumerate(laws))
+        self.laws = as_laws(laws)
         if len(self.laws) != self.probs.size:
             raise ValueError(f"probs has {self.probs.size} entries for {len(self.laws)} laws")
         self._used = [(p, law) for p, law in zip(self.probs, self.laws, strict=True) if p > 0]
@@ -73,6 +73,8 @@ class Hyperexponential(Mixture):
     """An exponential stay of mean ``means[i]`` with chance ``probs[i]``."""
 
     def __init__(self, probs: ArrayLike, means: Iterable[Duration]) -> None:
+        if not isinstance(means, Iterable):
+            raise ValueError(f"means={means!r} must be a list, with a mean for each phase")
         self.means = tuple(as_duration(f"means[{i}]", mean) for i, mean in enumerate(means))
         super().__init__(probs, map(Exponential, self.means))
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from lti.laws import Law
 from lti.queues import filtering
-from lti.queues.filtering.polynomial import finite_moment
 from spectra.core import checks
 from spectra.core.types import FloatArray
 from spectra.signals import Signal
@@ -21,7 +20,7 @@ Approximation = Literal["ssa", "psa", "lin-s", "lin-d", "quad-s", "quad-d", "cub
 
 def taylor(law: Law, rate: Signal, t: FloatArray, order: int) -> FloatArray:
     """Return Σ (−1)^j λ⁽ʲ⁾(t) E[S^(j+1)] / (j+1)! for j from 0 to ``order``."""
-    finite_moment(law, order + 1, f"the Taylor series of order {order}")
+    law._finite_moment(order + 1, f"the Taylor series of order {order}")
     weights = [(-1) ** j * law.moment(j + 1) / math.factorial(j + 1) for j in range(order + 1)]
     return np.asarray(sum(weight * rate.derivative(j)(t) for j, weight in enumerate(weights)))
 
@@ -45,7 +44,7 @@ def _simple_stationary(law: Law, rate: Signal, t: FloatArray) -> FloatArray:
 
 
 def _linear_shifted(law: Law, rate: Signal, t: FloatArray) -> FloatArray:
-    lag = finite_moment(law, 2, "a shift by the mean excess") / (2 * law.mean)
+    lag = law._finite_moment(2, "a shift by the mean excess") / (2 * law.mean)
     return rate(t - lag) * law.mean
 
 
@@ -54,7 +53,7 @@ def _linear_floored(law: Law, rate: Signal, t: FloatArray) -> FloatArray:
 
 
 def _quadratic_shifted(law: Law, rate: Signal, t: FloatArray) -> FloatArray:
-    finite_moment(law, 3, "the variance of the excess")
+    law._finite_moment(3, "the variance of the excess")
     space_shift = rate.derivative(2)(t) / 2 * law.stationary_excess().variance * law.mean
     return _linear_shifted(law, rate, t) + space_shift
 

@@ -74,7 +74,7 @@ class Channel:
             squares = self._chances(trace) ** 2
             return convolve(np.asarray(trace.counts), squares, workers=self.workers)
         sums = [trials @ chances**2 for trials, chances in self._trials(trace, t)]
-        return np.stack(sums, axis=-1).reshape(trace.rate.shape[:-1] + t.shape)
+        return np.moveaxis(np.array(sums), 0, -1).reshape(trace._series_shape + t.shape)
 
     def count_laws(self, t: FloatArray, on_grid: bool) -> Iterator[counts.CountLaw]:
         """Yield the exact law of the number present at each time, given the counts in each bin."""

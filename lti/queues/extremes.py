@@ -5,8 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spectra.core.types import FloatArray
+from lti.queues import rates
+from spectra.core import checks
+from spectra.core.types import BoolArray, FloatArray
 from spectra.numerics.bisect import bisect
+from spectra.signals import Signal
+
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
@@ -17,15 +22,35 @@ class Extremes:
     height: FloatArray
 
 
-def find_summits(slope: Callable[[FloatArray], FloatArray], grid: FloatArray) -> FloatArray:
-    """Return the times at which ``slope`` stops being positive and next turns negative."""
+def search_grid(rate: Signal, t: FloatArray, earliest: float = -np.inf) -> FloatArray:
+    """Return close times that span those of a response, with room for a peak at either end."""
+    if not t.size:
+        raise ValueError("t is empty, but peaks are searched for within its range")
+    margin = 1e-9 * np.ptp(t)
+    grid = rates.survey_points(rate, max(t.min() - margin, earliest), t.max() + margin)
     # The slope may jump at a grid point, so look just before each as well.
-    grid = np.union1d(grid, grid[1:] - 1e-6 * np.diff(grid))
-    values = slope(grid)
-    flat = 1e-12 * np.abs(values).max()
-    moving = np.flatnonzero(np.abs(values) > max(flat, 1e-300))
-    rising = values[moving] > 0
-    last_rise = moving[:-1][rising[:-1] & ~rising[1:]]
-    if not last_rise.size:
+    return np.union1d(grid, grid[1:] - 1e-6 * np.diff(grid))
+
+
+def find_crossings(
+    flows: Callable[[FloatArray], tuple[FloatArray, FloatArray]],
+    grid: FloatArray,
+    sign: int,
+    noise: float = 0.0,
+) -> FloatArray:
+    """Return the times at which the flow in falls below the flow out; or rises, if ``sign`` is -1.
+
+    ``flows`` gives both. A gap under ``noise`` of the largest flow is taken for no gap at all.
+    """
+    inflow, outflow = flows(grid)
+    largest = max(np.abs(inflow).max(), np.abs(outflow).max())
+    moving = np.flatnonzero(np.abs(inflow - outflow) > (noise + _ROUNDING) * largest)
+    climbing = sign * (inflow - outflow)[moving] > 0
+    turns = np.flatnonzero(climbing[:-1] & ~climbing[1:])
+    if not turns.size:
         return np.empty(0)
-    return bisect(lambda t: slope(t) <= flat, grid[last_rise], grid[last_rise + 1], steps=44)
+
+    def passed(t: FloatArray) -> BoolArray:
+        return sign * np.subtract(*flows(t)) <= _ROUNDING * largest
+
+    return checks.read_only(bisect(passed, grid[moving[turns]], grid[moving[turns + 1]], steps=50))

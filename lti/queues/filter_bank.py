@@ -4,13 +4,15 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from lti.laws import LawLike
+from lti.laws import Mixture
+from lti.laws.convert import LawLike, as_laws
 from lti.queues import rates
 from lti.queues.discretize import Method
 from lti.queues.filter_response import FilterResponse, Given
 from lti.queues.infinite_server import InfiniteServer
 from spectra.core import checks
-from spectra.core.types import Instant, Times
+from spectra.core.types import FloatArray, Instant, Times
+from spectra.core.units import as_instant
 from spectra.signals import Piecewise, Signal, SignalLike, as_signal
 
 
@@ -22,9 +24,7 @@ class FilterBank(checks.Immutable):
     """
 
     def __init__(self, laws: Iterable[LawLike], shares: Iterable[SignalLike] | None = None) -> None:
-        self.queues = tuple(InfiniteServer(law) for law in laws)
-        if not self.queues:
-            raise ValueError("laws is empty; give one for each class of customers")
+        self.queues = tuple(InfiniteServer(law) for law in as_laws(laws))
         self.shares = None if shares is None else self._one_each("shares", list(shares))
 
     @staticmethod
@@ -35,7 +35,7 @@ class FilterBank(checks.Immutable):
 
         The edges must cover every arrival: they repeat if ``periodic``, and may be infinite.
         """
-        laws = list(laws)
+        laws = as_laws(laws)
         if np.size(edges) != len(laws) + 1:  # type: ignore[arg-type]
             raise ValueError(f"edges must have {len(laws) + 1} entries for {len(laws)} laws")
         return FilterBank(
@@ -59,19 +59,27 @@ class FilterBank(checks.Immutable):
 
         The other arguments are those of `InfiniteServer.response`.
         """
-        if isinstance(arrivals, Sequence):
-            streams = self._one_each("arrivals", arrivals)
+        queues = self.queues
+        if isinstance(arrivals, Sequence) or getattr(arrivals, "ndim", 0) > 0:
+            streams = self._one_each("arrivals", list(arrivals))  # type: ignore[arg-type]
         elif self.shares is None:
             raise ValueError(
                 "arrivals must list one signal for each law, as the bank has no shares"
             )
         else:
-            whole = self.queues[0].response(arrivals, t, start=start)
-            self._check_shares(whole)
-            streams = tuple(as_signal(arrivals) * share for share in self.shares)
-            if t is None and not all(type(stream) is type(arrivals) for stream in streams):
-                t = whole.time if as_signal(arrivals).period is None else None
-        pairs = zip(self.queues, streams, strict=True)
+            rate = as_signal(arrivals, "arrivals")
+            times = queues[0].response(rate, t, start=start).time
+            fractions = self._checked_shares(self.shares, rate, times, start)
+            streams = tuple(rate * share for share in self.shares)
+            if given == "counts" and not np.allclose(fractions, np.rint(fractions)):
+                queues, streams = (self._pooled(self.shares),), (rate,)
+            if (
+                t is None
+                and rate.period is None
+                and any(type(s) is not type(rate) for s in streams)
+            ):
+                t = times  # which the products no longer suggest
+        pairs = zip(queues, streams, strict=True)
         channels = [queue._channel(stream, start, method, workers) for queue, stream in pairs]
         return FilterResponse(channels, t, given=given)
 
@@ -80,20 +88,32 @@ class FilterBank(checks.Immutable):
             raise ValueError(f"{name} has {len(values)} entries for {len(self.queues)} laws")
         return tuple(as_signal(value, f"{name}[{i}]") for i, value in enumerate(values))
 
-    def _check_shares(self, whole: FilterResponse) -> None:
-        """Refuse shares that would lose or invent customers."""
-        assert self.shares is not None
-        channel = whole._channels[0]
-        total = sum(self.shares[1:], self.shares[0])
-        if not whole.time.size:
-            return
-        first = max(whole.time.min() - 8 * max(q.law.mean for q in self.queues), channel.start)
-        points = rates.survey_points(total + channel.arrivals, first, max(whole.time.max(), first))
+    def _checked_shares(
+        self, shares: Sequence[Signal], rate: Signal, t: FloatArray, start: Instant | None
+    ) -> FloatArray:
+        """Sample each share where there are arrivals, and refuse to lose or invent customers."""
+        if not t.size:
+            return np.empty((len(shares), 0))
+        first = t.min() - 8 * max(queue.law.mean for queue in self.queues)
+        first = first if start is None else max(first, as_instant("start", start))
+        points = rates.survey_points(sum(shares, rate), first, max(t.max(), first))
         points = (points[:-1] + points[1:]) / 2
-        arriving = np.atleast_2d(channel.arrivals(points)).any(axis=0)
-        if (wrong := arriving & (np.abs(total(points) - 1) > 1e-8)).any():
-            time = points[wrong][0]
+        points = points[np.atleast_2d(rate(points)).any(axis=0)]
+        fractions = np.array([share(points) for share in shares])
+        totals = fractions.sum(axis=0)
+        if (wrong := np.abs(totals - 1) > 1e-8).any():
             raise ValueError(
-                f"shares add up to {total(time):g} at t={time:g}, where there are arrivals; "
-                "they must add up to 1, and edges must cover every arrival"
+                f"shares add up to {totals[wrong][0]:g} at t={points[wrong][0]:g}, where there are "
+                "arrivals; they must add up to 1, and edges must cover every arrival"
             )
+        return fractions
+
+    def _pooled(self, shares: Sequence[Signal]) -> InfiniteServer:
+        """One queue for all. Given only the total count, each customer's class is in doubt too."""
+        if any(share.period != 0 for share in shares):
+            raise ValueError(
+                "given='counts' needs shares that are constant, or only ever 0 or 1; if each "
+                "class's counts are known, pass a list of them as arrivals"
+            )
+        laws = [queue.law for queue in self.queues]
+        return InfiniteServer(Mixture([share.average for share in shares], laws))

@@ -3,17 +3,16 @@
 from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
 from operator import add
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
-from lti.laws import Law
 from lti.queues import rates
 from lti.queues.channel import Channel
-from lti.queues.extremes import Extremes, find_summits
+from lti.queues.extremes import Extremes, find_crossings, search_grid
+from lti.queues.holdovers import Holdovers
 from lti.results import counts
-from lti.results.poisson import poisson_cdf, poisson_pmf, poisson_quantile
-from lti.results.response import Response
+from lti.results.poisson_response import PoissonResponse
 from spectra.core import checks
 from spectra.core.types import FloatArray, Times
 from spectra.core.units import as_times
@@ -22,38 +21,7 @@ from spectra.signals import Signal, Trace
 Given = Literal["rate", "counts"]
 
 
-class Holdovers(NamedTuple):
-    """The customers present at ``start``: the chances of their number, and their stays' law."""
-
-    pmf: FloatArray
-    law: Law
-    start: float
-
-    @staticmethod
-    def at_opening(channel: Channel, pmf: FloatArray, law: Law) -> "Holdovers | None":
-        """Place customers at the queue's opening, or else at the start of its trace."""
-        if not pmf[1:].any():
-            return None
-        if np.isfinite(channel.start):
-            return Holdovers(pmf, law, channel.start)
-        if channel.trace is None:
-            raise ValueError("initial customers need start=, the time at which they are present")
-        return Holdovers(pmf, law, channel.trace.start)
-
-    @property
-    def mean(self) -> float:
-        return float(self.pmf @ np.arange(self.pmf.size))
-
-    @property
-    def variance(self) -> float:
-        return float(self.pmf @ (np.arange(self.pmf.size) - self.mean) ** 2)
-
-    def staying(self, t: FloatArray) -> FloatArray:
-        """Return the chance that one of them is still there."""
-        return self.law.survival(t - self.start)
-
-
-class FilterResponse(Response):
+class FilterResponse(PoissonResponse):
     """What `InfiniteServer.response` and `FilterBank.response` return.
 
     The number present is Poisson, plus whoever is left of the initial customers. Given the counts
@@ -89,9 +57,7 @@ class FilterResponse(Response):
             return self._traces[0].edges[1:]
         settling = max(channel.law._reach(0.01) for channel in self._channels)
         settling = min(1.5 * settling, 100 * max(channel.law.mean for channel in self._channels))
-        start = self._channels[0].start
-        times = rates.default_times(self._arrivals, settling, start)
-        return checks.read_only(times[times >= start])
+        return rates.answer_times(self._arrivals, settling, self._channels[0].start)
 
     @cached_property
     def mean(self) -> FloatArray:
@@ -121,7 +87,7 @@ class FilterResponse(Response):
     @cached_property
     def departure_rate(self) -> FloatArray:
         """The departure rate. Initial customers who all leave at one instant are not in it."""
-        rate = self._floored(self._total(lambda channel: channel.departure_rate(self.time)))
+        rate = rates.floored(self._total(lambda c: c.departure_rate(self.time)), self._arrivals)
         if held := self._holdovers:
             rate = rate + held.mean * held.law._density(self.time - held.start)
         return checks.read_only(rate)
@@ -146,7 +112,9 @@ class FilterResponse(Response):
             raise ValueError("edges is needed, since the arrivals are not one trace")
         else:
             times = checks.increasing("edges", as_times("edges", edges))
-            average = self._floored(self._total(lambda c: c.area(times)) / np.diff(times))
+            average = rates.floored(self._total(lambda c: c.area(times)), self._arrivals) / np.diff(
+                times
+            )
         if held := self._holdovers:
             area = held.law._integrals(np.maximum(times - held.start, 0))
             average = average + held.mean * area / np.diff(times)
@@ -164,17 +132,14 @@ class FilterResponse(Response):
         def at(t: FloatArray) -> "FilterResponse":
             return FilterResponse(self._channels, t, given="rate", holdovers=self._holdovers)
 
-        def climb(t: FloatArray) -> FloatArray:
+        def flows(t: FloatArray) -> tuple[FloatArray, FloatArray]:
             response = at(t)
-            return sign * (response.arrival_rate - response.departure_rate)
+            return response.arrival_rate, response.departure_rate
 
-        if np.ndim(self.mean) != 1:
-            raise ValueError("peaks need one series at a list of times, whose range is searched")
-        first, last = self.time.min(), self.time.max()
-        margin = 1e-9 * (last - first)
-        first = max(first - margin, self._holdovers.start if self._holdovers else -np.inf)
-        times = find_summits(climb, rates.survey_points(self._arrivals, first, last + margin))
-        return Extremes(checks.read_only(times), at(times).mean)
+        self._arrivals._require_one_series("a search for peaks")
+        earliest = self._holdovers.start if self._holdovers else -np.inf
+        times = find_crossings(flows, search_grid(self._arrivals, self.time, earliest), sign)
+        return Extremes(times, at(times).mean)
 
     @cached_property
     def _arrivals(self) -> Signal:
@@ -185,34 +150,22 @@ class FilterResponse(Response):
         """The mean number present among those who arrived after the start."""
         if self._traces:
             return reduce(add, map(Channel.on_grid, self._channels, self._traces))
-        return self._floored(self._total(lambda channel: channel.mean(self.time)))
+        return rates.floored(self._total(lambda c: c.mean(self.time)), self._arrivals)
 
     def _total(self, quantity: Callable[[Channel], FloatArray]) -> FloatArray:
         return reduce(add, map(quantity, self._channels))
 
-    def _floored(self, values: FloatArray) -> FloatArray:
-        """Remove rounding below zero, but leave an approximate rate's answer as it is."""
-        if any(channel.arrivals.approximate for channel in self._channels):
-            return values[()]
-        return np.maximum(values, 0)
-
     @property
     def _has_distribution(self) -> bool:
         if self._given == "rate":
-            return bool((self._newcomers >= 0).all())
+            return super()._has_distribution
         traces = [c.arrivals for c in self._channels if isinstance(c.arrivals, Trace)]
         whole = all(not (trace.counts % 1).any() for trace in traces)
         return len(traces) == len(self._channels) and whole
 
-    @cached_property
-    def _poisson_mean(self) -> FloatArray:
-        mean = np.asarray(self._newcomers)
-        if (negative := mean < -1e-12 * np.abs(mean).max(initial=0)).any():
-            raise ValueError(
-                f"the mean is {mean[negative][0]:g} at t={self.time[negative][0]:g}, because the "
-                "rate is negative before then, so there is no distribution"
-            )
-        return np.maximum(mean, 0)
+    @property
+    def _is_poisson(self) -> bool:
+        return self._given == "rate" and not self._holdovers
 
     @cached_property
     def _laws(self) -> list[counts.CountLaw]:
@@ -227,22 +180,19 @@ class FilterResponse(Response):
             columns.append([counts.thinned(held.pmf, chance) for chance in chances.flat])
         return [counts.add(laws) for laws in zip(*columns, strict=True)]
 
-    def _ask(
-        self, poisson: Callable[..., FloatArray], general: Callable[..., FloatArray], x: FloatArray
-    ) -> FloatArray:
-        if self._given == "rate" and not self._holdovers:
-            return poisson(self._before_time(x), self._poisson_mean)
-        answers = np.stack([general(law, x) for law in self._laws], axis=-1)
-        return answers.reshape(np.shape(x) + np.shape(self.mean))
+    def _ask(self, question: Callable[..., FloatArray], x: FloatArray) -> FloatArray:
+        """Put a question to each of `_laws`."""
+        answers = np.array([question(law, x) for law in self._laws])
+        return np.moveaxis(answers, 0, -1).reshape(np.shape(x) + np.shape(self.mean))
 
     def _pmf(self, k: FloatArray) -> FloatArray:
-        return self._ask(poisson_pmf, counts.CountLaw.pmf, k)
+        return super()._pmf(k) if self._is_poisson else self._ask(counts.CountLaw.pmf, k)
 
     def _cdf(self, k: FloatArray) -> FloatArray:
-        return self._ask(poisson_cdf, counts.CountLaw.cdf, k)
+        return super()._cdf(k) if self._is_poisson else self._ask(counts.CountLaw.cdf, k)
 
     def _quantile(self, p: FloatArray) -> FloatArray:
-        return self._ask(poisson_quantile, counts.CountLaw.quantile, p)
+        return super()._quantile(p) if self._is_poisson else self._ask(counts.CountLaw.quantile, p)
 
 
 def _shared_grid(channels: Sequence[Channel]) -> list[Trace] | None:

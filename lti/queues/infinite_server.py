@@ -11,8 +11,8 @@ from lti.queues import approximations, discretize, filtering, rates, two_times
 from lti.queues.approximations import Approximation, ApproximationErrors
 from lti.queues.channel import Channel
 from lti.queues.discretize import Method
-from lti.queues.filter_response import FilterResponse, Given, Holdovers
-from lti.queues.filtering.polynomial import finite_moment
+from lti.queues.filter_response import FilterResponse, Given
+from lti.queues.holdovers import Holdovers
 from lti.queues.linear_filter import LinearFilter
 from lti.queues.stream import Stream
 from lti.queues.weighted import Amount, WeightedOccupancy, weigh
@@ -23,6 +23,8 @@ from spectra.core.threads import count_workers
 from spectra.core.types import Duration, FloatArray, Instant, Times
 from spectra.core.units import as_duration, as_instant, as_times
 from spectra.signals import Signal, SignalLike, Trace, as_signal
+
+_METHODS = get_args(Method)
 
 
 class InfiniteServer(LinearFilter):
@@ -96,7 +98,10 @@ class InfiniteServer(LinearFilter):
         for power in (1, 2):
             factor, law = weigh(self.law, amount, power)
             if math.isinf(factor):
-                raise ValueError(f"amount={amount!r} gives the total an infinite mean or variance")
+                raise ValueError(
+                    f"amount={amount!r} gives the total an infinite mean or variance, or one too "
+                    "nearly so to compute; put a cap on the amount"
+                )
             same = law is self.law or not law.mean
             times = None if plain.method else plain.time
             response = plain if same else InfiniteServer(law).response(arrivals, times, start=start)
@@ -108,9 +113,7 @@ class InfiniteServer(LinearFilter):
     ) -> FloatArray:
         """Return Cov[Q(t), Q(t + u)]. ``t`` and ``u`` broadcast together."""
         times = self.response(arrivals, t, start=start).time
-        return two_times.present_at_both(self._channel(arrivals, start), times, as_times("u", u))[
-            ()
-        ]
+        return two_times.present_at_both(self._channel(arrivals, start), times, as_times("u", u))
 
     def joint_pmf(
         self,
@@ -124,6 +127,7 @@ class InfiniteServer(LinearFilter):
     ) -> FloatArray:
         """Return P(Q(t) = j, Q(t + u) = k). ``j`` and ``k`` broadcast together."""
         t, u = as_instant("t", t), as_instant("u", u)
+        as_signal(arrivals, "arrivals")._require_one_series("a joint law")
         first, second = self.response(arrivals, [t, t + u], start=start)._poisson_mean
         both = float(self.covariance(arrivals, t, u, start=start))
         counts = checks.finite_array("j", j), checks.finite_array("k", k)
@@ -131,7 +135,7 @@ class InfiniteServer(LinearFilter):
 
     def impulse_response(self, t: Times) -> FloatArray:
         """Return the occupancy after one arrival at time 0: P(S > t)."""
-        return self.law.survival(t) * (as_times("t", t) >= 0)
+        return self.law.survival(t) * (as_times("t", t, allow_infinite=True) >= 0)
 
     def step_response(self, t: Times) -> FloatArray:
         """Return the occupancy after a unit rate is switched on at time 0: E[min(S, t)]."""
@@ -142,7 +146,7 @@ class InfiniteServer(LinearFilter):
 
         For any other rate switched off at ``t``, the mean at ``t + u`` is the `covariance`.
         """
-        return self.law.tail_mean(np.maximum(as_times("t", t), 0))
+        return self.law.tail_mean(np.maximum(as_times("t", t, allow_infinite=True), 0))
 
     def relaxation_time(self) -> float:
         """Return the mean time that a step takes to work through, E[S²] / (2 E[S])."""
@@ -150,9 +154,8 @@ class InfiniteServer(LinearFilter):
 
     def settling_time(self, threshold: float = 0.02) -> float:
         """Return the time after which a step response stays within ``threshold`` of its end."""
-        return float(
-            self.law.stationary_excess().quantile(1 - checks.chance("threshold", threshold))
-        )
+        settled = 1 - checks.chance("threshold", threshold)
+        return float(self.law.stationary_excess().quantile(settled))
 
     def asymptotic_variance(self, arrivals: SignalLike) -> float:
         """Return the limit of T × Var(average occupancy over a time T): average rate × E[S²]."""
@@ -172,11 +175,10 @@ class InfiniteServer(LinearFilter):
 
         It is centred on the model's long-run average, or on an ``observed`` one.
         """
-        finite_moment(self.law, 2, "a confidence interval")
-        deviation = math.sqrt(
-            self.asymptotic_variance(arrivals) / as_duration("duration", duration)
-        )
-        half = float(scipy.special.ndtri((1 + checks.chance("level", level)) / 2)) * deviation
+        self.law._finite_moment(2, "a confidence interval")
+        variance = self.asymptotic_variance(arrivals) / as_duration("duration", duration)
+        score = float(scipy.special.ndtri((1 + checks.chance("level", level)) / 2))
+        half = score * math.sqrt(variance)
         if observed is None:
             observed = as_signal(arrivals).average * self.law.mean
         return checks.non_negative("observed", observed) - half, observed + half
@@ -208,7 +210,7 @@ class InfiniteServer(LinearFilter):
     ) -> SteadyState:
         """Return the law of the number present at a random time, or as an arrival finds it.
 
-        A plain function needs its ``period``. A `Trace` is taken as one cycle.
+        A rate with a plain function in it needs its ``period``. A `Trace` is taken as one cycle.
         """
         rate = rates.as_periodic(as_signal(arrivals, "arrivals"), period)
         rates.require_non_negative_throughout(rate, -math.inf)
@@ -237,6 +239,3 @@ class InfiniteServer(LinearFilter):
         opening = -math.inf if start is None else as_instant("start", start)
         threads = workers if workers is None else count_workers(workers)
         return Channel(self.law, as_signal(arrivals, "arrivals"), opening, method, threads)
-
-
-_METHODS = get_args(Method)

@@ -102,6 +102,8 @@ class LinearFilter(checks.Immutable):
 
         By Cauchy-Schwarz it is at most ``dropped × sqrt(2 Σ |H(jkω)|²)`` over the dropped k.
         """
+        if not isinstance(series, FourierSeries):
+            raise ValueError(f"series={series!r} must be a FourierSeries")
         omega, kept = 2 * math.pi / series.period, series.sin.size
         last = kept + int(np.clip(200 / (omega * self.law.mean), 1000, 5000))
         power = np.sum(np.abs(self(1j * omega * np.arange(kept + 1, last + 1))) ** 2)

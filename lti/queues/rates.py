@@ -6,7 +6,9 @@ from functools import reduce
 import numpy as np
 
 from lti.queues.filtering.operator import Departures
+from spectra.core import checks
 from spectra.core.types import Duration, FloatArray
+from spectra.core.units import as_duration
 from spectra.signals import FourierSeries, Function, Piecewise, Signal, Trace
 
 _POINTS = 512
@@ -22,7 +24,7 @@ def require_non_negative(rate: Signal, first: float, last: float, start: float) 
         return
     t = _search_points(rate, max(first, start), last, start)
     t = np.maximum(t, np.nextafter(start, math.inf))  # a rate may be singular at the opening
-    values = np.atleast_2d(rate(t)).min(axis=0)
+    values = rate(t).reshape(-1, t.size).min(axis=0)
     if (negative := values < -1e-12 * np.abs(values).max()).any():
         raise ValueError(
             f"arrivals is {values[negative][0]:g} at t={t[negative][0]:g}, but a rate must not be "
@@ -34,16 +36,15 @@ def require_non_negative_throughout(rate: Signal, start: float) -> None:
     """`require_non_negative`, over the times that the rate's own cycle and jumps suggest."""
     marks = np.r_[_corners(rate), start if math.isfinite(start) else 0]
     if all(part.period is not None or part.stepwise for _, part in rate.parts):
-        cycle = rate.period or max(part.period or 0 for _, part in rate.parts)
+        cycle = _longest_cycle(rate)
         require_non_negative(rate, marks.min() - cycle, marks.max() + cycle, start)
 
 
 def as_periodic(rate: Signal, period: Duration | None) -> Signal:
     """Return a rate that repeats: a function is given its period, and a trace is one cycle."""
+    rate._require_one_series("a steady state")
     if period is not None:
-        if not isinstance(rate, Function) or rate.period:
-            raise ValueError(f"period={period} is only for a plain function, not for {rate!r}")
-        return Function(rate.function, period=period, breaks=rate.breaks, tol=rate.tol)
+        rate = _with_period(rate, as_duration("period", period))
     if isinstance(rate, Trace):
         return Piecewise(rate.edges - rate.start, rate.rate, periodic=True)
     if rate.period is None:
@@ -53,6 +54,17 @@ def as_periodic(rate: Signal, period: Duration | None) -> Signal:
     return rate
 
 
+def floored(values: FloatArray, *sources: Signal) -> FloatArray:
+    """Remove rounding below zero, but leave the answer to an approximate rate as it is."""
+    return values[()] if any(rate.approximate for rate in sources) else np.maximum(values, 0)
+
+
+def answer_times(rate: Signal, settling: float, start: float) -> FloatArray:
+    """Return those of the `default_times` at which the queue is open."""
+    times = default_times(rate, settling, start)
+    return checks.read_only(times[times >= start])
+
+
 def default_times(rate: Signal, settling: float, start: float) -> FloatArray:
     """Return the right edges of a trace's bins, or else a grid that shows the whole response."""
     if isinstance(rate, Departures):
@@ -60,7 +72,7 @@ def default_times(rate: Signal, settling: float, start: float) -> FloatArray:
     parts = [part for _, part in rate.parts]
     if traces := [part.edges[1:] for part in parts if isinstance(part, Trace)]:
         return reduce(np.union1d, traces)
-    cycle = rate.period or max(part.period or 0 for part in parts)
+    cycle = _longest_cycle(rate)
     marks = np.r_[_corners(rate), start]
     marks = marks[np.isfinite(marks) & (marks >= start)]
     if marks.size:
@@ -73,15 +85,32 @@ def default_times(rate: Signal, settling: float, start: float) -> FloatArray:
 
 def survey_points(rate: Signal, first: float, last: float) -> FloatArray:
     """Return times from ``first`` to ``last`` that are close enough to show the rate's shape."""
-    cycles = [
-        part.period / (part.sin.size or 1 if isinstance(part, FourierSeries) else 8)
-        for _, part in rate.parts
-        if part.period
-    ]
-    count = 32 * (last - first) / min(cycles, default=math.inf)
-    return np.union1d(
-        np.linspace(first, last, int(np.clip(count, 4096, 1e6)) + 1), rate.breaks(first, last)
-    )
+    shortest = min(_finest_cycle(part) for _, part in rate.parts)
+    count = int(np.clip(32 * (last - first) / shortest, 4096, 1e6))
+    return np.union1d(np.linspace(first, last, count + 1), rate.breaks(first, last))
+
+
+def _longest_cycle(rate: Signal) -> float:
+    """The period of the whole, or else of its slowest part; 0 if nothing repeats."""
+    return rate.period or max(part.period or 0 for _, part in rate.parts)
+
+
+def _finest_cycle(part: Signal) -> float:
+    """The period of the highest harmonic, taken as the eighth where it is not known."""
+    harmonics = max(part.sin.size, 1) if isinstance(part, FourierSeries) else 8
+    return (part.period or math.inf) / harmonics
+
+
+def _with_period(rate: Signal, period: float) -> Signal:
+    if rate.period is not None:
+        cycles = period / (rate.period or period)
+        if not math.isclose(cycles, round(cycles)):
+            raise ValueError(f"period={period:g} is not that of {rate!r}; leave it out")
+        return rate
+    if _corners(rate).size:
+        raise ValueError(f"period={period:g} is for a plain function, not {rate!r}; leave it out")
+    plain = Function.of(rate)
+    return Function(plain.function, period=period, breaks=plain.breaks, tol=plain.tol)
 
 
 def _corners(rate: Signal) -> FloatArray:

@@ -1,9 +1,11 @@
 """The number present at two times. Those present at both tie the two counts together."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lti.laws.derived import overshoot
-from lti.queues import filtering
+from lti.queues import rates
 from lti.queues.channel import Channel
 from lti.results.counts import likely_counts
 from lti.results.poisson import poisson_pmf
@@ -14,13 +16,13 @@ def present_at_both(channel: Channel, t: FloatArray, u: FloatArray) -> FloatArra
     """Return the mean number present at both ``t`` and ``t + u``, which is the covariance."""
     t, u = np.broadcast_arrays(t, u)
     earlier, gap = np.minimum(t, t + u), np.abs(u)
-    out = np.zeros(t.shape)
+    out = np.zeros(channel.arrivals._series_shape + t.shape)
     for lag in np.unique(gap):
         law = overshoot(channel.law, lag) if lag else channel.law
         if law.mean > 0:
             same = gap == lag
-            out[same] = filtering.occupancy(law, channel.arrivals, earlier[same], channel.start)
-    return out if channel.arrivals.approximate else np.maximum(out, 0)
+            out[..., same] = replace(channel, law=law).mean(earlier[same])
+    return rates.floored(out, channel.arrivals)
 
 
 def joint_pmf(first: float, second: float, both: float, j: FloatArray, k: FloatArray) -> FloatArray:

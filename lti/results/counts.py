@@ -29,9 +29,8 @@ class CountLaw(NamedTuple):
         return np.r_[0, np.minimum(self.chances[:-1].cumsum(), 1), 1][index]
 
     def quantile(self, p: FloatArray) -> FloatArray:
-        return self.first + np.searchsorted(self.chances[:-1].cumsum(), p * (1 - 1e-13)).astype(
-            float
-        )
+        below = np.searchsorted(self.chances[:-1].cumsum(), p * (1 - 1e-13))
+        return self.first + below.astype(float)
 
 
 def likely_counts(mean: float) -> tuple[int, int]:
@@ -70,8 +69,9 @@ def thinned(pmf: FloatArray, chance: float) -> CountLaw:
     high = min(high, trials[-1])
     if trials.size == 1:
         return _trimmed(low, scipy.stats.binom.pmf(np.arange(low, high + 1), trials[0], chance))
-    one_each = _log_transforms(np.array([chance]), (high - low + 1) | 1)
-    transform = pmf[trials] @ np.exp(trials[:, None] * one_each)
+    one_each = _log_transforms(np.array([chance]), (high - low + 1) | 1)[0]
+    fewest, most = trials[[0, -1]]
+    transform = np.exp(fewest * one_each) * _power_series(pmf[fewest : most + 1], one_each)
     return _invert(transform[None], np.array([low]))[0]
 
 
@@ -86,6 +86,14 @@ def add(laws: Iterable[CountLaw]) -> CountLaw:
 def _log_transforms(chances: FloatArray, size: int) -> ComplexArray:
     """log E[exp(−jθB)] for yes-or-no B, at the frequencies of a real FFT of odd ``size``."""
     return scipy.special.log1p(chances[:, None] * np.expm1(-2j * np.pi * np.fft.rfftfreq(size)))
+
+
+def _power_series(coefficients: FloatArray, logs: ComplexArray) -> ComplexArray:
+    """Σ coefficients[k] exp(k logs). Set out in a square, n terms need only 2√n exponentials."""
+    side = math.isqrt(coefficients.size) + 1
+    square = np.pad(coefficients, (0, side**2 - coefficients.size)).reshape(side, side)
+    steps = np.arange(side)[:, None] * logs
+    return np.sum(np.exp(side * steps) * (square @ np.exp(steps)), axis=0)
 
 
 def _invert(transforms: ComplexArray, firsts: FloatArray) -> list[CountLaw]:

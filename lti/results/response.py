@@ -78,13 +78,11 @@ class Response(checks.Immutable, ABC):
         """Return the arrival rate and the mean occupancy as a python-control time response."""
         import control
 
-        order = np.argsort(np.atleast_1d(self.time), kind="stable")
-        inputs, outputs = (np.atleast_1d(x)[..., order] for x in (self.arrival_rate, self.mean))
-        several = outputs.ndim > 1
-        if several:
-            inputs, outputs = (x.reshape(1, -1, order.size) for x in (inputs, outputs))
+        time, inputs, outputs = self._in_order(self.arrival_rate, self.mean)
+        several = np.ndim(self.mean) > np.ndim(self.time)
+        inputs, outputs = (x[None] if several else x[0] for x in (inputs, outputs))
         return control.TimeResponseData(
-            np.atleast_1d(self.time)[order],
+            time,
             outputs,
             inputs=inputs,
             issiso=True,
@@ -100,6 +98,14 @@ class Response(checks.Immutable, ABC):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} at {np.size(self.time):,} times>"
+
+    def _in_order(self, *arrays: FloatArray) -> tuple[FloatArray, ...]:
+        """The times, flat and sorted, and then each array to match, with a row for each series."""
+        if not np.size(self.time):
+            raise ValueError("the response has no times to show; t is empty, or all before start")
+        order = np.argsort(self.time, axis=None, kind="stable")
+        rows = (np.reshape(array, (-1, order.size))[:, order] for array in arrays)
+        return np.ravel(self.time)[order], *rows
 
     def _before_time(self, array: ArrayLike) -> FloatArray:
         """Add axes to ``array`` so that it broadcasts in front of `mean`."""

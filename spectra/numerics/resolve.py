@@ -63,15 +63,34 @@ def resolve(
         lows.append(low[done])
         series.append(coefficients[done])
         middle = (low + width / 2)[~done]
-        low, high, parent_error = (
-            np.r_[low[~done], middle],
-            np.r_[middle, high[~done]],
-            error[~done],
-        )
+        low, high = np.r_[low[~done], middle], np.r_[middle, high[~done]]
+        parent_error = error[~done]
 
     starts = np.concatenate(lows)
     order = np.argsort(starts)
     return Panels(np.r_[starts[order], edges[-1]], np.concatenate(series)[order], missed)
+
+
+def coarsened(panels: Panels, rtol: float) -> Panels:
+    """Join neighbours wherever one polynomial follows both to ``rtol``.
+
+    A fine grid is needed to find a narrow feature, but only slows the work on the rest.
+    """
+    while pairs := panels.areas.size // 2:
+        edges = panels.edges
+        low, middle, high = (edges[k : k + 2 * pairs : 2] for k in range(3))
+        joined = _sample(panels, low, high) @ TO_COEFFICIENTS
+        trial = Panels(np.r_[low, high[-1]], joined)
+        halves = (low, middle), (middle, high)
+        wanted, got = (np.hstack([_sample(f, *half) for half in halves]) for f in (panels, trial))
+        good = np.abs(got - wanted).max(axis=1) <= rtol * np.abs(wanted).max(axis=1)
+        if 10 * good.sum() < pairs:
+            break
+        firsts, coefficients = 2 * np.flatnonzero(good), panels.coefficients.copy()
+        coefficients[firsts] = joined[good]
+        kept = np.delete(coefficients, firsts + 1, axis=0)
+        panels = Panels(np.delete(edges, firsts + 1), kept, panels.error)
+    return panels
 
 
 def _sample(

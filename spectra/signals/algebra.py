@@ -59,6 +59,7 @@ class Sum(Signal):
 
     @property
     def average(self) -> float:
+        self._require_one_series("an average")
         # A passing surge adds nothing to the long-run average of a rate that goes on for ever.
         lasting = [(w, part) for w, part in self._parts if not _span(part)]
         if lasting and not any(isinstance(part, Trace) for _, part in self._parts):
@@ -66,6 +67,10 @@ class Sum(Signal):
         spans = [span for _, part in self._parts if (span := _span(part))]
         start, stop = np.min(spans), np.max(spans)
         return float(self.integral(start, stop)) / (stop - start)
+
+    @property
+    def _series_shape(self) -> tuple[int, ...]:
+        return np.broadcast_shapes(*(part._series_shape for _, part in self._parts))
 
     def _evaluate(self, t: FloatArray) -> FloatArray:
         return np.asarray(sum(w * part._evaluate(t) for w, part in self._parts))
@@ -108,6 +113,7 @@ def multiply(left: Signal, other: SignalLike) -> Signal:
     both = Sum([(1.0, left), (1.0, right)])
     if both.stepwise and (product := _stepwise_product(left, right, both)) is not None:
         return product
+    both._require_one_series("this product")
     return Function(
         lambda t: left(t) * right(t), period=both.period, breaks=both.breaks, timezone=both.timezone
     )
@@ -142,13 +148,15 @@ def _stepwise_product(left: Signal, right: Signal, both: Signal) -> Signal | Non
             position = (factor.breaks(trace.start, trace.stop) - trace.start) / trace.dt
             if np.allclose(position, np.rint(position), rtol=0, atol=1e-9):
                 return trace.with_rate(trace.rate * factor(trace.edges[:-1] + trace.dt / 2))
+    if both._series_shape:
+        return None
     span = (0.0, both.period) if both.period else _span(left) or _span(right)
     if span is None:
         if any(part.period for _, part in left.parts + right.parts):
             return None
         span = (-math.inf, math.inf)
     edges = np.union1d(span, both.breaks(*span))
-    middles = np.clip(edges, -1e300, 1e300)
-    middles = (middles[:-1] + middles[1:]) / 2
+    finite = np.clip(edges, -1e300, 1e300)
+    middles = (finite[:-1] + finite[1:]) / 2
     values = left(middles) * right(middles)
     return Piecewise(edges, values, periodic=bool(both.period), timezone=both.timezone)

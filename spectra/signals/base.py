@@ -90,13 +90,26 @@ class Signal(checks.Immutable, ABC):
         return _algebra().multiply(self, other)
 
     def __truediv__(self, divisor: float) -> "Signal":
-        return self * (1 / checks.finite("divisor", divisor))
+        if not checks.finite("divisor", divisor):
+            raise ValueError(f"divisor={divisor} must not be zero")
+        return self * (1 / divisor)
 
     def __neg__(self) -> "Signal":
         return self * -1.0
 
     __radd__ = __add__
     __rmul__ = __mul__
+
+    @property
+    def _series_shape(self) -> tuple[int, ...]:
+        """The axes in front of time, if the signal holds several series."""
+        return ()
+
+    def _require_one_series(self, purpose: str) -> None:
+        if self._series_shape:
+            raise ValueError(
+                f"{self!r} holds several series, but {purpose} needs one; pass them one at a time"
+            )
 
     @abstractmethod
     def _evaluate(self, t: FloatArray) -> FloatArray: ...

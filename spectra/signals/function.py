@@ -17,6 +17,8 @@ from spectra.signals.base import Signal, SignalLike
 
 BreakFinder = Callable[[float, float], FloatArray]
 
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
+
 
 class Function(Signal):
     """The signal ``function(t)``. A plain callable is wrapped in one wherever a signal is taken.
@@ -68,6 +70,7 @@ class Function(Signal):
 
     def resolve(self, start: float, stop: float, *, pieces: int = 64) -> Panels:
         """Return the function as polynomials from ``start`` to ``stop``, within its tolerance."""
+        self._require_one_series("numerical integration")
         edges = np.union1d(np.linspace(start, stop, pieces + 1), self.breaks(start, stop))
         panels = resolve(
             self._evaluate,
@@ -83,6 +86,17 @@ class Function(Signal):
                 f"integral may be off by {panels.error:.2g}; list its jumps in breaks="
             )
         return panels
+
+    def _require_periodic(self, period: float) -> None:
+        """Refuse a function that plainly does not repeat, at times unlikely to be its jumps."""
+        t = period * (np.arange(1, 13) * _GOLDEN_RATIO % 1)
+        before, now = self._evaluate(np.stack([t - period, t]))
+        if (wrong := np.abs(now - before) > 1e-4 * np.abs(now).max()).any():
+            raise ValueError(
+                f"period={period:g} does not fit {self!r}, which is {now[wrong][0]:g} at "
+                f"t={t[wrong][0]:g} and {before[wrong][0]:g} one period earlier; to repeat one "
+                "cycle, call the function on t % period"
+            )
 
     def _values(self, t: FloatArray) -> FloatArray:
         """Call the function on the whole array if it allows that, and else on each number."""
@@ -143,10 +157,8 @@ def times_between(times: FloatArray, period: float | None, start: float, stop: f
                 f"a signal of period {period:g} changes {count:.2g} times between t={start:g} and "
                 f"t={stop:g}, too often to list; use a shorter span"
             )
-        first, last = (
-            math.floor((start - times[-1]) / period),
-            math.ceil((stop - times[0]) / period),
-        )
+        first = math.floor((start - times[-1]) / period)
+        last = math.ceil((stop - times[0]) / period)
         times = np.unique(period * np.arange(first, last + 1)[:, None] + times)
     times = times[np.searchsorted(times, start) : np.searchsorted(times, stop, side="right")]
     return times[np.isfinite(times)]

@@ -116,11 +116,16 @@ class Trace(Piecewise):
     @property
     def average(self) -> float:
         """The average rate over the bins."""
+        self._require_one_series("an average")
         return float(self.rate.mean())
 
     def with_rate(self, rate: ArrayLike) -> "Trace":
         """Return a trace with the same start and bin width, and other rates."""
         return Trace(rate, self.dt, start=self.start, timezone=self.timezone)
+
+    @property
+    def _series_shape(self) -> tuple[int, ...]:
+        return self.rate.shape[:-1]
 
     def _shift(self, delay: float) -> Signal:
         return Trace(self.rate, self.dt, start=self.start + delay, timezone=self.timezone)
@@ -130,8 +135,15 @@ def _checked(name: str, values: Any) -> FloatArray:
     if chunked.is_chunked(values):
         return chunked.non_negative_array(name, values)
     array = checks.non_negative_array(name, values)
+    if array.ndim == 1 and array.size:
+        return array
     if not array.ndim or not array.size:
         raise ValueError(f"{name} has shape {array.shape}, but must hold one value for each bin")
+    if hasattr(values, "columns"):
+        raise ValueError(
+            f"{name} is a table, but time must be the last axis; pass one column, or "
+            f"{name}.to_numpy().T for a series from each"
+        )
     return array
 
 

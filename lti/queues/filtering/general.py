@@ -18,14 +18,19 @@ from lti.laws.derived import folded
 from spectra.core.checks import warn_inaccurate
 from spectra.core.types import FloatArray
 from spectra.numerics.panels import Panels
-from spectra.numerics.resolve import resolve
+from spectra.numerics.resolve import coarsened, resolve
 from spectra.numerics.superpose import superpose
 from spectra.signals import Function, Signal
 
 _MANY_PANELS, _MAX_PANELS = 1000, 30_000
 """The sizes of a stretch at which fading is first tried, and at which it has to do."""
 
-_MANY_TIMES = 1000
+_ENOUGH_TIMES, _MANY_TIMES = 50, 1000
+"""The numbers of times that repay coarsening the input, and interpolating the output."""
+
+_SHARPNESS = 12
+"""A Gaussian this sharp falls below rounding at both ends of a fade."""
+
 _MAX_SPAN = 4096
 """Times further apart than this many mean stays are answered separately."""
 
@@ -39,6 +44,7 @@ class _History(NamedTuple):
 
 def occupancy(law: Law, rate: Signal, t: FloatArray, start: float) -> FloatArray:
     if rate.period and math.isinf(start):  # only the stay modulo the period sees the rate's shape
+        Function.of(rate)._require_periodic(rate.period)
         remainder = folded(law, rate.period)
         whole_cycles = np.full(t.size, rate.average * (law.mean - remainder.mean))
         if not remainder.mean:
@@ -79,6 +85,7 @@ def _departure_rate(law: Law, history: _History, t: FloatArray, start: float) ->
 
 
 def _groups(law: Law, t: FloatArray) -> list[np.ndarray]:
+    """The indices of the times that can share one history, each group in order."""
     order = np.argsort(t)
     stretch = (t[order] - t.min()) // (_MAX_SPAN * law.mean)
     if stretch[-1] <= 16 * t.size and np.diff(t[order]).max(initial=0) <= _MAX_SPAN * law.mean:
@@ -98,6 +105,8 @@ def _history(law: Law, signal: Signal, t: FloatArray, start: float) -> _History:
     earliest = max(first - age, start)
     pieces = int(np.clip(16 * (last - earliest) / law.mean, 64, 8192))
     known = rate.resolve(earliest, last, pieces=pieces)
+    if t.size >= _ENOUGH_TIMES:
+        known = coarsened(known, rate.tol / 1000)
     size = abs(law._curve.convolve(known, t[[t.argmin(), t.argmax()]])).max()
 
     while earliest > start and age < law._upper:
@@ -137,14 +146,14 @@ def _fade(
 def _faded(known: Panels, low: float, high: float) -> _History:
     """Replace the rate by its average before ``low``, blending smoothly up to ``high``."""
 
-    def bell(u: FloatArray) -> FloatArray:
-        return np.exp(-((12 * ((u - low) / (high - low) - 0.5)) ** 2))
+    def score(u: FloatArray) -> FloatArray:
+        return _SHARPNESS * ((u - low) / (high - low) - 0.5)
 
     def rest(u: FloatArray) -> FloatArray:
-        return (known(u) - level) * scipy.special.erfc(12 * (0.5 - (u - low) / (high - low))) / 2
+        return (known(u) - level) * scipy.special.erfc(-score(u)) / 2
 
     cuts = np.linspace(low, high, 17)
-    total = known.integrate(bell, cuts)[-1]
-    level = float(total) / ((high - low) * math.sqrt(math.pi) / 12)
+    total = known.integrate(lambda u: np.exp(-(score(u) ** 2)), cuts)[-1]
+    level = float(total) / ((high - low) * math.sqrt(math.pi) / _SHARPNESS)
     edges = np.union1d(cuts, known.edges[known.edges > low])
     return _History(level, resolve(rest, edges, max_panels=0))

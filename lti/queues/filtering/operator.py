@@ -6,6 +6,7 @@ Both take a law, the part, a flat array of times, and the time before which nobo
 
 import math
 from collections.abc import Callable
+from functools import partial
 from types import ModuleType
 
 import numpy as np
@@ -17,6 +18,7 @@ from spectra.core.types import FloatArray
 from spectra.signals import FourierSeries, Function, Piecewise, Polynomial, Signal, Trace
 
 _MAX_BREAKS = 300_000
+"""The most pairs of a jump in the input and a corner of the law worth listing."""
 
 _RULES: dict[type, ModuleType] = {
     FourierSeries: fourier,
@@ -51,23 +53,48 @@ def departure_rate(law: Law, signal: Signal, t: FloatArray, start: float = -math
     return _add_up(answer, signal, t, start)
 
 
-class Departures(Function):
-    """The departure rate of a queue, as a signal that remembers where it came from."""
+class _Output(Function):
+    """The ``values`` of a queue's output, as a signal that remembers where it came from."""
 
-    def __init__(self, law: Law, arrivals: Signal, start: float) -> None:
+    def __init__(
+        self, values: Callable[[FloatArray], FloatArray], law: Law, arrivals: Signal, start: float
+    ) -> None:
         self.law, self.arrivals, self.start = law, arrivals, start
-        self.approximate = arrivals.approximate
+        repeats = arrivals.period and math.isinf(start)
         super().__init__(
-            lambda t: np.maximum(
-                departure_rate(law, arrivals, np.asarray(t), start), self.bounds[0]
-            ),
-            period=arrivals.period or None if math.isinf(start) else None,
-            breaks=lambda low, high: output_breaks(law, arrivals, start, low, high),
+            values,
+            period=arrivals.period if repeats else None,
+            breaks=partial(_output_breaks, law, arrivals, start),
             timezone=arrivals.timezone,
         )
 
     def __repr__(self) -> str:
-        return f"<departures of {self.arrivals!r} after {self.law!r}>"
+        return f"<{type(self).__name__.lower()} of {self.arrivals!r} after {self.law!r}>"
+
+    @property
+    def _series_shape(self) -> tuple[int, ...]:
+        return self.arrivals._series_shape
+
+    def _values(self, t: FloatArray) -> FloatArray:
+        return np.asarray(self.function(t))
+
+
+class Occupancy(_Output):
+    """The mean number present."""
+
+    def __init__(self, law: Law, arrivals: Signal, start: float) -> None:
+        super().__init__(partial(occupancy, law, arrivals, start=start), law, arrivals, start)
+
+
+class Departures(_Output):
+    """The departure rate."""
+
+    def __init__(self, law: Law, arrivals: Signal, start: float) -> None:
+        def rate(t: FloatArray) -> FloatArray:
+            return np.maximum(departure_rate(law, arrivals, t, start), self.bounds[0])
+
+        self.approximate = arrivals.approximate
+        super().__init__(rate, law, arrivals, start)
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -75,12 +102,12 @@ class Departures(Function):
         return min(low, 0) if self.approximate else 0.0, max(high, 0)
 
     def _integrate(self, start: FloatArray, stop: FloatArray) -> FloatArray:
-        ends = np.maximum(np.stack([start, stop]), self.start)
-        before, after = occupancy(self.law, self.arrivals, ends, self.start)
-        return np.asarray(self.arrivals.integral(*ends) - (after - before))
+        first, last = np.maximum(start, self.start), np.maximum(stop, self.start)
+        held = occupancy(self.law, self.arrivals, np.stack([first, last], axis=-1), self.start)
+        return np.asarray(self.arrivals.integral(first, last) - np.diff(held)[..., 0])
 
 
-def output_breaks(law: Law, signal: Signal, start: float, low: float, high: float) -> FloatArray:
+def _output_breaks(law: Law, signal: Signal, start: float, low: float, high: float) -> FloatArray:
     """The times from ``low`` to ``high`` at which a queue's outputs may bend or jump."""
     count = signal.breaks(low - min(law._upper, high - low), high).size + math.isfinite(start)
     delays = np.r_[0, law._breaks if 0 < count * law._breaks.size <= _MAX_BREAKS else []]
@@ -97,9 +124,7 @@ def _add_up(
 ) -> FloatArray:
     times = np.ravel(t)
     open_ = times >= start
-    if not open_.any():
-        return np.zeros(np.shape(t))
-    values = np.asarray(sum(weight * answer(part, times[open_]) for weight, part in signal.parts))
-    out = np.zeros((*values.shape[:-1], times.size))
-    out[..., open_] = values
-    return out.reshape(values.shape[:-1] + np.shape(t))
+    out = np.zeros((*signal._series_shape, times.size))
+    if open_.any():
+        out[..., open_] = sum(weight * answer(part, times[open_]) for weight, part in signal.parts)
+    return out.reshape(signal._series_shape + np.shape(t))

@@ -2,12 +2,10 @@
 
 import math
 
-import numpy as np
-
 from lti.laws import Law
 from lti.queues.filtering import fourier, polynomial
-from lti.queues.filtering.operator import Departures, occupancy, output_breaks
-from spectra.signals import FourierSeries, Function, Polynomial, Signal
+from lti.queues.filtering.operator import Departures, Occupancy
+from spectra.signals import FourierSeries, Polynomial, Signal
 from spectra.signals.algebra import combine
 
 _CLOSED_FORMS = {FourierSeries: fourier, Polynomial: polynomial}
@@ -22,12 +20,7 @@ def occupancy_signal(law: Law, signal: Signal, start: float = -math.inf) -> Sign
     """Return the mean number present."""
     if has_formula(signal) and math.isinf(start):
         return _by_formula("occupancy_signal", law, signal)
-    return Function(
-        lambda t: occupancy(law, signal, np.asarray(t), start),
-        period=signal.period or None if math.isinf(start) else None,
-        breaks=lambda low, high: output_breaks(law, signal, start, low, high),
-        timezone=signal.timezone,
-    )
+    return Occupancy(law, signal, start)
 
 
 def departure_signal(law: Law, signal: Signal, start: float = -math.inf) -> Signal:

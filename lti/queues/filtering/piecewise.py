@@ -19,7 +19,8 @@ Weights = Callable[[Law, FloatArray], FloatArray]
 NEGLIGIBLE_SHARE = 1e-30
 """Arrivals are forgotten at the age beyond which lies this share of the mean stay."""
 
-_BATCH = 1 << 17
+BATCH = 1 << 17
+"""Pairs of a time and a piece handled at once."""
 
 
 def staying(law: Law, ages: FloatArray) -> FloatArray:
@@ -49,7 +50,7 @@ def sum_pieces(
     oldest = np.searchsorted(edges, t - law._reach(NEGLIGIBLE_SHARE), side="left") - 1
     depth = int((newest - np.maximum(oldest, 0)).max(initial=1))
     out = np.empty((*values.shape[:-1], t.size))
-    for batch in np.array_split(np.arange(t.size), min(1 + out.size * depth // _BATCH, t.size)):
+    for batch in np.array_split(np.arange(t.size), min(1 + out.size * depth // BATCH, t.size)):
         index = np.maximum(newest[batch, None] - np.arange(depth + 1), 0)
         shares = weights(law, t[batch, None] - edges[index])
         out[..., batch] = (values[..., index[:, 1:]] * shares).sum(axis=-1)

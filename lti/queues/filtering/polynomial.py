@@ -10,13 +10,6 @@ from spectra.core.types import FloatArray
 from spectra.signals import Polynomial
 
 
-def finite_moment(law: Law, order: int, purpose: str) -> float:
-    """Return E[S ** order], or say that ``purpose`` cannot do without it."""
-    if math.isinf(moment := law.moment(order)):
-        raise ValueError(f"{purpose} needs E[S^{order}], which is infinite for {law}")
-    return moment
-
-
 def occupancy_signal(law: Law, rate: Polynomial) -> Polynomial:
     """Return the occupancy of a queue that has always been open."""
     return _moment_series(law, rate, 1)
@@ -49,6 +42,6 @@ def _moment_series(law: Law, rate: Polynomial, offset: int) -> Polynomial:
     total = np.zeros(rate.degree + 1)
     purpose = f"without start=, a rate of degree {rate.degree}"
     for j in range(rate.degree + 1):
-        weight = (-1) ** j * finite_moment(law, j + offset, purpose) / math.factorial(j + offset)
+        weight = (-1) ** j * law._finite_moment(j + offset, purpose) / math.factorial(j + offset)
         total[: total.size - j] += weight * polynomial.polyder(rate.coefficients, j)
     return Polynomial(total)

@@ -6,7 +6,14 @@ import numpy as np
 import scipy
 
 from lti.laws import Law
-from lti.queues.filtering.piecewise import NEGLIGIBLE_SHARE, Weights, leaving, staying, sum_pieces
+from lti.queues.filtering.piecewise import (
+    BATCH,
+    NEGLIGIBLE_SHARE,
+    Weights,
+    leaving,
+    staying,
+    sum_pieces,
+)
 from spectra.core.types import FloatArray, IntArray
 from spectra.engines import convolve
 from spectra.signals import Trace
@@ -87,10 +94,9 @@ class _Grid:
         for node, share in zip(nodes, basis.T, strict=True):
             out += share * convolve(rate, self._taps(lags, node) * ~rough)[..., bins]
         for run in np.split(lags[rough], np.flatnonzero(np.diff(lags[rough]) > 1) + 1):
-            for batch in np.array_split(np.arange(bins.size), 1 + out.size * run.size // 2**17):
+            for batch in np.array_split(np.arange(bins.size), 1 + out.size * run.size // BATCH):
                 shares = self.weights(self.law, np.r_[run[0] - 1, run] * dt + offsets[batch, None])
                 source = bins[batch, None] - run
-                out[..., batch] += (rate[..., np.maximum(source, 0)] * (source >= 0) * shares).sum(
-                    -1
-                )
+                arrived = rate[..., np.maximum(source, 0)] * (source >= 0)
+                out[..., batch] += (arrived * shares).sum(axis=-1)
         return out

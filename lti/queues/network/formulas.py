@@ -5,32 +5,35 @@ import math
 import numpy as np
 from numpy.polynomial import polynomial
 
-from lti.queues.filtering.polynomial import finite_moment
 from lti.queues.network.stations import Stations
 from spectra.core.types import FloatArray
-from spectra.signals import FourierSeries, Polynomial
+from spectra.signals import FourierSeries, Polynomial, Signal
 
 
-def outputs(
-    stations: Stations, source: int, rate: FourierSeries | Polynomial, t: FloatArray
-) -> FloatArray:
-    """Return the occupancies and the departure rates, with shape (2, stations, len(t))."""
+def signals(
+    stations: Stations, source: int, rate: FourierSeries | Polynomial, *, departures: bool
+) -> list[Signal]:
+    """Return each station's occupancy, or its departure rate."""
     if isinstance(rate, Polynomial):
         slopes = [polynomial.polyder(rate.coefficients, k) for k in range(rate.degree + 1)]
-        return _taylor(stations, source, rate.degree) @ [polynomial.polyval(t, c) for c in slopes]
+        padded = [np.pad(slope, (0, k)) for k, slope in enumerate(slopes)]
+        series = _taylor(stations, source, rate.degree)[departures]
+        return [Polynomial(row) for row in series @ padded]
     s = 1j * np.r_[0, rate.omegas]
-    gains = np.array(stations.joined(stations.station_gains(s), s))[..., source]
-    phasors = gains.transpose(1, 0, 2) * np.r_[rate.mean, rate.phasors][:, None, None]
-    return polynomial.polyval(np.exp(2j * np.pi / rate.period * t), phasors).real
+    gains = stations.joined(stations.station_gains(s), s)[departures][..., source]
+    return [
+        FourierSeries.from_phasors(rate.mean * dc.real, rate.phasors * rest, period=rate.period)
+        for dc, rest in zip(gains[0], gains[1:].T, strict=True)
+    ]
 
 
-def _taylor(stations: Stations, source: int, degree: int) -> FloatArray:
-    """The two filters' Taylor coefficients about s = 0, with shape (2, stations, degree + 1)."""
+def _taylor(stations: Stations, source: int, degree: int) -> tuple[FloatArray, FloatArray]:
+    """The two filters' Taylor coefficients about s = 0, each of shape (stations, degree + 1)."""
     purpose = f"without start=, a rate of degree {degree}"
     transform = np.zeros((degree + 2, stations.count))
     for i in np.flatnonzero(stations.reaches[:, source]):
         for k in range(degree + 2):
-            moment = finite_moment(stations.laws[i], k, purpose)
+            moment = stations.laws[i]._finite_moment(k, purpose)
             transform[k, i] = (-1) ** k * moment / math.factorial(k)
 
     inflow = np.zeros((degree + 1, stations.count))
@@ -38,12 +41,9 @@ def _taylor(stations: Stations, source: int, degree: int) -> FloatArray:
     for k in range(1, degree + 1):
         delayed = np.sum(transform[k:0:-1] * inflow[:k], axis=0)
         inflow[k] = stations.visits @ stations.flow @ delayed
-    return np.array(
-        [
-            [
-                np.convolve(own, flow)[: degree + 1]
-                for own, flow in zip(series.T, inflow.T, strict=True)
-            ]
-            for series in (-transform[1:], transform)
-        ]
-    )
+
+    def times_inflow(series: FloatArray) -> FloatArray:
+        pairs = zip(series.T, inflow.T, strict=True)
+        return np.array([np.convolve(own, flow)[: degree + 1] for own, flow in pairs])
+
+    return times_inflow(-transform[1:]), times_inflow(transform)

@@ -5,14 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from lti.laws.discrete import Discrete
+from lti.laws.parts import atoms_of
 from lti.queues.network.stations import Stations
-from lti.queues.rational.parts import atoms_of
 from spectra.core.types import FloatArray
 
 _BUDGET = 2_000_000
 """The most sums to form."""
 
 _STEP_COST = 50
+"""The overhead of one visit, counted in sums."""
+
+_MOST_ATOMS = (2000, 16, 1, 0)
+"""The largest law to follow at each attempt. The last follows none, so it cannot fail."""
+
 _NEGLIGIBLE = 1e-17
 
 
@@ -41,7 +46,7 @@ def exact_instants(
     the most atoms are given up first: theirs are the smallest, and the least harmed by a grid.
     """
     fixed = [atoms_of(law) for law in stations.laws]
-    for most in (2000, 16, 1, 0):
+    for most in _MOST_ATOMS:
         followed = [(chance * (law.values.size <= most), law) for chance, law in fixed]
         stays = [Atoms(law.values, chance * law.probs) for chance, law in followed]
         if (instants := _follow(stations, source, stays)) is not None:

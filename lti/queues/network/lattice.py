@@ -62,9 +62,8 @@ class Followed:
 
     def _transform(self, first: ComplexArray, later: ComplexArray, s: ComplexArray) -> ComplexArray:
         """From the transforms of the stays' survival functions, that of the departures to come."""
-        loops = (
-            np.eye(self._chances.size) - self._flow * (self._chances - s[:, None] * later)[:, None]
-        )
+        onward = self._chances - s[:, None] * later
+        loops = np.eye(self._chances.size) - self._flow * onward[:, None]
         after_first = (later * np.linalg.solve(loops, self._flow[:, self._source])) @ self._paths.T
         first_ends = self._chances[self._source] - s * first
         return first[:, None] * self._onward_visits + first_ends[:, None] * after_first

@@ -13,13 +13,14 @@ from lti.queues.linear_filter import Output
 from lti.queues.network.journeys import Journeys
 from lti.queues.network.realize import realize_network
 from lti.queues.network.response import NetworkResponse
+from lti.queues.network.solver import Solver
 from lti.queues.network.stations import Stations
 from lti.queues.rational.convert import output_labels
 from lti.queues.rational.realize import checked_pade
 from spectra.core import checks
 from spectra.core.types import ComplexArray, FloatArray, Instant, Times
 from spectra.core.units import as_instant
-from spectra.signals import Signal, SignalLike, Trace, as_signal
+from spectra.signals import Signal, SignalLike, as_signal
 
 if TYPE_CHECKING:
     from control import FrequencyResponseData, StateSpace
@@ -88,13 +89,10 @@ class Network(checks.Immutable):
             tol: Where there is no exact form, the largest error in any station's response to a
                 step, as a share of its final value.
         """
-        return NetworkResponse(
-            self._stations,
-            partial(self._journeys, tol=checks.positive("tol", tol)),
-            _by_station(arrivals, len(self.laws)),
-            t,
-            -math.inf if start is None else as_instant("start", start),
-        )
+        journeys = partial(self._journeys, tol=checks.positive("tol", tol))
+        opening = -math.inf if start is None else as_instant("start", start)
+        solver = Solver(self._stations, journeys, opening)
+        return NetworkResponse(solver, _by_station(arrivals, len(self.laws)), t)
 
     def to_ss(
         self, *, tol: float = 1e-3, pade: int | None = None, output: Output = "occupancy"
@@ -152,8 +150,7 @@ def _by_station(arrivals: Arrivals, count: int) -> dict[int, Signal]:
         if station not in range(count):
             raise ValueError(f"arrivals names station {station!r}, but they are 0 to {count - 1}")
         rate = as_signal(value, f"arrivals[{station}]")
-        if any(isinstance(part, Trace) and part.rate.ndim > 1 for _, part in rate.parts):
-            raise ValueError(f"arrivals={rate!r} holds several series; give a list of single ones")
+        rate._require_one_series("each station")
         if rate.period != 0 or rate.average:
             signals[int(station)] = rate
     return signals or {0: as_signal(0)}

@@ -77,8 +77,7 @@ def _sensitivities(
     omega = np.r_[np.geomspace(speeds.min() / 1e3, speeds.max() * 1e5, 2000), resonances]
     gains = np.stack([model(1j * omega) for model in models], axis=-1)
     occupancy, _ = stations.joined(gains, 1j * omega)
-    carried = np.eye(stations.count) + (omega[:, None, None] * abs(occupancy @ stations.flow)).max(
-        0
-    )
+    passed_on = omega[:, None, None] * abs(occupancy @ stations.flow)
+    carried = np.eye(stations.count) + passed_on.max(axis=0)
     effects = carried[:, None, :] * stations.gains.T
     return effects[stations.reaches] / stations.gains[stations.reaches][:, None]

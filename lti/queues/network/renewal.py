@@ -6,15 +6,13 @@ with no large jumps. That is tabulated on grids that coarsen with age, so that a
 little, and each grid's step is halved until two answers agree.
 """
 
-import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from lti.laws import Law
 from lti.laws.discrete import Discrete
-from lti.laws.tails import Tail
+from lti.laws.tabulated import Tabulated
 from lti.queues.network.instants import exact_instants
 from lti.queues.network.lattice import Followed
 from lti.queues.network.stations import Stations
@@ -33,28 +31,6 @@ class Renewal(NamedTuple):
 
     laws: dict[int, list[tuple[float, Law]]]
     error: float
-
-
-class Tabulated(Law):
-    """A law whose survival function is given as piecewise polynomials."""
-
-    def __init__(self, curve: Panels) -> None:
-        self._table, self._upper = curve, float(curve.edges[-1])
-        self.mean = float(curve.areas.sum())
-
-    def __repr__(self) -> str:
-        return f"<a tabulated law of mean {self.mean:g}>"
-
-    @cached_property
-    def _curve(self) -> Panels:
-        return self._table
-
-    @cached_property
-    def _far_tail(self) -> Tail:
-        return Tail(np.array([self._upper]), math.inf)
-
-    def _survival(self, x: FloatArray) -> FloatArray:
-        return np.clip(self._curve(x), 0, 1)
 
 
 def solve_renewal(stations: Stations, source: int, tol: float) -> Renewal:

@@ -1,6 +1,5 @@
 """The number at each station of a network over time."""
 
-import math
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial, reduce
 from operator import add
@@ -8,61 +7,45 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lti.laws import Law
-from lti.queues import filtering, rates
-from lti.queues.network import formulas
-from lti.queues.network.journeys import Journeys
-from lti.queues.network.periodic import answer_periodic
-from lti.queues.network.stations import Stations
-from lti.results.poisson import poisson_cdf, poisson_pmf, poisson_quantile
-from lti.results.response import Response
+from lti.queues import rates
+from lti.queues.extremes import Extremes, find_crossings, search_grid
+from lti.queues.network.solver import Solver
+from lti.results.poisson_response import PoissonResponse
 from spectra.core import checks
 from spectra.core.types import FloatArray, Times
 from spectra.core.units import as_times
-from spectra.signals import FourierSeries, Function, Piecewise, Polynomial, Signal, Trace
+from spectra.signals import Signal, Trace
 
 if TYPE_CHECKING:
     from control import TimeResponseData
     from matplotlib.axes import Axes
 
-Operator = Callable[[Law, Signal, FloatArray, float], FloatArray]
 
-
-class NetworkResponse(Response):
+class NetworkResponse(PoissonResponse):
     """What `Network.response` returns. Every array has a row for each station.
 
     At any one time the numbers at the stations are independent and Poisson, loops or no loops.
     """
 
-    def __init__(
-        self,
-        stations: Stations,
-        journeys: Callable[[int], Journeys],
-        arrivals: Mapping[int, Signal],
-        t: Times | None,
-        start: float,
-    ) -> None:
-        self._stations, self._journeys = stations, journeys
-        self._arrivals, self._start = arrivals, start
+    def __init__(self, solver: Solver, arrivals: Mapping[int, Signal], t: Times | None) -> None:
+        self._solver, self._arrivals = solver, arrivals
+        self._stations, self._start = solver.stations, solver.start
         self._requested = None if t is None else checks.read_only(as_times("t", t))
         self.timezone = next((rate.timezone for rate in arrivals.values() if rate.timezone), None)
         if self.time.size:
             first, last = self.time.min() - self._settling, self.time.max()
             for rate in arrivals.values():
-                rates.require_non_negative(rate, first, last, start)
+                rates.require_non_negative(rate, first, last, self._start)
 
     @cached_property
     def time(self) -> FloatArray:
         if self._requested is not None:
             return self._requested
-        times = rates.default_times(
-            reduce(add, self._arrivals.values()), self._settling, self._start
-        )
-        return checks.read_only(times[times >= self._start])
+        return rates.answer_times(self._from_outside, self._settling, self._start)
 
     @cached_property
     def mean(self) -> FloatArray:
-        return self._output(departures=False)
+        return self._at_each_time(self._solver.occupancy)
 
     @property
     def variance(self) -> FloatArray:
@@ -81,24 +64,42 @@ class NetworkResponse(Response):
     @cached_property
     def departure_rate(self) -> FloatArray:
         """The rate at which stays end at each station, wherever the customers go next."""
-        return self._output(departures=True)
+        return self._at_each_time(self._solver.departure_rate)
+
+    def average(self, edges: Times | None = None) -> FloatArray:
+        """Return the mean occupancy averaged between each two ``edges``, or over a trace's bins."""
+        if edges is None:
+            if not isinstance(trace := self._from_outside, Trace):
+                raise ValueError("edges is needed, since the arrivals are not one trace")
+            edges = trace.edges
+        times = checks.increasing("edges", as_times("edges", edges))
+        return self._total(partial(self._solver.areas, edges=times)) / np.diff(times)
+
+    def peaks(self, station: int) -> Extremes:
+        """Return the times and heights of a station's local maxima within `time`'s range."""
+        return self._extremes(station, 1)
+
+    def troughs(self, station: int) -> Extremes:
+        """Return the times and heights of a station's local minima within `time`'s range."""
+        return self._extremes(station, -1)
 
     def plot(self, ax: "Axes | None" = None, *, band: float | None = 0.9) -> "Axes":
         """Draw each station's mean, and the range that holds its number with chance ``band``."""
-        from lti.plots.network import plot_stations
+        from lti.plots.response import plot_response
 
-        return plot_stations(self, ax, band=band)
+        labels = [f"station {station}" for station in range(self._stations.count)]
+        return plot_response(self, ax, band=band, labels=labels)
 
     def to_control(self) -> "TimeResponseData":
         """Return the arrival rates and the mean occupancies as a python-control time response."""
         import control
 
-        count, order = self._stations.count, np.argsort(self.time, axis=None, kind="stable")
+        time, inputs, outputs = self._in_order(self.arrival_rate, self.mean)
         return control.TimeResponseData(
-            self.time.ravel()[order],
-            self.mean.reshape(count, -1)[:, order],
-            inputs=self.arrival_rate.reshape(count, -1)[:, order],
-            issiso=count == 1,
+            time,
+            outputs,
+            inputs=inputs,
+            issiso=self._stations.count == 1,
             input_labels=self._stations.labels("arrival_rate"),
             output_labels=self._stations.labels("occupancy"),
             sysname="network",
@@ -111,61 +112,39 @@ class NetworkResponse(Response):
         """Several times the longest mean journey through the network."""
         return 6 * float(self._stations.gains[:, list(self._arrivals)].sum(axis=0).max())
 
-    def _output(self, *, departures: bool) -> FloatArray:
-        t = self.time.ravel()
-        total = np.zeros((self._stations.count, t.size))
-        for source, rate in self._arrivals.items():
-            for weight, part in rate.parts:
-                total += weight * self._of_part(source, part, t, departures)
-        if not any(rate.approximate for rate in self._arrivals.values()):
-            total = np.maximum(total, 0)
-        return checks.read_only(total.reshape(len(total), *self.time.shape))
-
-    def _of_part(self, source: int, part: Signal, t: FloatArray, departures: bool) -> FloatArray:
-        if isinstance(part, FourierSeries | Polynomial) and math.isinf(self._start):
-            return formulas.outputs(self._stations, source, part, t)[int(departures)]
-        operator: Operator = filtering.departure_rate if departures else filtering.occupancy
-        rows = np.zeros((self._stations.count, t.size))
-        journeys = self._journeys(source)
-        for station, laws in journeys.laws.items():
-            for visits, law in laws:
-                # Smooth laws go the same way as the tables, so that errors cancel between rows.
-                direct = journeys.exact or law._breaks.size
-                answer = operator if direct else partial(_by_pieces, operator)
-                rows[station] += visits * answer(law, part, t, self._start)
-        return rows if departures else rows - self._stations.flow @ rows
+    @property
+    def _from_outside(self) -> Signal:
+        return reduce(add, self._arrivals.values())
 
     @property
-    def _has_distribution(self) -> bool:
-        return bool((self.mean >= -1e-12 * np.abs(self.mean).max(initial=0)).all())
+    def _newcomers(self) -> FloatArray:
+        return self.mean
 
-    @property
-    def _poisson_mean(self) -> FloatArray:
-        if not self._has_distribution:
-            raise ValueError(
-                f"the mean falls to {self.mean.min():g}, because the rate is negative at times, "
-                "so there is no distribution"
-            )
-        return np.maximum(self.mean, 0)
+    def _at_each_time(self, output: Callable[..., FloatArray]) -> FloatArray:
+        rows = self._total(partial(output, t=self.time.ravel()))
+        return checks.read_only(rows.reshape(len(rows), *self.time.shape))
 
-    def _pmf(self, k: FloatArray) -> FloatArray:
-        return poisson_pmf(self._before_time(k), self._poisson_mean)
-
-    def _cdf(self, k: FloatArray) -> FloatArray:
-        return poisson_cdf(self._before_time(k), self._poisson_mean)
-
-    def _quantile(self, p: FloatArray) -> FloatArray:
-        return poisson_quantile(self._before_time(p), self._poisson_mean)
-
-
-def _by_pieces(
-    operator: Operator, law: Law, part: Signal, t: FloatArray, start: float
-) -> FloatArray:
-    """Filter one part without deriving further laws, which a table is too rough for."""
-    if isinstance(part, Piecewise) and part.period:
-        return answer_periodic(
-            lambda rate, times: operator(law, rate, times, -math.inf), part, part.period, t, start
+    def _total(self, output: Callable[[int, Signal], FloatArray]) -> FloatArray:
+        """Add up the answers to each part of the arrivals at each entrance."""
+        terms = (
+            weight * output(source, part)
+            for source, rate in self._arrivals.items()
+            for weight, part in rate.parts
         )
-    if isinstance(part, Function):
-        part = Function(part.function, period=part.period, breaks=part.breaks, tol=part.tol)
-    return operator(law, part, t, start)
+        return rates.floored(reduce(add, terms), *self._arrivals.values())
+
+    def _extremes(self, station: int, sign: int) -> Extremes:
+        if (station := checks.whole("station", station)) >= self._stations.count:
+            raise ValueError(f"station={station}, but they are 0 to {self._stations.count - 1}")
+
+        def at(t: FloatArray) -> "NetworkResponse":
+            return NetworkResponse(self._solver, self._arrivals, t)
+
+        def flows(t: FloatArray) -> tuple[FloatArray, FloatArray]:
+            response = at(t)
+            routed = self._stations.flow[station] @ response.departure_rate
+            return response.arrival_rate[station] + routed, response.departure_rate[station]
+
+        noise = max(self._solver.noise(source, rate) for source, rate in self._arrivals.items())
+        times = find_crossings(flows, search_grid(self._from_outside, self.time), sign, noise)
+        return Extremes(times, at(times).mean[station])

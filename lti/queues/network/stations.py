@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lti.laws import LawLike, as_law
+from lti.laws.convert import LawLike, as_laws
 from spectra.core import checks
 from spectra.core.types import BoolArray, ComplexArray, FloatArray
 
@@ -23,9 +23,7 @@ class Stations(checks.Immutable):
     """
 
     def __init__(self, laws: Iterable[LawLike], routing: ArrayLike) -> None:
-        if not isinstance(laws, Iterable) or not (given := list(laws)):
-            raise ValueError(f"laws={laws!r} must be a list with a service law for each station")
-        self.laws = tuple(as_law(law, f"laws[{i}]") for i, law in enumerate(given))
+        self.laws = as_laws(laws)
         self.count = len(self.laws)
         self.flow = _checked_routing(routing, self.count).T
         self.means = np.array([law.mean for law in self.laws])

@@ -7,9 +7,9 @@ import numpy as np
 from lti.laws.base import Law
 from lti.laws.discrete import Discrete
 from lti.laws.mixture import Mixture
+from lti.laws.parts import ingredients
 from lti.queues.rational import realization
 from lti.queues.rational.fit import Fit, fit
-from lti.queues.rational.parts import ingredients
 from lti.queues.rational.realization import Realization, in_parallel, samples_spanned
 from spectra.core import checks
 

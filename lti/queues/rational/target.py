@@ -10,7 +10,7 @@ import scipy
 
 from lti.laws.base import Law
 from lti.laws.discrete import Discrete
-from lti.queues.rational.parts import atoms_of, ingredients
+from lti.laws.parts import atoms_of, ingredients
 from lti.queues.rational.sampling import held_response, rounded, transform_on_even_grid
 from spectra.core.types import ComplexArray, FloatArray, IntArray
 

@@ -219,3 +219,43 @@ def test_the_plot_has_a_line_and_a_band_for_each_station():
 def test_bad_arrivals_are_refused(arrivals, message):
     with pytest.raises(ValueError, match=message):
         SMOOTH.response(arrivals, T)
+
+
+@pytest.mark.parametrize(
+    ("network", "rate", "start"),
+    [
+        *((SMOOTH, rate, None) for rate in SIGNALS),
+        (PHASES, SIGNALS[1], 1),
+        (lti.Network([lti.Lomax(1, 1.5), lti.Exponential(1)], TANDEM), SIGNALS[6], None),
+    ],
+)
+def test_an_average_is_the_integral_of_the_mean(network, rate, start):
+    """The rates jump only at multiples of a half, so a Gauss rule between those is exact."""
+    nodes, weights = np.polynomial.legendre.leggauss(8)
+    response = network.response(rate, np.arange(0, 2, 0.5)[:, None] + (nodes + 1) / 4, start=start)
+    halves = response.mean @ weights / 2
+    expected = halves.reshape(2, 2, 2).mean(axis=-1)
+    assert_allclose(response.average([0, 1, 2]), expected, atol=1e-6)
+
+
+def test_a_trace_is_averaged_over_its_own_bins():
+    network = lti.Network([lti.Deterministic(1)] * 2, TANDEM)
+    average = network.response(spectra.Trace([4, 2, 0], 1)).average()
+    assert_allclose(average, [[2, 3, 1], [0, 2, 3]], atol=1e-12)
+
+
+def test_each_station_peaks_one_lag_after_the_arrivals():
+    response = SMOOTH.response(spectra.Sinusoid(5, 3, period=10))
+    swing = SMOOTH(0.2j * np.pi)[1, 0]
+    peak = 2.5 - np.angle(swing) / (0.2 * np.pi)
+    assert_allclose(response.peaks(1).time, [peak])
+    assert_allclose(response.troughs(1).time, [(peak + 5) % 10])
+    assert_allclose(response.peaks(1).height, [5 * SMOOTH.dcgain()[1, 0] + 3 * abs(swing)])
+    with pytest.raises(ValueError, match="station=2"):
+        response.peaks(2)
+
+
+def test_the_roughness_of_a_table_makes_no_false_peaks():
+    response = SMOOTH.response(spectra.Step(3) + spectra.Spike(5, 1, 3), np.linspace(0, 60, 601))
+    (time,) = response.peaks(1).time
+    assert abs(time - response.time[response.mean[1].argmax()]) < 0.1

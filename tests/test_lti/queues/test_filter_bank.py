@@ -51,3 +51,18 @@ def test_the_stay_is_that_of_the_arrival_time(rate, t):
 def test_no_customer_is_lost_silently(bank, message):
     with pytest.raises(ValueError, match=message):
         bank.response(3, T)
+
+
+def test_given_only_the_total_count_each_customers_class_is_in_doubt_too():
+    """Two arrive in the first quarter, and each is there at t=1 only if the stay is long."""
+    arrived = spectra.Trace.from_counts([2, 0, 0, 0], 0.25)
+    response = lti.FilterBank(LAWS, [0.75, 0.25]).response(arrived, given="counts")
+    assert_allclose(response.variance[-1], 2 * 0.25 * 0.75)
+    assert_allclose(response.pmf([0, 1, 2])[:, -1], [9 / 16, 6 / 16, 1 / 16])
+    share = spectra.Sinusoid(0.5, 0.2, period=1)
+    with pytest.raises(ValueError, match="shares that are constant, or only ever 0 or 1"):
+        lti.FilterBank(LAWS, [share, 1 - share]).response(arrived, given="counts")
+
+
+def test_an_array_gives_one_rate_to_each_class():
+    assert_allclose(lti.FilterBank(LAWS).response(np.array([2, 1]), [0]).mean, 4)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from spectra.numerics.resolve import resolve
+from spectra.numerics.resolve import coarsened, resolve
 
 
 def decay(rate, stop=50.0):
@@ -45,3 +45,14 @@ def test_two_exponentials_convolve_to_their_difference():
     t = np.array([-1, 0, 0.1, 5, 40])
     expected = (np.exp(-t) - np.exp(-3 * t)) / 2 * (t > 0)
     assert_allclose(decay(1).convolve(decay(3), t), expected, rtol=1e-12)
+
+
+def test_coarsening_drops_panels_but_keeps_a_narrow_bump_and_a_jump():
+    def function(x):
+        return 1 + (x > 0.7) + np.exp(-(((x - 0.3) / 1e-4) ** 2))
+
+    fine = resolve(function, np.linspace(0, 1, 2049))
+    coarse = coarsened(fine, 1e-13)
+    assert coarse.areas.size < fine.areas.size / 8
+    x = np.r_[np.linspace(0, 0.999, 77), 0.3 + np.linspace(-3e-4, 3e-4, 9), 0.7 - 1e-9, 0.7 + 1e-9]
+    assert_allclose(coarse(x), function(x), rtol=1e-10)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lti.laws.base import Law
-from lti.laws.discrete import Discrete
+from lti.laws.discrete import NO_STAY, Discrete
 from lti.laws.mixture import Mixture
 
 
@@ -22,7 +22,7 @@ def atoms_of(law: Law) -> tuple[float, Discrete]:
     """Return the chance of the stays that have no density, and their law."""
     parts = [(chance, part) for chance, part in ingredients(law) if isinstance(part, Discrete)]
     if not parts:
-        return 0.0, Discrete(np.zeros(1), np.ones(1))
+        return 0.0, NO_STAY
     weights = np.concatenate([chance * part.probs for chance, part in parts])
     values = np.concatenate([part.values for _, part in parts])
     return float(weights.sum()), Discrete.merging(values, weights)
