@@ -36,7 +36,7 @@ class Taps:
         checks.one_of("method", method, get_args(TapsMethod))
         self.values = values[: np.flatnonzero(values).max(initial=0) + 1]
         self._method = method
-        self._spectrum: tuple[int, ComplexArray] = (0, np.empty(0, dtype=complex))
+        self._spectrum: tuple[int, int, ComplexArray] = (0, 0, np.empty(0, dtype=complex))
         self._multipliers: tuple[int, FloatArray] = (0, np.empty(0))
 
     def __len__(self) -> int:
@@ -81,11 +81,14 @@ class Taps:
         return out
 
     def _one_fft(self, rows: FloatArray, workers: int | None) -> FloatArray:
-        length = rows.shape[1]
-        size = scipy.fft.next_fast_len(length + len(self) - 1, real=True)
-        if (known := self._spectrum)[0] != size:
-            known = self._spectrum = size, np.fft.rfft(self.values, size)
-        full = np.fft.irfft(np.fft.rfft(rows, size) * known[1], size)
+        length, (known, size, spectrum) = rows.shape[1], self._spectrum
+        if known != length:
+            size = scipy.fft.next_fast_len(length + len(self) - 1, real=True)
+            spectrum = np.fft.rfft(self.values, size)
+            self._spectrum = length, size, spectrum
+        product = np.fft.rfft(rows, size)
+        product *= spectrum
+        full = np.fft.irfft(product, size)
         out = full[:, :length]
         return np.where(out > _NOISE * full.max(axis=1, keepdims=True), out, 0.0)
 

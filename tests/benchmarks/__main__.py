@@ -18,7 +18,7 @@ def row(result):
         format_duration(result.peer_seconds),
         f"{result.ratio:,.0f}" if result.ratio >= 100 else f"{result.ratio:.3g}",
         "" if result.target is None else f"{result.target:g}{' (missed)' * bool(missed)}",
-        f"{result.error:.0e}" if result.error else "0",
+        "" if result.error is None else f"{result.error:.1g}",
     )
     return f"| {' | '.join(cells)} |"
 

@@ -13,7 +13,7 @@ class Comparison:
     our_seconds: float
     peer_seconds: float
     target: float | None
-    error: float
+    error: float | None
 
     @property
     def ratio(self):
@@ -26,21 +26,31 @@ def relative_error(ours, theirs):
 
 
 def compare(
-    work, ours, peer_name, peer, *, target, tol=1e-9, error=relative_error, repeats=7, peer_scale=1
+    work,
+    ours,
+    peer_name,
+    peer,
+    *,
+    target=None,
+    tol=1e-9,
+    error=relative_error,
+    repeats=7,
+    peer_scale=1,
 ):
     """Return the best of `repeats` timings of the calls `ours()` and `peer()`.
 
-    `error(our answer, peer's answer)` must be within `tol`. A peer that takes over two seconds
-    runs once. One too slow for the whole job does `1 / peer_scale` of it, and its time is scaled.
+    `error(our answer, peer's answer)` must be within `tol`; `error=None` is for a yardstick that
+    answers another question. A peer that takes over ten seconds runs once. One too slow for the
+    whole job does `1 / peer_scale` of it, and its time is scaled.
     """
     our_answer, _ = _timed(ours)
     peer_answer, peer_seconds = _timed(peer)
-    difference = float(error(our_answer, peer_answer))
-    if not difference <= tol:
+    difference = error and float(error(our_answer, peer_answer))
+    if error and not difference <= tol:
         raise AssertionError(f"{work}: {peer_name} differs by {difference:.2g}, above {tol:g}")
     del our_answer, peer_answer
 
-    our_seconds, slow_peer = np.inf, peer_seconds > 2
+    our_seconds, slow_peer = np.inf, peer_seconds > 10
     for _ in range(repeats):
         our_seconds = min(our_seconds, _timed(ours)[1])
         if not slow_peer:
