@@ -7,7 +7,7 @@ import scipy
 
 from spectra.core.types import FloatArray
 
-COVERAGE = 0.9
+_COVERAGE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Ruler:
             weights, _ = scipy.optimize.nnls(terms / variance[:, None], errors**2 / variance)
             weights[0] = max(weights[0], floor)
             variance = terms @ weights
-        ends = np.quantile(errors / np.sqrt(variance), [(1 - COVERAGE) / 2, (1 + COVERAGE) / 2])
+        ends = np.quantile(errors / np.sqrt(variance), [(1 - _COVERAGE) / 2, (1 + _COVERAGE) / 2])
         return Ruler(weights / size ** np.arange(3), ends)
 
     def band(self, mean: FloatArray) -> FloatArray:
@@ -44,7 +44,7 @@ class Ruler:
 
 def chance_band(mean: FloatArray, variance: FloatArray) -> FloatArray:
     """Return the band of independent stays, for when there are no errors to learn from."""
-    half = scipy.special.ndtri((1 + COVERAGE) / 2) * np.sqrt(variance)
+    half = scipy.special.ndtri((1 + _COVERAGE) / 2) * np.sqrt(variance)
     return np.maximum([mean - half, mean + half], 0)
 
 

@@ -22,6 +22,9 @@ _PRIOR_STAYS = 10
 _FOLDS = 4
 _STRETCHES = 20
 
+_T_95 = 1.73
+"""The 95th percentile of Student's t, for that many stretches."""
+
 
 @dataclass(frozen=True, eq=False)
 class Stays:
@@ -104,7 +107,7 @@ def train(known: Stays, grid: Grid) -> tuple[Model, FloatArray]:
 def _clearly_less(errors: FloatArray, others: FloatArray) -> bool:
     """A one-sided paired t test at about 5%, on stretches long enough to be independent."""
     gains = np.array([part.sum() for part in np.array_split(others - errors, _STRETCHES)])
-    return bool(gains.mean() > 1.73 * gains.std(ddof=1) / np.sqrt(_STRETCHES))
+    return bool(gains.mean() > _T_95 * gains.std(ddof=1) / np.sqrt(_STRETCHES))
 
 
 def _lottery(start: FloatArray, duration: FloatArray) -> FloatArray:

@@ -1,10 +1,11 @@
 """``lti filter``: counts in, occupancy out, a line at a time."""
 
+import io
 import math
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast
 
 import numpy as np
 import typer
@@ -13,7 +14,7 @@ from lti.cli.service import Service, parse_length, parse_service
 from lti.queues.infinite_server import InfiniteServer
 from lti.queues.stream import Stream
 
-_MAX_LINE = 1024
+_MAX_LINE, _CHUNK = 1024, 1 << 20
 _COMPARED_BINS = 4096
 
 
@@ -120,8 +121,8 @@ def _count(text: str) -> float | None:
 
 def _lines() -> Iterator[list[bytes]]:
     """Yield the whole lines that standard input holds, without waiting for more."""
-    rest = b""
-    while chunk := sys.stdin.buffer.read1(1 << 20):  # type: ignore[attr-defined]
+    stdin, rest = cast("io.BufferedIOBase", sys.stdin.buffer), b""
+    while chunk := stdin.read1(_CHUNK):
         *lines, rest = (rest + chunk).split(b"\n")
         yield lines
         if len(rest) > _MAX_LINE:

@@ -29,6 +29,9 @@ _MAX_CUSTOMERS = 100_000_000
 
 _MAX_BYTES = 4e9
 
+_COUNTS, _TALLIES = 3, 6
+"""The figures that the event loop keeps for each time, and for each interval."""
+
 
 def simulate(
     arrivals: SignalLike | Times | Recording,
@@ -125,8 +128,8 @@ def _replicate(
     from lti.simulation.events import run_batch
 
     _require_room(population.size, grid, runs)
-    counts = np.zeros((runs, 3, grid.times.size), dtype=np.int32)
-    tallies = np.zeros((runs, 6, grid.edges.size - 1))
+    counts = np.zeros((runs, _COUNTS, grid.times.size), dtype=np.int32)
+    tallies = np.zeros((runs, _TALLIES, grid.edges.size - 1))
     step = max(int(_BATCH / population.size), 1)
     firsts = range(0, runs, step)
     seeds = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=2).tolist())
@@ -150,7 +153,8 @@ def _require_room(customers: float, grid: Grid, runs: int) -> None:
             f"t={grid.stop:.12g}, above the limit of {_MAX_CUSTOMERS:,} for one replication; "
             "give a later start= or a shorter span"
         )
-    if (size := runs * (20 * grid.times.size + 48 * grid.edges.size)) > _MAX_BYTES:
+    per_time, per_interval = 4 * _COUNTS + 8, 8 * _TALLIES  # bytes, with a float for the path
+    if (size := runs * (per_time * grid.times.size + per_interval * grid.edges.size)) > _MAX_BYTES:
         raise ValueError(
             f"replications={runs} of {grid.times.size:,} times and {grid.edges.size - 1:,} "
             f"intervals need {size / 1e9:.2g} GB; use fewer of one of them"

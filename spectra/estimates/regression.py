@@ -16,6 +16,9 @@ _RIDGE = 0.1
 
 _MAX_STEPS = 60
 
+_SETTLED = 1e-3
+"""The fall in deviance at which the steps end."""
+
 
 class Cells(NamedTuple):
     """Bins gathered by their place in the cycle."""
@@ -45,12 +48,12 @@ class Regression:
 
     def __init__(self, cells: Cells, periods: FloatArray) -> None:
         self.cells = cells
-        self._design = design(cells.centre[:, None] + cells.width / 2 * _NODES, periods)
+        self._periods, self._times = periods, cells.centre[:, None] + cells.width / 2 * _NODES
 
     def fit(self, chosen: BoolArray, start: Fit | None = None) -> Fit:
         """Maximise the likelihood over the ``chosen`` periods, by Fisher scoring."""
         used = np.r_[True, chosen, chosen]
-        columns = self._design[..., used]
+        columns = design(self._times, self._periods[chosen])
         ridge = np.r_[0, np.full(used.sum() - 1, _RIDGE)]
         coefficients = np.zeros(used.size) if start is None else start.coefficients * used
         if start is None:
@@ -58,7 +61,7 @@ class Regression:
         beta = coefficients[used]
         for _ in range(_MAX_STEPS):
             beta, gain = self._step(columns, beta, ridge)
-            if gain < 1e-3:
+            if gain < _SETTLED:
                 break
         means = self._parts(columns, beta).sum(axis=1)
         scale = self.cells.counts.sum() / means.sum()  # 1 at the exact optimum

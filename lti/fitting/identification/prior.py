@@ -25,7 +25,8 @@ class Prior:
     multiplies the variance of the rough part of the weights.
 
     Attributes:
-        root: A matrix R such that the penalty on x = (p, b) is |R (x − its mean)|².
+        mean: The expected p and b, end to end.
+        root: A matrix R such that the penalty on x = (p, b) is |R (x − mean)|².
     """
 
     def __init__(self, design: Design, looseness: float = 1.0) -> None:
@@ -42,18 +43,19 @@ class Prior:
         spreads = [_variance_of_means(counts, length) for length in design.stretches]
         past = np.linalg.cholesky(np.diag(spreads) + counts.mean() ** 2)
 
+        self.mean = np.r_[self.p, self.b]
         sizes = np.sqrt(self.p / _CONCENTRATION)
         self._factor = scipy.linalg.block_diag(sizes[:, None] * law, past)
         self.root = scipy.linalg.block_diag(np.linalg.inv(law) / sizes, np.linalg.inv(past))
 
     def surprise(self, x: FloatArray) -> float:
         """Return minus the log of the density at x = (p, b), up to a constant."""
-        scores = self.root @ (x - np.r_[self.p, self.b])
+        scores = self.root @ (x - self.mean)
         return float(scores @ scores / 2 + np.log(np.diag(self._factor)).sum())
 
-    def draw(self, rng: np.random.Generator) -> FloatArray:
-        """Return a random p and b, end to end."""
-        return np.r_[self.p, self.b] + self._factor @ rng.standard_normal(len(self._factor))
+    def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        """Return ``count`` rows of random p and b, end to end."""
+        return self.mean + rng.standard_normal((count, self.mean.size)) @ self._factor.T
 
 
 def _variance_of_means(counts: FloatArray, length: int) -> float:

@@ -77,7 +77,7 @@ class Regression:
         extra = math.sqrt(max(least - scores[:, -1] @ scores[:, -1], 0)) * level / level[-1]
         noise = rng.standard_normal((count, blocks + 1)) @ np.vstack([scores, extra])
         moments = self._products[:-1, -1] + noise
-        return np.array([self._solve(row, self.prior.draw(rng))[: self._cells] for row in moments])
+        return self._solve(moments, self.prior.draw(count, rng))[:, : self._cells]
 
     def unresolved(self) -> float:
         """Return the share of the prior's doubt about the survival function that the data leave.
@@ -148,23 +148,29 @@ class Regression:
         return squares / 2 + prior.surprise(x) + float(np.log(abs(np.diag(self._triangle))).sum())
 
     def _fit(self) -> FloatArray:
-        return self._solve(self._products[:-1, -1], np.r_[self.prior.p, self.prior.b])
+        return self._solve(self._products[None, :-1, -1], self.prior.mean[None])[0]
 
     def _fitted_parameters(self) -> float:
         spread = scipy.linalg.solve_triangular(self._triangle, self._data_root.T, trans="T")
         return float(np.sum(spread**2))
 
-    def _solve(self, moments: FloatArray, centre: FloatArray) -> FloatArray:
-        """Solve for the target whose products with the derivatives, and with 1, are ``moments``."""
+    def _solve(self, moments: FloatArray, centres: FloatArray) -> FloatArray:
+        """Return p and b for each row of ``moments``, under a prior with that row of ``centres``.
+
+        The moments are a target's products with the derivatives, and then with 1.
+        """
         root = self.prior.root
-        pull = moments[:-1] / self._noise + root.T @ (root @ centre)
-        target = scipy.linalg.solve_triangular(self._triangle, pull, trans="T")
+        pulls = moments[:, :-1] / self._noise + centres @ root.T @ root
+        targets = scipy.linalg.solve_triangular(self._triangle, pulls.T, trans="T").T
         norms = np.linalg.norm(self._triangle, axis=0)
         weights = _STIFF / np.linalg.norm(self._equalities / norms, axis=1)
         matrix = np.vstack([weights[:, None] * self._equalities, self._triangle]) / norms
-        totals = weights * [1, moments[-1] / self._products[-2, -1]]
-        x = scipy.optimize.nnls(matrix, np.r_[totals, target], maxiter=50 * norms.size)[0] / norms
-        x[: self._cells] /= x[: self._cells].sum()
+        totals = weights * np.c_[np.ones(len(moments)), moments[:, -1] / self._products[-2, -1]]
+        sides = np.hstack([totals, targets])
+        x = [
+            scipy.optimize.nnls(matrix, side, maxiter=50 * norms.size)[0] for side in sides
+        ] / norms
+        x[:, : self._cells] /= x[:, : self._cells].sum(axis=1, keepdims=True)
         return x
 
 

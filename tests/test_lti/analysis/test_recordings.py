@@ -80,7 +80,7 @@ def test_censored_stays_count_towards_the_mean(table, rng):
     log = table(start=start, end=end).with_columns(
         end=pl.when(pl.Series(end < 10 * DAY)).then("end")
     )
-    service = lti.analyze(log, missing_end="censor").to_dict()["service"]
+    service = lti.analyze(log, missing_end="censor", dt="1d").to_dict()["service"]
     assert service["censored"] == np.sum(end >= 10 * DAY)
     assert service["mean_s"] == pytest.approx(3 * DAY, rel=0.04)
 

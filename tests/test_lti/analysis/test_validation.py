@@ -37,7 +37,7 @@ def test_scores_follow_from_their_definitions(arrive, table, rng):
 
 
 def test_nothing_held_out_reaches_the_fit_or_the_bands(arrive, table, rng):
-    start = arrive(6, 400)
+    start = arrive(4, 400)
     end = start + rng.exponential(HOUR + start % DAY / 6)
     first = lti.analyze(table(start=start, end=end), dt="15min")
     split = first.validation.time[0] - 900 - first.arrivals.start // DAY * DAY
@@ -63,7 +63,7 @@ def test_bands_widen_for_parties_that_leave_together(arrive, table, rng):
     parties = arrive(21, 150)
     start, stays = np.repeat(parties, 6), np.repeat(rng.exponential(HOUR, parties.size), 6)
     start = start + rng.uniform(0, 5, start.size)
-    check = lti.analyze(table(start=start, end=start + stays)).validation
+    check = lti.analyze(table(start=start, end=start + stays), dt="15min").validation
     assert check.coverage_90 == pytest.approx(0.9, abs=0.05)
 
 
