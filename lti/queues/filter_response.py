@@ -121,7 +121,11 @@ class FilterResponse(PoissonResponse):
         return average
 
     def peaks(self) -> Extremes:
-        """Return the exact times and heights of the mean's local maxima within `time`'s range."""
+        """Return the exact times and heights of the mean's local maxima within `time`'s range.
+
+        They are where arrivals and departures cross. The drop as initial customers all leave at
+        one instant is not such a crossing.
+        """
         return self._extremes(1)
 
     def troughs(self) -> Extremes:

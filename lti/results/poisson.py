@@ -32,9 +32,8 @@ def poisson_cdf(k: FloatArray, mean: FloatArray) -> FloatArray:
     a = shape[large]
     excess = (mean[large] - a) / a
     eta = excess * np.sqrt(2 * np.polyval(1 / np.arange(18.0, 1, -1), -excess))
-    series = (
-        np.polyval([1 / 2835, 1 / 864, -2 / 135, 1 / 12, -1 / 3], eta) - (1 / 540 + eta / 288) / a
-    )
+    leading = np.polyval([1 / 2835, 1 / 864, -2 / 135, 1 / 12, -1 / 3], eta)
+    series = leading - (1 / 540 + eta / 288) / a
     correction = series * np.exp(-a * eta**2 / 2) / np.sqrt(2 * np.pi * a)
     out[large] = scipy.special.ndtr(-eta * np.sqrt(a)) + correction
     return out

@@ -5,6 +5,9 @@ from numba import njit
 
 from spectra.core.types import FloatArray
 
+_NEGLIGIBLE = 1e-20
+"""A piece this small beside those before it is lost in their rounding, and so is skipped."""
+
 
 @njit(cache=True, nogil=True, fastmath={"contract"})
 def _series(
@@ -31,8 +34,10 @@ def _series(
 def convolve_panels(
     f_edges: FloatArray,
     f: FloatArray,
+    f_sizes: FloatArray,
     g_edges: FloatArray,
     g: FloatArray,
+    g_sizes: FloatArray,
     times: FloatArray,
     nodes: FloatArray,
     weights: FloatArray,
@@ -41,6 +46,7 @@ def convolve_panels(
     out = np.zeros(times.size)
     f_work, g_work = np.empty((2, nodes.size)), np.empty((2, nodes.size))
     for n, t in enumerate(times):
+        largest = 0.0
         i = np.searchsorted(f_edges, max(f_edges[0], t - g_edges[-1]), side="right") - 1
         j = min(np.searchsorted(g_edges, t - f_edges[0]), len(g)) - 1
         while i < len(f) and j >= 0:
@@ -54,7 +60,9 @@ def convolve_panels(
                 low, high = max(g_low, t - f_high), min(g_high, t - f_low)
                 g_middle = (low + high) / 2
                 f_middle, f_ends_first = t - g_middle, t - f_high >= g_low
-            if high > low:
+            size = (high - low) * f_sizes[i] * g_sizes[j]
+            if size > _NEGLIGIBLE * largest:
+                largest = max(largest, size)
                 half = (high - low) / 2
                 _series(f[i], f_low, f_high, f_middle, half, nodes, f_work)
                 _series(g[j], g_low, g_high, g_middle, -half, nodes, g_work)

@@ -52,6 +52,11 @@ class Panels(Immutable):
         return 2 * self._half * self.coefficients[:, 0]
 
     @cached_property
+    def sizes(self) -> FloatArray:
+        """A bound on the function's magnitude over each panel."""
+        return np.abs(self.coefficients).sum(axis=1)
+
+    @cached_property
     def jumps(self) -> FloatArray:
         """The change in value across each edge."""
         left = self.coefficients @ (-1.0) ** np.arange(self.degree + 1)
@@ -120,11 +125,8 @@ class Panels(Immutable):
         from spectra.numerics.convolution import convolve_panels
 
         rule = gauss_rule((self.degree + other.degree) // 2 + 1)
-        values = convolve_panels(
-            *(np.array(a, order="C") for a in (self.edges, self.coefficients)),
-            *(np.array(a, order="C") for a in (other.edges, other.coefficients, t.ravel())),
-            *rule,
-        )
+        arrays = (a for f in (self, other) for a in (f.edges, f.coefficients, f.sizes))
+        values = convolve_panels(*(np.array(a, order="C") for a in (*arrays, t.ravel(), *rule)))
         return values.reshape(t.shape)
 
     @cached_property

@@ -113,9 +113,8 @@ class FourierSeries(Signal):
 
     def _evaluate(self, t: FloatArray) -> FloatArray:
         turn = np.exp(2j * np.pi / self.period * t)
-        return np.asarray(
-            self.mean + np.polynomial.polynomial.polyval(turn, np.r_[0, self.phasors]).real
-        )
+        swing = np.polynomial.polynomial.polyval(turn, np.r_[0, self.phasors]).real
+        return np.asarray(self.mean + swing)
 
     def _integrate(self, start: FloatArray, stop: FloatArray) -> FloatArray:
         length, average = stop - start, np.full(start.shape, self.mean)

@@ -116,7 +116,7 @@ def _history(law: Law, signal: Signal, t: FloatArray, start: float) -> _History:
         contribution = abs(law._curve.convolve(older, np.array([first]))[0])
         size = max(size, contribution)
         # A rate that has been quiet for a while may have been busy before, so assume its peak.
-        beyond = float(law.tail_mean(age)) * np.abs(known.coefficients).sum(axis=1).max()
+        beyond = float(law.tail_mean(age)) * known.sizes.max()
         if max(beyond, contribution) <= rate.tol / 100 * size and (size or not law.survival(age)):
             break
         last_try = older.areas.size > _MAX_PANELS or age > 1e60 * law.mean

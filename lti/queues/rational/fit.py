@@ -16,6 +16,8 @@ from spectra.numerics.resolve import EPS
 MAX_ORDER = 64
 
 _ROUNDS = 8
+"""Moves of the poles at each order."""
+
 _PATIENCE = 7
 """Give up after this many orders in a row that gain next to nothing."""
 
@@ -23,6 +25,10 @@ _MARGIN = 1.05
 """Allows for a peak of the error that falls between two of the frequencies checked."""
 
 _POINTS = 500
+"""Frequencies to fit on, beside the outline and the error's peaks."""
+
+_ADD_PAIRS, _ADD_TWO_PAIRS = 12, 32
+"""The orders from which poles are added in pairs, and then two pairs at a time."""
 
 
 class Fit(NamedTuple):
@@ -113,9 +119,9 @@ def _with_more_poles(
     target: Target, poles: ComplexArray, omega: FloatArray, errors: FloatArray
 ) -> ComplexArray:
     """Add poles where the error is greatest: one at a time at first, and then in pairs."""
-    if poles.size < 12:
+    if poles.size < _ADD_PAIRS:
         return np.r_[poles, np.real(target.variable(1.1j * omega[errors.argmax()]))]
-    for _ in range(1 if poles.size < 32 else 2):
+    for _ in range(1 if poles.size < _ADD_TWO_PAIRS else 2):
         worst = omega[errors.argmax()]
         nearest = abs(target.in_s(poles) - 1j * worst).min()
         width = min(worst / 2, nearest / 2, 1 + worst / 1e3)
@@ -143,9 +149,8 @@ def _realization(target: Target, modes: Modes, coefficients: FloatArray) -> Real
     """Return to the caller's unit of time, with each mode's gain shared evenly by b and c."""
     A, b = modes.matrices
     count = modes.reals.size
-    sizes = np.r_[
-        abs(coefficients[:count]), np.hypot(*coefficients[count:].reshape(-1, 2).T).repeat(2)
-    ]
+    of_pairs = np.hypot(*coefficients[count:].reshape(-1, 2).T)
+    sizes = np.r_[abs(coefficients[:count]), of_pairs.repeat(2)]
     scale = np.sqrt(np.maximum(sizes, 1e-300) / abs(modes.poles))
     b, c = b * scale, coefficients / scale
     if target.dt:

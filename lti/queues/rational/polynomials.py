@@ -16,9 +16,8 @@ def coefficients(model: Realization) -> tuple[FloatArray, FloatArray]:
     count, labels = scipy.sparse.csgraph.connected_components(model.A != 0, directed=False)
     numerator, denominator = np.zeros(1), np.ones(1)
     for part in (labels == label for label in range(count)):
-        top, bottom = _expand(
-            Realization(model.A[np.ix_(part, part)], model.b[part], model.c[part], model.dt)
-        )
+        block = Realization(model.A[np.ix_(part, part)], model.b[part], model.c[part], model.dt)
+        top, bottom = _expand(block)
         numerator = np.convolve(numerator, bottom) + np.convolve(np.r_[0, top], denominator)
         denominator = np.convolve(denominator, bottom)
     return numerator[1:], denominator

@@ -14,6 +14,7 @@ _SIDE = 128
 """The square root of the number of taps that are summed one by one."""
 
 _TERMS = 11
+"""Of the Taylor series for a move of half a cell, which turns the phase by π / 8 at most."""
 
 
 def held_response(law: Law, dt: float) -> Callable[[FloatArray], ComplexArray]:

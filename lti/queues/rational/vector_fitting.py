@@ -73,9 +73,8 @@ def best_coefficients(modes: Modes, data: Data) -> FloatArray:
 def relocated(modes: Modes, data: Data, step: float) -> Modes:
     """Return better poles: the zeros of the σ = 1 + Σ modes for which σ H is a sum of modes."""
     basis, ends = modes(data.s), _ends(modes)
-    both = _solve(
-        np.c_[basis, -data.values[:, None] * basis], data, np.c_[ends, ends * [[-1], [0]]]
-    )
+    columns = np.c_[basis, -data.values[:, None] * basis]
+    both = _solve(columns, data, np.c_[ends, ends * [[-1], [0]]])
     A, b = modes.matrices
     # LAPACK keeps the small eigenvalues of a graded matrix only if the large entries come first.
     order = np.argsort(-abs(modes.poles), kind="stable")

@@ -226,7 +226,7 @@ def test_bad_arrivals_are_refused(arrivals, message):
     [
         *((SMOOTH, rate, None) for rate in SIGNALS),
         (PHASES, SIGNALS[1], 1),
-        (lti.Network([lti.Lomax(1, 1.5), lti.Exponential(1)], TANDEM), SIGNALS[6], None),
+        (lti.Network([lti.Lomax(1, 1.5)] * 2, TANDEM), spectra.Piecewise([-np.inf, 1], [2]), None),
     ],
 )
 def test_an_average_is_the_integral_of_the_mean(network, rate, start):
