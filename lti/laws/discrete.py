@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 
 from lti.laws.base import Law
 from spectra.core import checks
-from spectra.core.types import BoolArray, ComplexArray, Duration, FloatArray, Times
+from spectra.core.types import BoolArray, ComplexArray, Duration, FloatArray, IntArray, Times
 from spectra.core.units import as_duration, as_times
 from spectra.numerics.panels import Panels
+
+_SLAB = 1 << 18
 
 _DIRECT_TERMS = 4_000_000
 """The most terms worth summing directly; beyond it the compiled sum repays its start-up."""
@@ -100,17 +102,32 @@ class Empirical(Discrete):
     """
 
     def __init__(self, durations: Times, *, censored: ArrayLike | None = None) -> None:
-        stays = checks.non_negative_array("durations", as_times("durations", durations))
+        stays = checks.read_only(checks.vector("durations", as_times("durations", durations)))
+        checks.require_each("durations", stays, stays >= 0, "a stay must not be negative")
         self.durations = stays
-        if not checks.vector("durations", stays).any():
+        if not (longest := stays.max()):
             raise ValueError("durations are all zero; at least one stay must take some time")
         flags = _flags(censored, stays.size)
         self.censored = checks.read_only(flags)
         if not flags.any():
-            values, counts = np.unique(stays, return_counts=True)
+            values, counts = _tally(stays, longest)
             super().__init__(values, counts / stays.size)
         else:
             super().__init__(*_kaplan_meier(stays, flags))
+
+
+def _tally(stays: FloatArray, longest: float) -> tuple[FloatArray, IntArray]:
+    """The distinct stays and how often each occurs. Whole numbers, as in most logs, need no sort."""
+    if longest < min(stays.size, _SLAB):
+        counts = np.zeros(int(longest) + 1, dtype=np.int64)
+        for first in range(0, stays.size, _SLAB):
+            slab = stays[first : first + _SLAB]
+            if ((whole := slab.astype(np.int64)) != slab).any():
+                break
+            counts += np.bincount(whole, minlength=counts.size)
+        else:
+            return np.flatnonzero(counts).astype(float), counts[counts > 0]
+    return np.unique(stays, return_counts=True)
 
 
 def _flags(censored: ArrayLike | None, size: int) -> BoolArray:

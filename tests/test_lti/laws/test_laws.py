@@ -149,6 +149,12 @@ def test_many_stays_are_transformed_as_the_direct_sum_would(rng):
     assert_allclose(lti.Empirical(stays).survival_transform(s), direct, rtol=1e-10)
 
 
+@pytest.mark.parametrize("last", [7, 7.5])
+def test_whole_and_fractional_stays_are_tallied_alike(rng, last):
+    stays, x = np.r_[rng.integers(0, 50, 300_000), last], np.arange(0, 51, 0.25)
+    assert_allclose(lti.Empirical(stays).survival(x), stats.ecdf(stays).sf.evaluate(x), atol=1e-12)
+
+
 def test_censored_stays_give_the_kaplan_meier_estimate(rng):
     stays = np.r_[rng.integers(1, 20, 300), 25]
     censored = np.r_[rng.random(300) < 0.4, False]
