@@ -100,17 +100,18 @@ class Function(Signal):
 
     def _values(self, t: FloatArray) -> FloatArray:
         """Call the function on the whole array if it allows that, and else on each number."""
-        flat = t.flatten()
+        # Some versions of NumPy let an array of one pass for a number, with a warning.
+        flat = t.flatten() if t.size != 1 else t.repeat(2)
         with np.errstate(all="ignore"):
             try:
                 values = np.asarray(self.function(flat))
             except (TypeError, ValueError, AttributeError, IndexError):
                 values = np.empty((0, 0))
             if values.shape != flat.shape:
-                values = np.asarray([self.function(time) for time in t.ravel().tolist()])
+                values = np.asarray([self.function(time) for time in flat.tolist()])
         if values.shape != flat.shape:
             raise ValueError(f"{self!r} must return one number for each time")
-        return checks.float_array(f"the result of {self!r}", values).reshape(t.shape)
+        return checks.float_array(f"the result of {self!r}", values[: t.size]).reshape(t.shape)
 
     def _evaluate(self, t: FloatArray) -> FloatArray:
         values = self._values(t)
