@@ -190,9 +190,8 @@ class DistributionResponse(Response):
     def _each(self, question: Callable[[Laws], FloatArray]) -> FloatArray:
         """Put a question to the law at every time."""
         batches = self._first_pass[2] or (laws for laws, _ in self._batches())
-        return np.concatenate([question(laws) for laws in batches], axis=-1)[..., self._position][
-            ()
-        ]
+        answers = np.concatenate([question(laws) for laws in batches], axis=-1)
+        return answers[..., self._position][()]
 
     def _arranged(self, values: FloatArray) -> FloatArray:
         return checks.read_only(values[self._position])

@@ -122,6 +122,7 @@ def _performance(
     table = np.full((2, 4, servers.size), np.nan)
     table[..., shifts.first] = np.maximum(risks, 0), 0 * risks if errors is None else errors
     table[..., ~demand.open] = np.nan
+    # More may give up in an interval than arrive in it, so that figure alone may pass 1.
     table[0, [0, 1, 3]] = np.minimum(table[0, [0, 1, 3]], 1)
     table[0, 1] = 1 - table[0, 1]
     shares, spreads = (dict(zip(MEASURES, part, strict=True)) for part in checks.read_only(table))

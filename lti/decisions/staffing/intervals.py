@@ -5,13 +5,15 @@ import math
 import numpy as np
 
 from lti.laws import Law
+from lti.queues.markov.calendar import dated_edges, require_dated, require_dated_records
+from lti.queues.markov.clock import zone_of_times
 from spectra.core import checks
 from spectra.core.types import Duration, FloatArray, Times
 from spectra.core.units import WEEK, as_duration, as_times
 from spectra.estimates import Profile
 from spectra.signals import Piecewise, Signal, SignalLike, as_signal
 
-MAX_INTERVALS = 1_000_000
+_MAX_INTERVALS = 1_000_000
 
 _PROFILE_STEPS = 6
 """The steps into which a fitted profile is cut within each interval."""
@@ -35,9 +37,12 @@ def rate_and_edges(
         rate = as_signal(arrivals, "arrivals")
     if any(isinstance(part, Piecewise) and part.values.ndim > 1 for _, part in rate.parts):
         raise ValueError(f"arrivals={rate!r} holds several traces; plan each in turn")
+    if cuts is not None and zone_of_times(edges):
+        require_dated_records("arrivals", rate, cuts)
     if cuts is None:
         cuts = _own_edges(rate, length or law.mean, start)
         cuts = cuts if length is None else _even(cuts[0], cuts[-1], length)
+    require_dated("edges", cuts, dated_edges([rate]))
     if start is not None and start > cuts[0]:
         raise ValueError(
             f"start={start:.12g} is after the first edge, {cuts[0]:.12g}; begin the edges there"
@@ -52,7 +57,7 @@ def _from_profile(
     if edges is not None:
         shortest, span = np.diff(edges).min(), edges[-1] - edges[0]
         lead = min(law._reach(1e-6), 1000 * law.mean)
-        dt = shortest / max(min(_PROFILE_STEPS, MAX_INTERVALS * shortest // (span + lead)), 1)
+        dt = shortest / max(min(_PROFILE_STEPS, _MAX_INTERVALS * shortest // (span + lead)), 1)
         return profile.trace(dt, start=edges[0] - dt * math.ceil(lead / dt), stop=edges[-1])
     if length is None:
         raise ValueError("interval is needed for a fitted profile, as in interval='30min'")
@@ -82,9 +87,9 @@ def _own_edges(rate: Signal, length: float, start: float | None) -> FloatArray:
 def _even(first: float, last: float, length: float) -> FloatArray:
     """Intervals of one length, but for the last, which may be shorter."""
     count = max(math.ceil((last - first) / length - 1e-6), 1)
-    if count > MAX_INTERVALS:
+    if count > _MAX_INTERVALS:
         raise ValueError(
             f"interval={length:g} makes {count:,} intervals, above the limit of "
-            f"{MAX_INTERVALS:,}; use longer ones"
+            f"{_MAX_INTERVALS:,}; use longer ones"
         )
     return np.r_[first + length * np.arange(count), last]

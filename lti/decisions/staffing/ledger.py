@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lti.decisions.staffing.passage import TOLERANCE, Passage, Passages
+from lti.decisions.staffing.passage import Passage, Passages
 from lti.decisions.staffing.shifts import Shifts
 from lti.decisions.staffing.target import Risks
 from lti.queues.markov.chain import spread
@@ -45,9 +45,15 @@ class Ledger:
         self._same = min(_SAME, 1e-4 * min(shifts.target._limits.values()))
         # The page before the present one is kept too, since most changes are soon undone.
         self._pages = [[_Page(None, {})] for _ in self.servers]
+        self._periodic_laws: dict[tuple[int, ...], CountLaw] = {}
 
     def __len__(self) -> int:
         return len(self.servers)
+
+    @property
+    def settles_slowly(self) -> bool:
+        """Whether the opening law had to be solved for, since the queue remembers many cycles."""
+        return any(law is self.opening for law in self._periodic_laws.values())
 
     def risks(self, shift: int) -> Risks:
         """Return how a shift's arrivals fare."""
@@ -91,8 +97,15 @@ class Ledger:
             if change > _SLOW * previous:
                 break
             self.opening, previous = end, change
-        schedule = self.passages.schedule(self.shifts.schedule(np.array(self.servers)))
-        self.opening = periodic_law(schedule.cut(self.shifts.edges[[0, -1]]), TOLERANCE / 100)
+        self.opening = self._periodic_law(tuple(self.servers))
+
+    def _periodic_law(self, servers: tuple[int, ...]) -> CountLaw:
+        """Near full load this is the costliest step, and a search comes back to the same plans."""
+        if servers not in self._periodic_laws:
+            schedule = self.passages.schedule(self.shifts.schedule(np.array(servers)))
+            cycle = schedule.cut(self.shifts.edges[[0, -1]])
+            self._periodic_laws[servers] = periodic_law(cycle, self._same / 100)
+        return self._periodic_laws[servers]
 
 
 def _distance(a: CountLaw | None, b: CountLaw | None) -> float:

@@ -11,7 +11,6 @@ from lti.decisions.staffing import waiting
 from lti.decisions.staffing.shifts import Shifts
 from lti.decisions.staffing.target import Risks
 from lti.queues.markov.chain import Chain, states
-from lti.queues.markov.forward import Solver
 from lti.queues.markov.schedule import Schedule
 from lti.queues.markov.stepper import Stepper
 from lti.results.counts import CountLaw
@@ -19,7 +18,7 @@ from spectra.core.types import FloatArray
 from spectra.numerics.panels import gauss_rule
 from spectra.signals import Constant, Signal
 
-TOLERANCE = 1e-9
+_TOLERANCE = 1e-9
 
 
 @dataclass(eq=False)
@@ -58,8 +57,8 @@ class Passages(Stepper):
         self._slack = 1e-9 * np.diff(edges).min() + 8 * np.spacing(np.abs(edges).max())
         self._changes = self._changes_ahead()
         last_calls = self._changes[: np.searchsorted(self._changes, edges[-1] + self._within)]
-        super().__init__(self.schedule(), self._with_cuts(last_calls - self._within), TOLERANCE)
-        self._pieces = self._edges.searchsorted(edges).tolist()
+        super().__init__(self.schedule(), self._with_cuts(last_calls - self._within), _TOLERANCE)
+        self._pieces = self.edges.searchsorted(edges).tolist()
         reached = self._changes.searchsorted(edges[1:] + self._within - self._slack)
         self.reach: list[int] = np.maximum(reached - np.arange(reached.size), 0).tolist()
         self._later_arrivals = lru_cache(4 * max(self.reach) + 4)(self._all_nodes)
@@ -74,8 +73,8 @@ class Passages(Stepper):
         """Cross a shift that begins with ``law``."""
         passage, abandon_rate = Passage(servers, law), self.shifts.target._abandon_rate
         for piece in range(self._pieces[shift], self._pieces[shift + 1]):
-            start, stop = self._edges[piece : piece + 2].tolist()
-            end, seen, average, arrivals, _ = self.cross(piece, passage.end, servers)
+            start, stop = self.edges[piece : piece + 2].tolist()
+            end, seen, average, arrivals = self.cross(piece, passage.end, servers)
             waited = arrivals * float(seen.chances[max(servers - seen.first, 0) :].sum())
             passage.arrivals += arrivals
             passage.waited += waited
@@ -127,16 +126,15 @@ class Passages(Stepper):
         self, piece: int, law: CountLaw, servers: int
     ) -> Iterator[tuple[float, float, CountLaw]]:
         """A Gauss rule for a piece's arrivals: times, expected numbers and the laws they find."""
-        solver = Solver(law, self._timeline.span, self._tol)
-        for stretch in self._timeline.between(*self._edges[piece : piece + 2]):
-            stretch = stretch._replace(chain=stretch.chain._replace(servers=float(servers)))
+        solver = self.solver(law)
+        for stretch in self.stretches(piece, servers):
             length = stretch.stop - stretch.start
             services = servers * stretch.chain.service_rate * length
             nodes, weights = gauss_rule(int(min(3 + 2 * services ** (1 / 4), 14)))
             elapsed = length * (nodes + 1) / 2
             arrivals = stretch.rates(elapsed)[0] * weights * length / 2
             # Times since the stretch began keep their digits on a calendar clock.
-            laws = list(solver._through(stretch, elapsed.tolist(), None))
+            laws = list(solver.through(stretch, elapsed.tolist(), None))
             yield from zip((stretch.start + elapsed).tolist(), arrivals.tolist(), laws, strict=True)
 
     def _changes_ahead(self) -> FloatArray:

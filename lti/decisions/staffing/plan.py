@@ -18,6 +18,7 @@ from lti.decisions.staffing.need import round_up
 from lti.decisions.staffing.performance import Performance
 from lti.decisions.staffing.shifts import Shifts
 from lti.decisions.staffing.target import Target
+from lti.queues.markov.calendar import require_dated_records
 from spectra.core import checks
 from spectra.core.files import replacing
 from spectra.core.types import FloatArray, IntArray, Seed
@@ -86,7 +87,7 @@ class Plan:
         """Return how each interval's arrivals fare, under this plan or with other ``servers``.
 
         The figures are exact for exponential service, and otherwise simulated. They take the
-        arrival rate as certain.
+        arrival rate as certain, and warn of that if the plan allows for a ``rate_cv``.
 
         Args:
             servers: One number for each interval, one for all, or a stepwise signal.
@@ -94,6 +95,11 @@ class Plan:
                 customers. If it is given, exponential service is simulated too.
         """
         levels = self.servers if servers is None else self._as_servers(servers)
+        if self.allowance.any():
+            checks.warn_inaccurate(
+                "the plan allows for an uncertain rate, but is evaluated for the expected rate, "
+                "which flatters it; to see a busy day, evaluate these servers with a larger growth"
+            )
         return evaluate(self._demand, self.target, levels, replications, rng)
 
     def to_dict(self) -> dict[str, Any]:
@@ -125,6 +131,8 @@ class Plan:
     def _as_servers(self, servers: Any) -> IntArray:
         if callable(servers):
             signal, (start, stop) = as_signal(servers), (self.edges[:-1], self.edges[1:])
+            if self.timezone:
+                require_dated_records("servers", signal, self.edges)
             levels = signal(start + np.outer([0.5, 0.001, 0.25, 0.75, 0.999], stop - start))
             steady = (levels == levels[0]).all(axis=0)
             checks.require_each("servers", levels[0], steady, "it changes within that interval")

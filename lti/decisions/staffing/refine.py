@@ -119,6 +119,9 @@ class Refinement(Ledger):
                 while self._excess(shift) > 0:
                     self.servers[self._most_help(shift, last)] += 1
                     added += 1
+                    if self.settles_slowly:
+                        # One server more can clear most of a backlog that took cycles to build.
+                        self.close_cycle()
         return added > 0
 
     def _most_help(self, shift: int, last: int) -> int:

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from lti.queues.markov.calendar import dated_edges, records, require_dated, require_dated_records
+from lti.queues.markov.cycles import repeating, shared_period
 from lti.queues.markov.schedule import Schedule
 from lti.queues.rates import default_times
 from spectra.core.types import Duration, FloatArray, Instant, Times
 from spectra.core.units import as_duration, as_instant, as_times, timezone_of
-from spectra.signals import Function, Piecewise, Signal, Trace
-from spectra.signals.algebra import Sum, common_period
+from spectra.signals import Piecewise, Trace
+from spectra.signals.algebra import Sum
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,12 @@ class Clock:
         """Fill in the start and the times where the user left them out."""
         zone = schedule.timezone or timezone_of(start) or zone_of_times(t)
         opening = _default_start(schedule, zone) if start is None else as_instant("start", start)
+        dates = dated_edges(schedule.signals.values())
+        for name, signal in schedule.signals.items():
+            require_dated_records(name, signal, dates)
         if t is not None:
-            return Clock(opening, as_times("t", t), None, zone)
+            require_dated("t", times := as_times("t", t), dates)
+            return Clock(opening, times, None, zone)
         if not (traces := _traces(schedule)):
             return Clock(opening, _default_times(schedule, opening), None, zone)
         edges = np.unique(np.concatenate([trace.edges for trace in traces]))
@@ -45,20 +51,20 @@ class Clock:
     ) -> tuple[Schedule, "Clock", float]:
         """Return the schedule with every signal made to repeat, its clock, and its period."""
         given = None if period is None else as_duration("period", period)
-        repeating: dict[str, Any] = {
-            name: _repeating(name, signal, given) for name, signal in schedule.signals.items()
+        cyclic: dict[str, Any] = {
+            name: repeating(name, signal, given) for name, signal in schedule.signals.items()
         }
-        cycle = _period(repeating, given)
+        cycle = shared_period(cyclic, given)
         zone, traces = schedule.timezone or zone_of_times(t), _traces(schedule)
-        records = [part for signal in schedule.signals.values() for part in _records(signal)]
-        for record in records:
+        listed = [part for signal in schedule.signals.values() for part in records(signal)]
+        for record in listed:
             if not math.isclose(record.edges[-1] - record.edges[0], cycle, rel_tol=1e-9):
                 raise ValueError(
                     f"{record!r} does not span the cycle of {cycle:g}; extend it, or state its own "
                     "cycle with Piecewise(edges, values, periodic=True)"
                 )
-        start = float((traces or records)[0].edges[0]) if records else 0.0
-        schedule = replace(schedule, **repeating)
+        start = float((traces or listed)[0].edges[0]) if listed else 0.0
+        schedule = replace(schedule, **cyclic)
         if t is not None:
             return schedule, Clock(start, as_times("t", t), None, zone), cycle
         if traces:
@@ -78,7 +84,7 @@ class Clock:
         ends = [
             part.edges[-1]
             for name, signal in schedule.signals.items()
-            for part in _records(signal)
+            for part in records(signal)
             if name != "arrivals"
         ]
         levels = schedule.levels(
@@ -94,27 +100,22 @@ def zone_of_times(t: Times | None) -> tzinfo | None:
     return timezone_of(given.flat[0]) if given.size else None
 
 
-def _records(signal: Signal) -> list[Piecewise]:
-    """The parts of a signal that are listed interval by interval, and do not repeat."""
-    return [part for _, part in signal.parts if isinstance(part, Piecewise) and not part.period]
-
-
 def _traces(schedule: Schedule) -> list[Trace]:
     """The traces in the first signal that has any, arrivals before all."""
     for signal in schedule.signals.values():
-        if traces := [part for part in _records(signal) if isinstance(part, Trace)]:
+        if traces := [part for part in records(signal) if isinstance(part, Trace)]:
             return traces
     return []
 
 
 def _default_start(schedule: Schedule, zone: tzinfo | None) -> float:
-    arrivals = _records(schedule.arrivals)
+    arrivals = records(schedule.arrivals)
     if starts := [part.start for part in arrivals if isinstance(part, Trace)]:
         return schedule.first_arrival if schedule.first_arrival > -math.inf else min(starts)
     if zone is None:
         return 0.0
     for signal in schedule.signals.values():
-        if starts := [part.edges[0] for part in _records(signal) if part.edges[0] > -math.inf]:
+        if starts := [part.edges[0] for part in records(signal) if part.edges[0] > -math.inf]:
             return float(min(starts))
     raise ValueError("start is needed on a calendar clock: give the time at which the queue opens")
 
@@ -133,41 +134,3 @@ def _default_times(schedule: Schedule, start: float) -> FloatArray:
     if isinstance(plan, Piecewise) and not plan.period and plan.edges[-1] > start:
         return times[times <= plan.edges[-1]]
     return times
-
-
-def _repeating(name: str, signal: Signal, period: float | None) -> Signal:
-    """The signal with each listed part repeated, and each function given the period."""
-    parts: list[tuple[float, Signal]] = []
-    for weight, part in signal.parts:
-        if part.period is not None:
-            parts.append((weight, part))
-        elif isinstance(part, Piecewise) and np.isfinite(part.edges).all():
-            if len(signal.parts) > 1 and not isinstance(part, Trace):
-                raise ValueError(f"{name} has the part {part!r}; make it with periodic=True")
-            cycle = Piecewise(part.edges, part.values, periodic=True, timezone=part.timezone)
-            parts.append((weight, cycle))
-        elif isinstance(part, Function) and period:
-            _require_repeats(name, part, period)
-            parts.append((weight, Function(part, period=period, breaks=part.breaks, tol=part.tol)))
-        else:
-            remedy = "give period=" if isinstance(part, Function) else "use response()"
-            raise ValueError(f"{name}={signal!r} is not known to repeat; {remedy}")
-    return Sum(parts)
-
-
-def _require_repeats(name: str, function: Function, period: float) -> None:
-    t = period * (np.arange(1, 65) * math.sqrt(2) % 1)
-    now, later = function(t), function(t + period)
-    if np.abs(later - now).max() > 1e-6 * np.abs(now).max():
-        raise ValueError(f"{name}={function!r} does not repeat with period={period:g}")
-
-
-def _period(signals: dict[str, Signal], given: float | None) -> float:
-    shared = common_period(signals.values())
-    if shared is None or (given and shared and abs(given / shared - round(given / shared)) > 1e-9):
-        periods = ", ".join(f"{name} {s.period}" for name, s in signals.items() if s.period != 0)
-        wanted = f"do not fit period={given:g}" if given else "have no common multiple"
-        raise ValueError(f"the periods ({periods}) {wanted}; use response()")
-    if not (given or shared):
-        raise ValueError("nothing varies, so there is no cycle; use stationary(), or give period=")
-    return given or shared

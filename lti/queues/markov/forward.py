@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from lti.queues.markov.chain import Chain, Move, Stretch
+from lti.queues.markov import backlog
+from lti.queues.markov.chain import Chain, Move, Stretch, require_room
 from lti.results.counts import CountLaw
 from spectra.core import checks
 from spectra.core.types import FloatArray
@@ -19,6 +20,9 @@ _LEAP_JUMPS, _LEAP_CALL = 800, 200_000
 
 _LEAP_REACH = 6.0
 """The most unrest × time in one leap, which moves a bell curve by some seven deviations."""
+
+_LONG_BACKLOG = 1e5
+"""From this many arrivals on, a queue that cannot empty is cheaper to advance by convolution."""
 
 _MANY_TIMES = 32
 """From this many times in a stretch on, polynomials in time are cheaper than a stop at each."""
@@ -66,7 +70,7 @@ class Solver:
 
     def advance(self, stretch: Stretch, tally: Tally | None = None) -> None:
         """Move to the end of a stretch, adding the integrals over it to ``tally``."""
-        for _ in self._through(stretch, (), tally):
+        for _ in self.through(stretch, (), tally):
             pass
 
     def visit(self, stretches: Iterable[Stretch], times: FloatArray) -> Iterator[CountLaw]:
@@ -74,10 +78,10 @@ class Solver:
         done = 0
         for stretch in stretches:
             reached = int(times.searchsorted(stretch.stop, side="right"))
-            yield from self._through(stretch, (times[done:reached] - stretch.start).tolist(), None)
+            yield from self.through(stretch, (times[done:reached] - stretch.start).tolist(), None)
             done = reached
 
-    def _through(
+    def through(
         self, stretch: Stretch, stops: Sequence[float], tally: Tally | None
     ) -> Iterator[CountLaw]:
         """Cross a stretch by the cheapest method, yielding the law at each time since its start."""
@@ -109,6 +113,8 @@ class Solver:
 
     def _move(self, chain: Chain, duration: float, tally: Tally | None) -> float:
         """Advance at constant rates by all or part of ``duration``, and return the time covered."""
+        if chain.arrival_rate * duration > _LONG_BACKLOG and self._pile_up(chain, duration, tally):
+            return duration
         length, unrest = self._stride(chain, duration)
         if length:
             from lti.queues.markov.leap import leap
@@ -125,6 +131,20 @@ class Solver:
             tally.add(move.first, np.outer((1, *chain[:3]), length * move.average))
         self.law, self.lost = move.law, self.lost + move.lost
         return length
+
+    def _pile_up(self, chain: Chain, duration: float, tally: Tally | None) -> bool:
+        """Cross the whole of a lasting overload at once if that is exact, and say if it was."""
+        allowed = self._loss_rate * duration / 4
+        if (idling := backlog.chance_of_idling(self.law, chain, duration)) > allowed:
+            return False
+        # Slower methods would take hours to find that there is no room. Integrals need the most.
+        drift = duration * (chain.arrival_rate - chain.servers * chain.service_rate)
+        require_room(backlog.width(self.law, chain, duration) + (drift if tally else 0))
+        if tally or allowed < backlog.ROUNDING:
+            return False
+        self.law, dropped = backlog.pile_up(self.law, chain, duration)
+        self.lost += idling + dropped
+        return True
 
     def _collocate(
         self, stretch: Stretch, elapsed: float, stops: FloatArray, tally: Tally | None

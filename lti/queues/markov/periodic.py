@@ -8,7 +8,7 @@ chain with averaged rates, which makes a good preconditioner.
 import numpy as np
 import scipy
 
-from lti.queues.markov.chain import Chain, from_pmf, spread
+from lti.queues.markov.chain import Chain, from_pmf, spread, trimmed
 from lti.queues.markov.forward import Solver
 from lti.queues.markov.schedule import Timeline
 from lti.queues.markov.stationary import Blend, stationary_law
@@ -24,7 +24,9 @@ _KRYLOV_SIZE = 60
 def periodic_law(cycle: Timeline, tol: float) -> CountLaw:
     """Return the long-run law at the start of a cycle, to 1000 ``tol`` if rounding allows."""
     averaged = _averaged(cycle)
-    law = stationary_law(averaged, "the average of arrivals")
+    first, chances = stationary_law(averaged, "the average of arrivals")
+    # Near full load, most of the states lie in a tail that holds less than the tolerance.
+    law, _ = trimmed(chances, first, tol * chances.max())
     margin, wanted, previous = law.chances.size // 2 + 16, 1000 * tol, np.inf
     plain, restarts = _PLAIN_CYCLES, _RESTARTS
     while True:

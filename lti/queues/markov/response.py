@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lti.queues.markov import moments
+from lti.queues.markov.calendar import dated_edges, require_dated
 from lti.queues.markov.chain import Chain
 from lti.queues.markov.clock import Clock
 from lti.queues.markov.forward import Solver, Tally
@@ -70,7 +71,9 @@ class MarkovResponse(DistributionResponse):
             raise ValueError("edges is needed, since these are not the default times of a trace")
         times = self._bins if edges is None else as_times("edges", edges)
         times = checks.read_only(checks.increasing("edges", np.array(times)))
-        problem, opening = self._problem, self._problem.opening("edges", times)
+        problem = self._problem
+        require_dated("edges", times, dated_edges(problem.schedule.signals.values()))
+        opening = problem.opening("edges", times)
         timeline = problem.schedule.until(opening, times)
         solver = Solver(problem.initial, timeline.span, problem.tol)
 

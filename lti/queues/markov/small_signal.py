@@ -49,8 +49,8 @@ def _tail_equations(chain: Chain) -> tuple[FloatArray, FloatArray]:
     law = stationary_law(chain)
     if law.first == chain.capacity:
         raise ValueError(
-            "the queue is always full, so it has no "
-            "small-signal model; give it a server with a positive service_rate"
+            "the queue is always full, so it has no small-signal model; give it a server with a "
+            "positive service_rate"
         )
     n = states(law)[states(law) < chain.capacity]
     root, up, down = np.sqrt(law.chances[: n.size]), chain.births(n), chain.deaths(n + 1)

@@ -191,3 +191,13 @@ def test_the_plan_does_not_depend_on_the_unit_of_time_or_the_date():
     )
     assert dated.need == pytest.approx(plain.need, abs=1e-4)
     assert tiny.need == pytest.approx(plain.need, abs=1e-6)
+
+
+def test_a_lax_target_leaves_a_repeating_plan_just_above_full_load():
+    rate = spectra.Piecewise([0, 1, 2], [7, 2.8], periodic=True)
+    plan = lti.staff(rate, UNIT, p_wait=0.99)
+    assert plan.servers.sum() == 10  # any fewer could not keep up
+    queue = lti.MarkovQueue(1, servers=plan.schedule)
+    p_wait = queue.periodic_response(rate).intervals(plan.edges).p_wait
+    assert plan.evaluate().p_wait == pytest.approx(p_wait, abs=1e-6)
+    assert p_wait.max() <= 0.99

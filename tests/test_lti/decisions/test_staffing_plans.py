@@ -142,3 +142,20 @@ def test_bad_arguments_are_named(options, message):
 def test_servers_that_do_not_fit_the_plan_are_refused(servers, message):
     with pytest.raises(ValueError, match=message):
         lti.staff(spectra.Trace([1, 2], 1), UNIT, p_wait=0.2).evaluate(servers)
+
+
+def test_plain_times_beside_dates_are_not_taken_for_1970():
+    plain = spectra.Trace([2, 3], 60)
+    dated = spectra.Trace([2, 3], 60, start="2025-03-03")
+    with pytest.raises(ValueError, match=r"edges ends at 120, .* 1970"):
+        lti.staff(dated, SKEWED, edges=plain.edges, p_wait=0.2)
+    with pytest.raises(ValueError, match="arrivals ends at 120"):
+        lti.staff(plain, SKEWED, edges=["2025-03-03", "2025-03-04"], p_wait=0.2)
+    with pytest.raises(ValueError, match="servers ends at 120"):
+        lti.staff(dated, SKEWED, p_wait=0.2).evaluate(plain)
+
+
+def test_evaluation_says_that_it_leaves_out_an_uncertain_rate():
+    plan, certain = (lti.staff(5, UNIT, p_wait=0.2, rate_cv=cv) for cv in (0.3, 0))
+    with pytest.warns(spectra.AccuracyWarning, match="evaluated for the expected rate"):
+        assert plan.evaluate().p_wait == certain.evaluate(plan.servers).p_wait

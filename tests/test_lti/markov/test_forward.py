@@ -223,3 +223,29 @@ def test_a_trial_crossing_changes_nothing_and_gives_what_arrivals_see():
             states(crossing.average) @ crossing.average.chances, N @ block[N.size :] / 2
         )
         assert_allclose(crossing.arrivals, 6)
+
+
+@pytest.mark.parametrize("room", [np.inf, 10**15])
+def test_a_lasting_overload_is_a_random_walk_plus_the_services_missed_early_on(room):
+    t = np.array([1e6, 1e8])
+    response = lti.MarkovQueue(1, waiting_room=room).response(3, t)
+    # The missed services are the walk's deepest fall, which is geometric with mean μ / (λ − μ).
+    assert_allclose(response.mean, 2 * t + 0.5, rtol=1e-12)
+    # They change the variance by −3λμ / (λ − μ)².
+    assert_allclose(response.variance, 4 * t - 2.25, rtol=1e-10)
+    assert response.lost < 1e-12
+
+
+def test_a_backlog_that_never_clears_changes_by_a_skellam_count():
+    response = lti.MarkovQueue(2, servers=5).response(11, 2e4, initial=1000)
+    change = np.arange(17_000, 23_000, 100)
+    expected = stats.skellam.pmf(change, 22e4, 20e4)
+    assert_allclose(response.pmf(1000 + change), expected, rtol=0, atol=1e-13)
+
+
+def test_an_overload_too_long_to_hold_is_refused_without_being_followed():
+    queue = lti.MarkovQueue(1)
+    with pytest.raises(ValueError, match="a shorter span"):
+        _ = queue.response(2, 1e13).mean
+    with pytest.raises(ValueError, match="a shorter span"):
+        queue.response(2, 1).intervals([0, 1e9])

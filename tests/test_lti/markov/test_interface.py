@@ -96,3 +96,14 @@ def test_a_response_plots_and_converts():
 def test_bad_input_is_refused_by_name(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_plain_times_beside_a_trace_with_dates_are_not_taken_for_1970():
+    calls = spectra.Trace([0.04, 0.04], "1h", start="2024-01-01")
+    with pytest.raises(ValueError, match=r"servers ends at 7200, .* 1970"):
+        lti.MarkovQueue(0.01, servers=spectra.Trace([9, 12], "1h")).response(calls)
+    with pytest.raises(ValueError, match="t ends at 3600"):
+        QUEUE.response(calls, [1800, 3600])
+    with pytest.raises(ValueError, match="edges ends at 3600"):
+        QUEUE.response(calls).intervals([0, 3600])
+    assert QUEUE.response(calls, "2023-12-31").mean == 0
