@@ -8,8 +8,10 @@ import typer
 
 from lti import decisions
 from lti.cli import staff_inputs, staff_report
+from lti.cli.analyze import Sampled
 from lti.cli.service import Service, parse_length, parse_service
 from lti.cli.source import Source, reads_files
+from lti.cli.staff_roster import Roster
 from lti.cli.terminal import Json, note, print_json, progress
 from lti.decisions.staffing.target import as_target
 from lti.report.output import check_outputs, write_files
@@ -31,6 +33,9 @@ def _option(metavar: str, text: str) -> Any:
 def staff(
     source: Source,
     service: Service = None,
+    sampled: Annotated[
+        Sampled | None, typer.Option(help="When in each interval an occupancy column was read.")
+    ] = None,
     service_level: Annotated[
         float | None, _option("SHARE", "Serve this share --within a time.  [default: 0.8 in 20s]")
     ] = None,
@@ -85,9 +90,10 @@ def staff(
 
     with progress() as stage:
         recording = source.read(stage)
-        roster = plan and staff_inputs.Roster.read(plan, plan_column, recording)
+        roster = plan and Roster.read(plan, plan_column, recording)
         length = length or (roster.interval if roster else staff_inputs.default_interval(recording))
-        law, origin = staff_inputs.find_law(recording, law, length, notes)
+        when = sampled.value if sampled else None
+        law, origin = staff_inputs.find_law(recording, law, length, when, notes)
         stage("Planning")
         demand = staff_inputs.typical_week if typical_week else staff_inputs.recorded_days
         options = demand(recording, law, length, step, notes)

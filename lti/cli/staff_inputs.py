@@ -1,23 +1,19 @@
-"""What ``lti staff`` takes from its files: a law, the arrivals to plan for, and a user's plan."""
+"""What ``lti staff`` takes from its files: a law, and the arrivals to plan for."""
 
 import math
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from lti.analysis.grid import Grid, make_grid
 from lti.analysis.service import Origin, find_service
-from lti.analysis.text import moment
-from lti.decisions import Plan
 from lti.decisions.staffing.target import is_exponential
+from lti.fitting.identification.readings import Sampled
 from lti.laws import Law
-from spectra.core.types import BoolArray, FloatArray
+from spectra.core.types import BoolArray
 from spectra.core.units import DAY, HOUR, MINUTE, WEEK, format_duration
 from spectra.estimates import fit_profile, overdispersion
-from spectra.estimates.clock import wall_clock
-from spectra.reading import Note, ReadError, Recording, read
-from spectra.signals import Trace
+from spectra.reading import Note, Recording
 
 _SHORTER = (30 * MINUTE, 15 * MINUTE, 5 * MINUTE, MINUTE, 10.0, 1.0)
 
@@ -35,12 +31,16 @@ def default_interval(recording: Recording) -> float:
 
 
 def find_law(
-    recording: Recording, given: Law | None, interval: float, notes: list[Note]
+    recording: Recording,
+    given: Law | None,
+    interval: float,
+    sampled: Sampled | None,
+    notes: list[Note],
 ) -> tuple[Law, Origin]:
     """Return the law that was given or that the recording implies, and where it came from."""
     if given is not None:
         return given, "given"
-    grid = make_grid(recording, recording.interval or interval, None, notes)
+    grid = make_grid(recording, recording.interval or interval, sampled, notes)
     if (service := find_service(recording, grid, None, notes)) is None:
         raise ValueError(
             "the file does not say how long service takes; give a law, as in "
@@ -129,47 +129,3 @@ def _closed(grid: Grid) -> BoolArray:
     expected = np.bincount(spell, ~used[slot]) * trace.counts.mean()
     long = (np.bincount(np.cumsum(used), ~used) * trace.dt >= _SHORTEST_CLOSURE)[spell]
     return ~used[slot] & long & (expected[spell] >= _SURELY_CLOSED)
-
-
-class Roster(NamedTuple):
-    """A user's own plan: servers where a table of counts has arrivals."""
-
-    path: Path
-    levels: Trace
-    listed: BoolArray
-
-    @staticmethod
-    def read(path: Path, column: str, arrivals: Recording) -> "Roster":
-        """Read a table with a column of times, on the clock of the arrivals."""
-        try:
-            table = read(path, count=column, timezone=arrivals.timezone, cumulative=False)
-        except ReadError as error:
-            raise ValueError(
-                f"--plan {path} must have a column of start times and one of servers, which "
-                f"--plan-column names: {str(error).split('`')[0].rstrip(' ,;')}"
-            ) from None
-        return Roster(path, table.arrivals(), table.observed())
-
-    @property
-    def interval(self) -> float:
-        return self.levels.dt
-
-    def servers(self, plan: Plan, *, weekly: bool) -> FloatArray:
-        """Return the servers in each interval of a plan. A week is matched by day and time."""
-        start, stop, edges = plan.edges[:-1], plan.edges[1:], self.levels.edges
-        t = start + np.outer([0.001, 0.5, 0.999], stop - start)
-        if weekly or edges[-1] - edges[0] <= WEEK < stop[-1] - start[0]:
-            clock = wall_clock(np.r_[edges[0], t.ravel()], plan.timezone)
-            t = edges[0] + (clock[1:] - clock[0]).reshape(t.shape) % WEEK
-        row = edges.searchsorted(t, side="right")
-        levels = np.r_[0, self.levels.counts, 0][row]
-        absent = ~np.r_[False, self.listed, False][row].any(axis=0) & (plan.arrivals > 0)
-        for bad, fault in (
-            (absent, "has no row for"),
-            (np.ptp(levels, axis=0) > 0, "changes within"),
-            (levels[0] % 1 > 0, "has a fraction of a server in"),
-        ):
-            if bad.any():
-                when = moment(start[bad][0], plan.timezone)
-                raise ValueError(f"--plan {self.path} {fault} the interval from {when}")
-        return levels[0]

@@ -116,3 +116,17 @@ def test_a_long_record_is_refined_only_on_request(tmp_path):
     result = run(write(tmp_path / "calls.csv", times, calls=100), *EXPONENTIAL, "--json")
     assert json.loads(result.stdout)["plan"]["method"] == "offered_load"
     assert "--method exact" in result.stderr
+
+
+def test_a_census_may_be_read_at_either_end_of_the_day(tmp_path, rng):
+    admissions = rng.poisson(np.tile([90, 80, 80, 70, 60, 20, 20], 20))
+    came = np.repeat(np.arange(140), admissions) + rng.random(admissions.sum())
+    left = came + rng.exponential(3, came.size)
+    census = np.array([((came <= day) & (left > day)).sum() for day in range(141)])
+    days = pd.date_range("2024-01-01", periods=140)
+    for when, counted in ("start", census[:-1]), ("end", census[1:]):
+        table = write(tmp_path / "ward.csv", days, admissions=admissions, census=counted)
+        columns = "--count", "admissions", "--occupancy", "census", "--sampled", when
+        result = run(table, *columns, "--p-full", 0.02, "--json")
+        assert json.loads(result.stdout)["service"]["mean_s"] == pytest.approx(3 * 86_400, rel=0.05)
+        assert "Occupancy was taken" not in result.stderr
