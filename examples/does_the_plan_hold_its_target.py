@@ -17,12 +17,15 @@ laws = {
 figure, axes = plt.subplots(2, 2, sharex=True, sharey="row", figsize=(12, 6), layout="constrained")
 for (title, law), (top, bottom) in zip(laws.items(), axes.T, strict=True):
     plan = lti.staff(arrivals, law, edges=edges, p_wait=0.2, start=0)
-    runs = None if plan.method == "exact" else 2000
     plan.plot(top).set_title(title, pad=26)
     top.set(xlabel="", ylim=(0, 190))
     print(f"{title}: the chance of waiting from t = 3 on")
-    for name, servers in ("plan", plan.servers), ("per-interval Erlang C", plan.erlang):
-        outcome = plan.evaluate(servers, replications=runs, rng=1)
+    # Erlang C misses so widely that a tenth of the runs show it.
+    trials = ("plan", plan.servers, 2000), ("per-interval Erlang C", plan.erlang, 200)
+    for name, servers, runs in trials:
+        outcome = plan.evaluate(
+            servers, replications=None if plan.method == "exact" else runs, rng=1
+        )
         outcome.plot(bottom, label=name)
         chances = outcome.p_wait[settled]
         print(
