@@ -92,7 +92,7 @@ def staff(
         recording = source.read(stage)
         roster = plan and Roster.read(plan, plan_column, recording)
         length = length or (roster.interval if roster else staff_inputs.default_interval(recording))
-        when = sampled.value if sampled else None
+        when: Any = sampled and sampled.value
         law, origin = staff_inputs.find_law(recording, law, length, when, notes)
         stage("Planning")
         demand = staff_inputs.typical_week if typical_week else staff_inputs.recorded_days
