@@ -117,7 +117,7 @@ class Empirical(Discrete):
 
 
 def _tally(stays: FloatArray, longest: float) -> tuple[FloatArray, IntArray]:
-    """The distinct stays and how often each occurs. Whole numbers, as in most logs, need no sort."""
+    """The distinct stays and their counts. Whole numbers, as in most logs, need no sort."""
     if longest < min(stays.size, _SLAB):
         counts = np.zeros(int(longest) + 1, dtype=np.int64)
         for first in range(0, stays.size, _SLAB):
