@@ -7,7 +7,6 @@ from typing import Any, get_args
 
 from lti.analysis.grid import Grid, default_bin, make_grid
 from lti.analysis.groups import summarise_groups
-from lti.analysis.inputs import input_files
 from lti.analysis.occupancy import Occupancy, model_occupancy
 from lti.analysis.result import Analysis
 from lti.analysis.rhythm import Rhythm, find_response, find_rhythm
@@ -87,7 +86,6 @@ def analyze(
         validation=validation,
         groups=groups,
         notes=tuple(notes),
-        _inputs=tuple(input_files(source)),
     )
 
 

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lti.analysis.findings import Nouns, findings
@@ -61,7 +60,6 @@ class Analysis:
     validation: Validation | None
     groups: tuple[Group, ...]
     notes: tuple[Note, ...]
-    _inputs: tuple[Path, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Analysis of {self.recording.total:,.0f} arrivals; print it for the findings>"

@@ -19,18 +19,19 @@ def write_report(
 ) -> Path:
     """Write a self-contained page, its pictures and its series as CSV; return the page's path.
 
-    Each file appears whole or not at all. If one would replace a file that `analyze` was given,
-    none is written. A recording or a data frame does not say which file it came from, so then
-    only the files of an earlier report are replaced.
+    Each file appears whole or not at all. If one would replace a file that the log was read
+    from, none is written. A data frame does not say which file it came from, so then only the
+    files of an earlier report are replaced.
     """
     files = report_files(analysis, title, Nouns())
+    inputs = analysis.recording._paths
     taken = [name for name in files if Path(folder, name).exists()]
-    if taken and PAGE not in taken and not analysis._inputs:
+    if taken and PAGE not in taken and not inputs:
         raise ValueError(
             f"{Path(folder, taken[0])} is not from an earlier report and may be the log itself, "
             "so it is not written over; choose another folder"
         )
-    write_files(Path(folder), files, inputs=analysis._inputs)
+    write_files(Path(folder), files, inputs=inputs)
     return Path(folder, PAGE)
 
 

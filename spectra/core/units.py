@@ -95,6 +95,12 @@ def timezone_of(value: object) -> tzinfo | None:
     return None
 
 
+def utc_offset(t: float, timezone: tzinfo) -> float:
+    """Return the seconds by which the local clock is ahead of UTC at time ``t``."""
+    moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=t)
+    return (moment.astimezone(timezone).utcoffset() or timedelta()).total_seconds()
+
+
 def format_duration(seconds: float) -> str:
     """Write seconds to three figures in the unit that reads best, such as ``"104 min"``."""
     for unit, size, below in (

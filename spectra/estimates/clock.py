@@ -1,11 +1,11 @@
 """Local wall-clock time, for whole arrays of timestamps."""
 
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 
 import numpy as np
 
 from spectra.core.types import FloatArray
-from spectra.core.units import DAY, WEEK
+from spectra.core.units import DAY, WEEK, utc_offset
 
 _FIRST_MONDAY = 4 * DAY
 """The Unix epoch fell on a Thursday."""
@@ -32,29 +32,24 @@ def plain_monday(t: float, timezone: tzinfo | None) -> float:
     """Return the start of the week of ``t``, or of the next in which the clocks stay put."""
     if timezone is None:
         return t - t % WEEK
-    monday = (t + _offset(t, timezone) - _FIRST_MONDAY) // WEEK * WEEK + _FIRST_MONDAY
-    while _offset(monday - DAY, timezone) != _offset(monday + WEEK + DAY, timezone):
+    monday = (t + utc_offset(t, timezone) - _FIRST_MONDAY) // WEEK * WEEK + _FIRST_MONDAY
+    while utc_offset(monday - DAY, timezone) != utc_offset(monday + WEEK + DAY, timezone):
         monday += WEEK
-    return monday - _offset(monday, timezone)
-
-
-def _offset(t: float, timezone: tzinfo) -> float:
-    offset = datetime.fromtimestamp(t, timezone).utcoffset()
-    return offset.total_seconds() if offset else 0.0
+    return monday - utc_offset(monday, timezone)
 
 
 def _offsets(start: float, stop: float, timezone: tzinfo) -> tuple[FloatArray, FloatArray]:
     """The times at which the clocks change, and the offset from UTC before and after each."""
     if (fixed := timezone.utcoffset(None)) is not None:
         return np.empty(0), np.array([fixed.total_seconds()])
-    changes, offsets = [], [_offset(start, timezone)]
+    changes, offsets = [], [utc_offset(start, timezone)]
     for after in range(int(start), int(stop + WEEK) + 1, int(WEEK))[1:]:
-        if (offset := _offset(after, timezone)) == offsets[-1]:
+        if (offset := utc_offset(after, timezone)) == offsets[-1]:
             continue
         before = after - int(WEEK)
         while after - before > 1:
             middle = (before + after) // 2
-            changed = _offset(middle, timezone) == offset
+            changed = utc_offset(middle, timezone) == offset
             before, after = (before, middle) if changed else (middle, after)
         changes.append(after)
         offsets.append(offset)

@@ -16,6 +16,7 @@ from spectra.reading.columns.roles import find_layout
 from spectra.reading.columns.survey import Survey
 from spectra.reading.convert import Converter
 from spectra.reading.findings import describe_layout, find_clock, refuse_if_unusable
+from spectra.reading.inputs import input_files
 from spectra.reading.notes import Note, ReadError, listing, quote
 from spectra.reading.options import Options
 from spectra.reading.recording import Frame, Recording
@@ -31,6 +32,8 @@ _MOST_THREADS = 8
 
 
 def record(source: Any, given: Options, progress: Progress) -> Recording:
+    if isinstance(source, Iterator) and not hasattr(source, "read"):
+        source = list(source)
     with ExitStack() as cleanup:
         tables, notes = _with_rows(open_tables(source, given, cleanup))
         options = _with_zone(tables[0], tables[0].complete(given))
@@ -46,7 +49,8 @@ def record(source: Any, given: Options, progress: Progress) -> Recording:
     )
     notes += [note for table in tables for note in table.notes]
     notes += [*describe_layout(layout, survey), *verdict.notes, *remarks]
-    frame = Frame(timezone, layout.roles, tuple({note.text: note for note in notes}.values()))
+    distinct = tuple({note.text: note for note in notes}.values())
+    frame = Frame(timezone, layout.roles, distinct, tuple(input_files(source)))
     if layout.meaning is None:
         return record_events(summary, frame, origins)
     return record_counts(summary, frame, origins, layout.meaning, options)

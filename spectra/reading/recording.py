@@ -4,12 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import tzinfo
+from pathlib import Path
 from typing import Literal
 
 from spectra.core.checks import Immutable
 from spectra.core.types import BoolArray, Duration, FloatArray, Times
-from spectra.core.units import DAY, WEEK
+from spectra.core.units import DAY, WEEK, utc_offset
 from spectra.reading.notes import Note, counted, format_time
 from spectra.signals import Trace
 from spectra.signals.trace import check_bins
@@ -22,6 +23,7 @@ class Frame:
     timezone: tzinfo | None
     columns: dict[str, str]
     notes: tuple[Note, ...]
+    paths: tuple[Path, ...] = ()
     start: float = math.nan
     stop: float = math.nan
 
@@ -77,6 +79,7 @@ class Recording(Immutable, ABC):
         self.start, self.stop, self.timezone = frame.start, frame.stop, frame.timezone
         self.columns: Mapping[str, str] = frame.columns
         self.notes = frame.notes
+        self._paths = frame.paths
 
     @abstractmethod
     def arrivals(self, dt: Duration | None = None) -> Trace:
@@ -157,9 +160,3 @@ def round_time_before(t: float, dt: float, timezone: tzinfo | None) -> float:
         period, lead = (WEEK, 3 * DAY) if dt % WEEK == 0 else (DAY, 0.0)
         origin = (t + offset + lead) // period * period - offset - lead
     return origin + dt * math.floor((t - origin + 2 * math.ulp(t)) / dt)
-
-
-def utc_offset(t: float, timezone: tzinfo) -> float:
-    """Return the seconds by which the local clock is ahead of UTC at time ``t``."""
-    moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=t)
-    return (moment.astimezone(timezone).utcoffset() or timedelta()).total_seconds()

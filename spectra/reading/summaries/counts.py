@@ -8,9 +8,9 @@ import numpy as np
 
 from spectra.core.checks import read_only
 from spectra.core.types import BoolArray, Duration, FloatArray, Times
-from spectra.core.units import DAY, WEEK, as_duration, as_times
+from spectra.core.units import DAY, WEEK, as_duration, as_times, utc_offset
 from spectra.reading.options import Fill
-from spectra.reading.recording import Frame, Recording, utc_offset
+from spectra.reading.recording import Frame, Recording
 from spectra.reading.summaries.rows import Rows
 from spectra.signals import Trace
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from spectra.core.checks import read_only
 from spectra.core.types import BoolArray, Duration, FloatArray, Times
-from spectra.core.units import DAY, HOUR, as_duration, as_times, format_duration
+from spectra.core.units import DAY, HOUR, as_duration, as_times, format_duration, utc_offset
 from spectra.reading.cells.instants import magnitude, snap
 from spectra.reading.notes import Note, format_time
-from spectra.reading.recording import Frame, Recording, utc_offset
+from spectra.reading.recording import Frame, Recording
 from spectra.reading.summaries.digest import Flow
 from spectra.reading.summaries.ledger import Origin
 from spectra.reading.summaries.rows import Rows

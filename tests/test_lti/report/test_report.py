@@ -94,5 +94,8 @@ def test_a_report_is_not_written_over_the_log_it_is_about(tmp_path):
     with pytest.raises(ValueError, match="is an input"):
         lti.write_report(lti.analyze(log), tmp_path)
     with pytest.raises(ValueError, match="may be the log itself"):
-        lti.write_report(lti.analyze(spectra.read(log)), tmp_path)
+        lti.write_report(lti.analyze(pl.read_csv(log)), tmp_path)
+    (tmp_path / "report.html").touch()
+    with pytest.raises(ValueError, match="is an input"):
+        lti.write_report(lti.analyze(spectra.read(tmp_path.glob("*.csv"))), tmp_path)
     assert log.read_text() == text
