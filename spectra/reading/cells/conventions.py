@@ -162,7 +162,8 @@ def _epoch(case: _Case, unit: str | None, in_workbook: bool) -> None:
     elif most_are("serial") and (named_date or in_workbook or on_seconds):
         case.answer("serial", f"{case.column} holds spreadsheet dates, in days from 1900.")
     elif most_are("short packed") and named_date:
-        case.answer("packed", f"{case.column} holds dates, as in {case.example('short packed')}.")
+        # The note on their order says that they are dates.
+        case.answer("packed")
     else:
         serial = ", or `time_unit='serial'` for spreadsheet dates" if most_are("serial") else ""
         case.doubt(

@@ -18,8 +18,8 @@ from spectra.reading.cells.text import labels
 from spectra.reading.columns import names
 from spectra.reading.sources.table import Batch
 
-CALENDAR = r"^(year|yr|yyyy|jahr)$", r"^(month|mo|mon|mnth|monat)$", r"^(day|day of month|tag)$"
-HOUR_OF_DAY = r"^(hour|hr|hh|hour of day|stunde)$"
+CALENDAR = "(year|yr|yyyy|jahr)", "(month|mo|mon|mnth|monat)", "(day|day of month|tag|date)"
+HOUR_OF_DAY = r"^(hour|hr|hh|hour ?(of )?day|stunde)$"
 
 
 class Part(NamedTuple):
@@ -41,8 +41,7 @@ class Moment:
     def of(columns: Sequence[str], kinds: Mapping[str, CellKind], unit: str | None) -> "Moment":
         """Work out how to read each column. ``unit`` is the one given for bare numbers."""
         is_split = len(columns) >= 3 and all(
-            names.says(name, pattern.strip("^$"))
-            for name, pattern in zip(columns, CALENDAR, strict=False)
+            names.says(name, pattern) for name, pattern in zip(columns, CALENDAR, strict=False)
         )
         if is_split:
             parts = [Part(name, "calendar") for name in columns[:3]]
@@ -110,7 +109,7 @@ def _unit_of_times(name: str) -> str | None:
 
 def _addition(name: str, kind: CellKind, unit: str | None, is_time_of_day: bool) -> Part:
     """The part after a date is its time of day. Numbers after that are lengths, such as delays."""
-    if kind == "text" and names.says(name, HOUR_OF_DAY):
+    if kind in ("text", "number") and names.says(name, HOUR_OF_DAY):
         return Part(name, "packed")
     if kind in ("clock", "stamp", "blank", "text"):
         return Part(name, "clock")

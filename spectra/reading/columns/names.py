@@ -12,26 +12,29 @@ from spectra.reading.options import Column
 START = (
     r"start|begin|(?<!inter)(?<!inter )arriv|\barr\b|admi[st]|\badm\b|pick ?up|check ?(ed )?in\b"
     r"|plug ?(ged )?in|creat|(?<!dis)connect|\bopen|submi|\bent(er|ry)|\bin( ?(date)? ?(time)?)$"
-    r"|\bfrom\b|log ?(in|on)\b|receiv|unlock|inicio|d[eé]but|ankunft"
+    r"|\bfrom\b|log ?(in|on)\b|receiv|requested|queued|unlock|inicio|d[eé]but|ankunft"
 )
 END = (
     r"\bend|(?<!week)(?<!att)(?<!\bs)(?<!sp)end(time|date|\b)|\bstop|finish|depart(?!ment)|\bdep\b"
     r"|disch|drop ?off|check ?(ed )?out|plug ?(ged )?out|unplug|disconnect|clos(e|ing)|complet"
     r"|exit|\b(out|to)( ?(date)? ?(time)?)$|until|log ?(out|off)|return|resol|releas|\bleave"
-    r"|\bleft\b|hang ?up|\bfin\b|\bbis\b"
+    r"|\bleft\b|hang ?up|\bclear(ed)?\b|\bfin\b|\bbis\b"
 )
-SETTING_OFF = r"depart(?!ment)|\bdep\b|check ?(ed )?out"
+SETTING_OFF = r"depart(?!ment)|\bdep\b|check ?(ed )?out|\bout\b"
 """Ends of a stay that are also the start of a trip or a loan."""
 
 TIME = r"time|stamp|date|datum|fecha|zeit|epoch|unix|\b(t|ts|dt|ds|at|when|day|interval|period)\b"
-BESIDE_THE_POINT = r"birth|\bdob\b|\bdod\b|death|updat|modif|export|extract|inter ?arriv"
+BESIDE_THE_POINT = r"birth|\bdob\b|\bdod\b|death|updat|modif|export|extract|install|inter ?arriv"
+PLANNED = r"expect|estimat|schedul|planned|target|deadline|\b(due|sched|crs)\b"
 STAY = (
     r"duration|\bdur\b|dauer|dur[eé]e|duraci|\blos\b|\bstay\b|elapsed|latency|sojourn|dwell|\baht\b"
     r"|\b(run|ser|service|handl\w*|talk|air|response|processing|exec\w*|trip|ride|call|session"
-    r"|charg\w*|hold(?=ing)\w*) ?(time|length|sec|min|hour)|^service\b|handl(e|ing)\b"
+    r"|charg\w*|hold(?=ing)\w*) ?(time|length|sec|min|hour)|^service\b|handl(e|ing)\b|time ?taken"
 )
-NOT_A_STAY = r"wait|queue|to answer|\bhold\b|\bring|delay|categor|\bmax|limit|\bid\b|level"
-AVERAGE = r"\b(avg|average|mean|aht)\b"
+NOT_A_STAY = (
+    r"wait|queue|to answer|\b(hold|asa|acw)\b|\bring|delay|categor|\bmax|limit|\bid\b|level"
+)
+AVERAGE = r"\b(avg|average|mean|aht|asa|acw|att)\b"
 COUNT = (
     r"\b(calls|arrivals|admissions|admits|requests|visits|attendances|offered|volume|contacts"
     r"|tickets|orders|trips|rides|rentals|vehicles|sessions|jobs|hits|anzahl|incoming)\b"
@@ -40,11 +43,12 @@ COUNT = (
 FIRST_COUNT = r"offered|arriv|admi|receiv|incoming|inbound"
 MAYBE_COUNT = r"\b(counts?|cnt|total|value|num|number of|n|qty|quantity|flow|traffic|demand)\b"
 NOT_A_COUNT = r"answer|abandon|handled|\bmiss|lost|fail|error|disch|departu|pct|percent|%|token"
+RUNNING_TOTAL = r"\bcum(ul\w*)?\b|running|to date|\bytd\b"
 RATE = r"\b(rps|qps|rpm|tps)\b|\b(arrival|request|call|req) rate\b|^(rate|lambda)\b"
 OCCUPANCY = r"occup|census|\bpresent\b|concurren|in (system|progress|use|flight|service)|inflight"
 IDENTIFIER = (
     r"\b(id|ids|uuid|key|code|no|nr|index|row|rownames|unnamed|lat\w*|lo?ng\w*|lon|zip|station"
-    r"|site|year|month|week\w*|day|hour|minute)\b|\wid$|number$"
+    r"|site|capacity|year|month|week\w*|day|hour|minute)\b|\wid$|number$"
 )
 TOTAL = r"(?:grand |sub ?)?totals?\b.{0,20}|sum|summe|gesamt|totale|totaal"
 
@@ -76,6 +80,11 @@ def says(name: str, pattern: str) -> bool:
 def side(name: str) -> Literal["start", "end"] | None:
     """Return which end of a stay a name speaks of. In "connection end", the end wins."""
     return "end" if says(name, END) else "start" if says(name, START) else None
+
+
+def are_twins(date: str, clock: str) -> bool:
+    """Say whether two names differ as "call date" and "call time" do."""
+    return words(date).replace("date", "time") == words(clock)
 
 
 def unit_of(name: str) -> str | None:

@@ -40,6 +40,11 @@ def find_layout(survey: Survey) -> Layout:
             f"the only time, {quote(time.name)}, seems to be when a stay ends; give its length "
             f"with `duration=`, or count arrivals by it all the same with `time={quote(time.name)}`"
         )
+    if is_an_end and options.end is None and names.says(time.name, names.SETTING_OFF):
+        raise ReadError(
+            f"{quote(time.name)} could be when a trip or a loan begins, or when a stay ends; "
+            f"give `time={quote(time.name)}` or `end={quote(time.name)}`"
+        )
     return replace(layout, counts_back=is_an_end)
 
 
@@ -71,6 +76,9 @@ def _stays(survey: Survey, layout: Layout) -> list[str]:
     """The columns that might hold the length of a stay."""
     columns = _unused(survey, layout, "number", "length", "clock")
     columns = [name for name in columns if not names.says(name, names.NOT_A_STAY)]
+    dates = survey.of_kind("date", "stamp")
+    clocks = [n for n in survey.of_kind("clock") if any(names.are_twins(d, n) for d in dates)]
+    columns = [name for name in columns if name not in clocks]
     if named := [name for name in columns if names.says(name, names.STAY)]:
         return named
     in_units = r"^(length|time|total)? ?(ms|secs?|seconds|mins?|minutes|hours|hrs|days|nights)?$"
@@ -109,6 +117,11 @@ def _find_count(survey: Survey, layout: Layout) -> str | None:
     if has_stays:
         return None
     if is_gridded and is_distinct and (possible or times.size >= 4):
+        if not (possible or measures) and (present := _censuses(survey, layout)):
+            raise ReadError(
+                f"column {quote(present[0])} holds the number present, but none holds arrivals; "
+                "name one with `count=`, or give `kind='events'` if each row is one arrival"
+            )
         return only(possible or measures, "the counts", "count")
     if doubtful := clear or (possible if is_gridded else []):
         raise ReadError(
@@ -129,6 +142,7 @@ def _named_counts(columns: list[str]) -> tuple[list[str], list[str]]:
     """The columns that are clearly named as counts or rates of arrivals, and those that may be."""
     columns = [name for name in columns if not names.says(name, names.NOT_A_COUNT)]
     clear = [name for name in columns if names.says(name, f"{names.COUNT}|{names.RATE}")]
+    clear = [name for name in clear if not names.says(name, names.RUNNING_TOTAL)] or clear
     foremost = [name for name in clear if names.says(name, names.FIRST_COUNT)]
     return foremost or clear, [name for name in columns if names.says(name, names.MAYBE_COUNT)]
 

@@ -1,5 +1,7 @@
 """Find the columns of the start and the end."""
 
+import re
+
 import numpy as np
 
 from spectra.core.units import DAY
@@ -22,6 +24,9 @@ def find_times(survey: Survey) -> tuple[Moment, Moment | None]:
     if start is None or seeks_end:
         taken = [moment.columns[-1] for moment in (start, end) if moment]
         moments = [moment for moment in _candidates(survey) if moment.columns[-1] not in taken]
+        moments = [m for m in moments if not any(_gives_way(m, other) for other in moments)]
+        if end and not (start or moments):
+            return end, None
         if start is None and (pair := end is None and _ordered_pair(survey, moments)):
             return pair[0], pair[1] if seeks_end else None
         start = start or _find_start(survey, moments)
@@ -37,6 +42,18 @@ def side(moment: Moment) -> str | None:
     return next(filter(None, map(names.side, reversed(moment.columns))), None)
 
 
+def _gives_way(moment: Moment, other: Moment) -> bool:
+    """A plan gives way to what happened, and "triage time" on "arrival date" to "arrival time"."""
+    if side(moment) != side(other):
+        return False
+    if names.says(moment.name, names.PLANNED):
+        return not names.says(other.name, names.PLANNED)
+    date, clock = moment.columns[0], moment.columns[-1]
+    if names.side(clock) or not names.side(date) or other.columns[0] != date:
+        return False
+    return clock != other.columns[-1] and names.are_twins(date, other.columns[-1])
+
+
 def _find_start(survey: Survey, moments: list[Moment]) -> Moment:
     if not moments:
         raise ReadError(
@@ -45,6 +62,11 @@ def _find_start(survey: Survey, moments: list[Moment]) -> Moment:
         )
     likeliest = min(map(side, moments), key=["start", None, "end"].index)
     found = {moment.name: moment for moment in moments if side(moment) == likeliest}
+    if any(names.says(name, "arriv") for name in found):
+        # In a log of call-outs, it is the crew that arrives.
+        calls = [m for m in moments if names.says(m.columns[-1], r"^(call|alarm|dispatch)")]
+        timed = [m for m in calls if len(m.parts) > 1 or not is_whole_days(survey, m)]
+        found |= {m.name: m for m in timed if not side(m)}
     return found[only(list(found), "the time of arrival", "time") or ""]
 
 
@@ -66,6 +88,7 @@ def _ordered_pair(survey: Survey, moments: list[Moment]) -> tuple[Moment, Moment
 
     A flight departs before it arrives, and a bicycle is checked out before it is returned.
     """
+    moments = moments if len(moments) == 2 else [moment for moment in moments if side(moment)]
     if len(moments) != 2:
         return None
     # Times of day do not show which comes first, since a stay may run overnight.
@@ -96,10 +119,14 @@ def _candidates(survey: Survey) -> list[Moment]:
         ]
 
     stamps = [survey.moment([name]) for name in of_kind("stamp", "date")]
-    stamps = stamps or _split_dates(survey) or _numeric(survey)
+    if all(is_whole_days(survey, moment) for moment in stamps):
+        stamps = _beside_dates(survey, stamps)
     # "Call time" is a length, unless there is a "call date" for it to go with.
-    partners = [names.words(moment.name).replace("date", "time") for moment in stamps]
-    clocks = [n for n in of_kind("clock") if not _is_a_length(n) or names.words(n) in partners]
+    clocks = [
+        name
+        for name in of_kind("clock")
+        if not _is_a_length(name) or any(names.are_twins(moment.name, name) for moment in stamps)
+    ]
     days = [moment for moment in stamps if is_whole_days(survey, moment)]
     timed = [moment for moment in stamps if moment not in days]
     days = [day for day in days if not any(_repeats_date(survey, day, other) for other in timed)]
@@ -114,14 +141,35 @@ def _candidates(survey: Survey) -> list[Moment]:
     return timed + joined + [day for day in days if day not in used]
 
 
+def _beside_dates(survey: Survey, dates: list[Moment]) -> list[Moment]:
+    """Add to some dates, or to none, the times that are written as numbers."""
+    sides = {side(date) for date in dates} | ({None} if dates else set())
+    dates = dates + [date for date in _split_dates(survey) if side(date) not in sides]
+    if not dates:
+        return _numeric(survey)
+    named = [moment for moment in _numeric(survey) if names.says(moment.name, names.TIME)]
+    return dates + [moment for moment in named if _is_unix(survey, moment.name)]
+
+
 def _is_a_length(name: str) -> bool:
     about_length = names.says(name, f"{names.STAY}|{names.AVERAGE}|{names.NOT_A_STAY}|wrap")
     return about_length and not names.side(name)
 
 
 def _split_dates(survey: Survey) -> list[Moment]:
-    found = [[name for name in survey.free if names.says(name, form)] for form in CALENDAR]
-    return [survey.moment([columns[0] for columns in found])] if all(found) else []
+    """Year, month and day columns whose names begin alike, as "arrival year" and "arrival day"."""
+    parts: dict[str, dict[int, str]] = {}
+    for name in survey.of_kind("number", "text"):
+        for position, form in reversed(list(enumerate(CALENDAR))):
+            if match := re.fullmatch(f"(.*? )??{form}", names.words(name)):
+                parts.setdefault(match[1] or "", {}).setdefault(position, name)
+                break
+    dates = [
+        survey.moment([found[position] for position in range(3)])
+        for stem, found in parts.items()
+        if len(found) == 3 and not names.says(stem, names.BESIDE_THE_POINT)
+    ]
+    return [date for date in dates if not np.isnan(survey.times(date)).all()]
 
 
 def _numeric(survey: Survey) -> list[Moment]:
@@ -155,12 +203,19 @@ def _numeric_clocks(survey: Survey, days: list[Moment]) -> list[list[str]]:
         ]
         return [hours[:1] + finer]
     timely = [name for name in numeric if names.says(name, r"time\b|\bhour\b")]
-    return [[n] for n in timely if names.side(n) or names.says(n, r"^time( of day)?$")]
+    return [
+        [name]
+        for name in timely
+        if names.side(name)
+        or names.says(name, r"^time( of day| slot)?$")
+        or (not _is_a_length(name) and any(names.are_twins(day.name, name) for day in days))
+    ]
 
 
 def _date_for(survey: Survey, clock: str, days: list[Moment]) -> Moment:
-    """The date on the same side of the stay as a time of day, or else the nearest before it."""
-    own = [day for day in days if side(day) == names.side(clock)]
+    """The date named like a time of day or on its side of the stay, or else the last before it."""
+    own = [day for day in days if names.are_twins(day.name, clock)]
+    own = own or [day for day in days if side(day) == names.side(clock)]
     days = own or [day for day in days if side(day) != "end"] or days
     position = survey.columns.index
     before = [day for day in days if position(day.columns[0]) < position(clock)]

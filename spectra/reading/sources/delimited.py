@@ -119,6 +119,9 @@ class Delimited(Table):
         for line in reversed(above):
             bare = re.sub(r"^\s*(?:[#%;]+|//) *(?:(?:fields|columns):? *)?", "", line, flags=re.I)
             cells = self._dialect.split(bare)
+            if len(cells) == header.width + 1:
+                # A date and the time after it are split as one cell.
+                cells = self._dialect.split(re.sub(r"(?i)\b(date) +(time)\b", r"\1-\2", bare))
             if bare != line and len(cells) == header.width and re.search(r"[^\W\d]", bare):
                 return cells
         return None

@@ -7,8 +7,9 @@ import numpy as np
 
 from spectra.core.types import BoolArray, FloatArray, IntArray
 from spectra.core.units import DAY, WEEK, format_duration
+from spectra.reading.columns import names
 from spectra.reading.columns.layout import Meaning
-from spectra.reading.notes import Note, ReadError, counted, format_time
+from spectra.reading.notes import Note, ReadError, counted, format_time, quote
 from spectra.reading.options import Options
 from spectra.reading.recording import Frame, round_time_before
 from spectra.reading.summaries.counts import IntervalCounts
@@ -137,6 +138,12 @@ class _Grid:
     def look_for_running_total(self, rows: Rows) -> None:
         rises = np.diff(rows["count"][np.lexsort((rows["start"], rows["series"]))])
         if rises.size >= 24 and (rises > 0).mean() > 0.5 and (rises < 0).mean() < 0.01:
+            column = self.frame.columns.get("count", "")
+            if names.says(column, f"{names.RUNNING_TOTAL}|total|counter"):
+                raise ReadError(
+                    f"the counts in {quote(column)} hardly ever fall; give `cumulative=True` if "
+                    "they are running totals, or `cumulative=False` if not"
+                )
             self._tell(
                 "warning",
                 "running_total",

@@ -156,3 +156,81 @@ def test_a_filter_that_leaves_nothing_shows_what_the_column_holds(read):
 def test_a_bad_option_is_refused_by_name(options, read):
     with pytest.raises(spectra.ReadError, match=f"`{next(iter(options))}="):
         read("start,site", f"{A},North", **options)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Scheduled Start,Actual Start,Expected End,Actual End", "{0} 06:00,{0} {1},{3},{0} {2}"),
+        ("requested_datetime,due_datetime,closed_datetime", "{0} {1},{3},{0} {2}"),
+        ("checkout_time,due_date,checkin_time", "{0} {1},2024-04-01,{0} {2}"),
+        ("Date,Time Out,Time In", "{0},{1},{2}"),
+        ("Date,Departure Time,Wheels Off,Arrival Time", "{0},{1},09:00,{2}"),
+        ("CheckoutDate,ReturnDate,CheckoutTime,ReturnTime", "{0},{0},{1},{2}"),
+        ("Arrival Date,Arrival Time,Triage Time,Departure Time", "{0},{1},09:00,{2}"),
+        ("Date,Time,ASA,Cleared", "{0},{1},0:00:12,{2}"),
+        ("year,month,day,start_time,end_time", "2024,3,15,{4},{5}"),
+        ("date,start_time,end_time", "{0},{4},{5}"),
+    ],
+)
+def test_the_start_and_end_are_told_from_the_other_times_on_a_row(read, at, header, row):
+    day, stays = "2024-03-15", [("07:00:10", "07:10:10"), ("08:03:00", "08:23:00")]
+    lines = [row.format(day, a, b, D, at(f"{day} {a}"), at(f"{day} {b}")) for a, b in stays]
+    log = read(header, *lines)
+    assert (log.starts.tolist(), log.durations.tolist()) == ([at(A), at(C)], [600, 1200])
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "start"),
+    [
+        ("Issue Date,Issue time", "2024-03-15,1905", "2024-03-15 19:05"),
+        ("Date,Time Slot", "2024-03-15,1905", "2024-03-15 19:05"),
+        ("date,hour_of_day", "2024-03-15,19", "2024-03-15 19:00"),
+        ("birth year,birth month,birth day,year,month,day", "1980,1,2,2024,3,15", "2024-03-15"),
+        (
+            "arrival_year,arrival_month,arrival_week,arrival_day_of_month,status_date",
+            "2024,March,11,15,2024-03-19",
+            "2024-03-15",
+        ),
+    ],
+)
+def test_a_time_in_several_columns_of_numbers_is_put_together(read, at, header, row, start):
+    assert read(header, row, row).starts.tolist() == [at(start)] * 2
+
+
+def test_a_departure_with_a_duration_may_begin_a_trip_or_end_a_stay(read, at):
+    lines = "Checkout Time,Duration (min)", f"{A},10", f"{C},20"
+    with pytest.raises(spectra.ReadError, match=r"time='Checkout Time'.*end='Checkout Time'"):
+        read(*lines)
+    assert read(*lines, time="Checkout Time").start == at(A)
+    assert read(*lines, end="Checkout Time").start == at(A) - 600
+
+
+def test_the_time_of_a_call_is_no_stay_and_may_be_the_arrival(read):
+    lines = "Call Date,Call Time,Arrival Time", "2024-03-15,07:00:10,07:10:10"
+    with pytest.raises(spectra.ReadError, match=r"Call Time.*`time=`"):
+        read(*lines)
+    assert read(*lines, time="Call Date+Arrival Time").durations is None
+
+
+def test_a_comment_names_a_date_and_a_time_that_are_split_as_one(read):
+    log = read("#Fields: date time path time-taken", f"{A} /a 30", f"{C} /b 45", duration_unit="s")
+    assert log.durations.tolist() == [30, 45]
+
+
+def test_running_totals_are_not_taken_for_counts(read):
+    rows = [f"2024-03-{day:02},{day * 7}" for day in range(1, 29)]
+    assert read("date,cumAdmissions,newAdmissions", *(f"{row},7" for row in rows)).total == 28 * 7
+    with pytest.raises(spectra.ReadError, match="cumulative=True"):
+        read("date,requests_total", *rows)
+    assert read("date,requests_total", *rows, cumulative=False).total == 7 * 28 * 29 / 2
+
+
+def test_a_census_alone_is_not_taken_for_arrivals(read):
+    with pytest.raises(spectra.ReadError, match=r"number present.*`count=`"):
+        read("date,capacity,occupancy", *(f"2024-03-{day},40,{day % 7}" for day in range(11, 21)))
+
+
+def test_one_note_says_how_six_digits_are_a_date(read):
+    log = read("date,time", "990217,9:15:02", "990218,9:16:30")
+    assert [note.topic for note in log.notes if "9902" in note.text] == ["date_order"]
