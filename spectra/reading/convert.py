@@ -120,6 +120,8 @@ class _Sieve:
 
         columns = layout.wide.columns if layout.wide else (layout.count or "",)
         offsets = layout.wide.offsets(self.evidence) if layout.wide else np.zeros(1)
+        if layout.meaning and layout.meaning.ends_with_day:
+            offsets = offsets + DAY
         usable, chunks = self.keep, []
         for name, offset in zip(columns, offsets, strict=True):
             self.keep = usable.copy()

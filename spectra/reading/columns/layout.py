@@ -15,12 +15,14 @@ class Meaning:
     """What the values in a table of counts stand for.
 
     They are arrivals ``per`` so many seconds, or else in each interval. They may be ``cumulative``,
-    and the time on each row may close its interval.
+    and the time on each row may close its interval. An interval that ``ends_with_day``, as a week
+    ending on a date does, takes in the whole of that day.
     """
 
     per: float | None = None
     cumulative: bool = False
     stamps_close: bool = False
+    ends_with_day: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

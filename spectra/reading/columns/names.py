@@ -25,7 +25,7 @@ SETTING_OFF = r"depart(?!ment)|\bdep\b|check ?(ed )?out|\bout\b"
 
 TIME = r"time|stamp|date|datum|fecha|zeit|epoch|unix|\b(t|ts|dt|ds|at|when|day|interval|period)\b"
 BESIDE_THE_POINT = r"birth|\bdob\b|\bdod\b|death|updat|modif|export|extract|install|inter ?arriv"
-PLANNED = r"expect|estimat|schedul|planned|target|deadline|\b(due|sched|crs)\b"
+PLANNED = r"expect|estimat|schedul|forecast|predict|target|deadline|\b(due|sched|crs|plan(ned)?)\b"
 STAY = (
     r"duration|\bdur\b|dauer|dur[eé]e|duraci|\blos\b|\bstay\b|elapsed|latency|sojourn|dwell|\baht\b"
     r"|\b(run|ser|service|handl\w*|talk|air|response|processing|exec\w*|trip|ride|call|session"
@@ -34,13 +34,14 @@ STAY = (
 NOT_A_STAY = (
     r"wait|queue|to answer|\b(hold|asa|acw)\b|\bring|delay|categor|\bmax|limit|\bid\b|level"
 )
+QUANTILE = r"\bp\d\d+\b|percentile|median"
 AVERAGE = r"\b(avg|average|mean|aht|asa|acw|att)\b"
 COUNT = (
     r"\b(calls|arrivals|admissions|admits|requests|visits|attendances|offered|volume|contacts"
     r"|tickets|orders|trips|rides|rentals|vehicles|sessions|jobs|hits|anzahl|incoming)\b"
     r"|\b(call|arrival|admission|request|visit|trip|ride|event) ?(count|cnt)\b|^(counts?|cnt|n)$"
 )
-FIRST_COUNT = r"offered|arriv|admi|receiv|incoming|inbound"
+FIRST_COUNT = r"offered|arriv|admi|attendanc|visits|receiv|incoming|inbound"
 MAYBE_COUNT = r"\b(counts?|cnt|total|value|num|number of|n|qty|quantity|flow|traffic|demand)\b"
 NOT_A_COUNT = r"answer|abandon|handled|\bmiss|lost|fail|error|disch|departu|pct|percent|%|token"
 RUNNING_TOTAL = r"\bcum(ul\w*)?\b|running|to date|\bytd\b"

@@ -75,7 +75,8 @@ def _unused(survey: Survey, layout: Layout, *kinds: str) -> list[str]:
 def _stays(survey: Survey, layout: Layout) -> list[str]:
     """The columns that might hold the length of a stay."""
     columns = _unused(survey, layout, "number", "length", "clock")
-    columns = [name for name in columns if not names.says(name, names.NOT_A_STAY)]
+    unfit = f"{names.NOT_A_STAY}|{names.PLANNED}|{names.QUANTILE}"
+    columns = [name for name in columns if not names.says(name, unfit)]
     dates = survey.of_kind("date", "stamp")
     clocks = [n for n in survey.of_kind("clock") if any(names.are_twins(d, n) for d in dates)]
     columns = [name for name in columns if name not in clocks]
@@ -142,7 +143,8 @@ def _named_counts(columns: list[str]) -> tuple[list[str], list[str]]:
     """The columns that are clearly named as counts or rates of arrivals, and those that may be."""
     columns = [name for name in columns if not names.says(name, names.NOT_A_COUNT)]
     clear = [name for name in columns if names.says(name, f"{names.COUNT}|{names.RATE}")]
-    clear = [name for name in clear if not names.says(name, names.RUNNING_TOTAL)] or clear
+    derived = f"{names.RUNNING_TOTAL}|{names.PLANNED}"
+    clear = [name for name in clear if not names.says(name, derived)] or clear
     foremost = [name for name in clear if names.says(name, names.FIRST_COUNT)]
     return foremost or clear, [name for name in columns if names.says(name, names.MAYBE_COUNT)]
 
@@ -175,6 +177,8 @@ def _as_counts(survey: Survey, layout: Layout) -> Layout:
     worded = [n for n in (*others, layout.group) if n and survey.kinds[n] == "text"]
     totals = [n for n in worded if n not in filtered and not _is_all_totals(survey, n)]
     closes = survey.table.stamps_close or (side(layout.time) == "end" and not layout.wide)
+    closes &= not options.cumulative
+    is_date = [survey.kinds[name] for name in layout.time.columns] == ["date"]
     return replace(
         layout,
         occupancy=None if layout.wide else occupancy,
@@ -183,7 +187,8 @@ def _as_counts(survey: Survey, layout: Layout) -> Layout:
         meaning=Meaning(
             _seconds_per_rate(survey, layout.count),
             cumulative=bool(options.cumulative),
-            stamps_close=closes and not options.cumulative,
+            stamps_close=closes,
+            ends_with_day=closes and is_date,
         ),
     )
 

@@ -198,18 +198,22 @@ def _numeric_clocks(survey: Survey, days: list[Moment]) -> list[list[str]]:
     numeric = [n for n in survey.of_kind("number") if not any(n in day.columns for day in days)]
     hours = [name for name in numeric + survey.of_kind("text") if names.says(name, HOUR_OF_DAY)]
     if hours:
-        finer = [
-            n for unit in ("min(ute)?", "sec(ond)?") for n in numeric if names.says(n, f"^{unit}$")
-        ]
-        return [hours[:1] + finer]
+        return [_with_minutes(hours[0], numeric)]
     timely = [name for name in numeric if names.says(name, r"time\b|\bhour\b")]
     return [
-        [name]
+        _with_minutes(name, numeric)
         for name in timely
         if names.side(name)
         or names.says(name, r"^time( of day| slot)?$")
         or (not _is_a_length(name) and any(names.are_twins(day.name, name) for day in days))
     ]
+
+
+def _with_minutes(hour: str, numeric: list[str]) -> list[str]:
+    """A column of hours, then its minutes and seconds: "start hour" goes with "start minute"."""
+    stem = re.sub(r"\b(hour|hr|hh|stunde).*", "", names.words(hour))
+    units = "min(ute)?", "sec(ond)?"
+    return [hour, *(n for unit in units for n in numeric if names.says(n, f"^{stem}{unit}$"))]
 
 
 def _date_for(survey: Survey, clock: str, days: list[Moment]) -> Moment:

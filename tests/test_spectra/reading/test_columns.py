@@ -185,6 +185,7 @@ def test_the_start_and_end_are_told_from_the_other_times_on_a_row(read, at, head
     [
         ("Issue Date,Issue time", "2024-03-15,1905", "2024-03-15 19:05"),
         ("Date,Time Slot", "2024-03-15,1905", "2024-03-15 19:05"),
+        ("start_date,start_hour,start_min", "2024-03-15,19,5", "2024-03-15 19:05"),
         ("date,hour_of_day", "2024-03-15,19", "2024-03-15 19:00"),
         ("birth year,birth month,birth day,year,month,day", "1980,1,2,2024,3,15", "2024-03-15"),
         (
@@ -234,3 +235,20 @@ def test_a_census_alone_is_not_taken_for_arrivals(read):
 def test_one_note_says_how_six_digits_are_a_date(read):
     log = read("date,time", "990217,9:15:02", "990218,9:16:30")
     assert [note.topic for note in log.notes if "9902" in note.text] == ["date_order"]
+
+
+def test_an_estimate_or_a_percentile_is_not_taken_for_what_happened(read):
+    assert read("created,estimated_duration_min", f"{A},30", f"{C},30").durations is None
+    header = "date,forecast_calls,actual_calls,p99_latency_s,avg_latency_s"
+    counts = read(header, *(f"2024-03-{day},9,5,80,20" for day in range(11, 21)))
+    assert (counts.total, counts.mean_duration) == (50, 20)
+
+
+def test_attendances_and_admissions_are_equally_likely_to_be_the_arrivals(read):
+    with pytest.raises(spectra.ReadError, match="`count=`"):
+        read("date,attendances,admissions", *(f"2024-03-{day},9,2" for day in range(11, 21)))
+
+
+def test_a_week_ending_on_a_date_takes_in_that_day(read, at):
+    counts = read("week_ending,admissions", *(f"2024-03-{day},5" for day in (10, 17, 24, 31)))
+    assert (counts.start, counts.stop) == (at("2024-03-04"), at("2024-04-01"))
