@@ -18,10 +18,10 @@ from typing import Annotated, Any
 
 import typer
 
-from lti.analysis.inputs import input_files
 from lti.cli.service import parse_length
 from lti.cli.terminal import note
 from spectra.reading import Note, ReadError, Recording, as_flags, read
+from spectra.reading.inputs import input_files
 
 _FILES = "A log or a table of counts; several files, a folder, or - for standard input."
 
