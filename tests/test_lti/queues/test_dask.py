@@ -27,8 +27,9 @@ def test_a_chunked_trace_gives_the_single_machine_answer(law, method, rng):
     assert_allclose(lazy.mean.compute(), expected.mean, rtol=1e-10, atol=1e-10)
 
 
+@pytest.mark.usefixtures("cluster")
 def test_a_bad_rate_in_a_chunk_is_refused_with_its_position_in_the_whole():
     rate = da.from_array(np.r_[np.ones(25), np.nan], chunks=10)
     mean = lti.InfiniteServer(lti.Exponential(1)).response(spectra.Trace(rate, 1)).mean
     with pytest.raises(ValueError, match=r"rate\[25\] is nan"):
-        mean.compute(scheduler="sync")
+        mean.compute()
