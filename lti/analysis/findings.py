@@ -42,7 +42,7 @@ def findings(analysis: "Analysis", nouns: Nouns) -> list[Finding]:
         "Start": _start(analysis, nouns),
     }
     said = [Finding(topic, " ".join(sentences)) for topic, sentences in topics.items()]
-    return [*_alarm(analysis), *(finding for finding in said if finding.text)]
+    return [*_alarm(analysis), *_rounding(analysis), *(f for f in said if f.text)]
 
 
 def _alarm(analysis: "Analysis") -> Iterator[Finding]:
@@ -63,6 +63,23 @@ def _alarm(analysis: "Analysis") -> Iterator[Finding]:
             )
         text = f"The model fits this log badly: {result}"
     yield Finding("Caution", f"{text}. {check.cause}", alarm=True)
+
+
+def _rounding(analysis: "Analysis") -> Iterator[Finding]:
+    recording, spread = analysis.recording, analysis.peak_if_rounded
+    if spread is None or recording.peak is None or recording.peak <= spread:
+        return
+    step = format_duration(recording.resolution)
+    if analysis.arrivals.dt < recording.resolution:
+        choice = f"exact, as appointments are; with bins of {step} it takes them as rounded"
+    else:
+        choice = f"rounded; if they are exact, as appointments are, use bins shorter than {step}"
+    text = (
+        f"The starts come in steps of {step}, which is coarse beside the stays. If they were "
+        f"rounded, the counted peak of {number(recording.peak)} is too high: spread at random "
+        f"within each step, they give about {number(spread)}. The model takes them as {choice}."
+    )
+    yield Finding("Caution", text, alarm=True)
 
 
 def _arrivals(analysis: "Analysis", nouns: Nouns) -> Iterator[str]:
@@ -169,6 +186,11 @@ def _pattern(analysis: "Analysis") -> Iterator[str]:
     if main:
         others = f", and also every {' and every '.join(main[1:])}" if main[1:] else ""
         yield f"Arrivals repeat every {main[0]}{others}."
+    elif span < 4 * DAY:
+        yield (
+            f"No cycle shorter than {format_duration(span / 4)} stands out from the noise; a "
+            "longer one would repeat too few times to tell."
+        )
     else:
         yield "No cycle in the arrivals stands out from the noise."
     scatter = rhythm.overdispersion

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from lti.analysis.rounding import has_coarse_starts
 from lti.analysis.sampling import infer_sampling
 from lti.fitting.identification.readings import Sampled
 from spectra.core.types import BoolArray, FloatArray, IntArray
@@ -29,6 +30,9 @@ _ROUND_BINS = np.r_[
 ]
 _FEW_BINS, _USUAL_BINS, _MANY_BINS = 500, 30_000, 500_000
 
+_SHORTEST_SLOT = 5 * MINUTE
+"""Starts on a step from this up to a day may be appointments, and are taken as exact."""
+
 _SAMPLING = {"start": "at the start of", "end": "at the end of", "average": "as the average over"}
 
 
@@ -41,12 +45,14 @@ class Grid:
         observed: False for bins whose arrivals are filled in or incomplete.
         counted: The number present at each bin's right edge, NaN where unknown; or None.
         average: Whether ``counted`` is the average over each bin instead.
+        spread: Whether ``counted`` has the starts spread within the steps of their stamps.
     """
 
     arrivals: Trace
     observed: BoolArray
     counted: FloatArray | None = None
     average: bool = False
+    spread: bool = False
 
     @property
     def split(self) -> int:
@@ -78,9 +84,9 @@ def default_bin(recording: Recording, mean_stay: float | None) -> float:
         return recording.interval * max(math.ceil(finest / recording.interval), 1)
     stay = mean_stay or math.inf
     wanted = min(max(5 * MINUTE, span / _USUAL_BINS), stay / 3, (span or stay) / _FEW_BINS)
-    grain, stays = recording.resolution, recording.durations
-    if grain > stay / 3 and recording.exact and stays is not None and (stays % grain).any():
-        grain = 0.0  # round starts with finer stays are appointments, and not rounded stamps
+    grain = recording.resolution
+    if grain > stay / 3 and _SHORTEST_SLOT <= grain < DAY and has_coarse_starts(recording):
+        grain = 0.0
     allowed = _ROUND_BINS[min(max(finest, grain), WEEK) <= _ROUND_BINS]
     return float(allowed[allowed <= wanted].max(initial=allowed[0]))
 

@@ -3,13 +3,16 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, get_args
 
 from lti.analysis.grid import Grid, default_bin, make_grid
 from lti.analysis.groups import summarise_groups
 from lti.analysis.occupancy import Occupancy, model_occupancy
+from lti.analysis.outages import without_outages
 from lti.analysis.result import Analysis
 from lti.analysis.rhythm import Rhythm, find_response, find_rhythm
+from lti.analysis.rounding import Spread, has_coarse_starts
 from lti.analysis.service import Service, find_service
 from lti.analysis.stays import Stays
 from lti.analysis.truncation import Truncation, find_truncation
@@ -58,10 +61,13 @@ def analyze(
         stage("Counting")
         width = width or default_bin(recording, given.mean if given else recording.mean_duration)
         grid = make_grid(recording, width, sampled, notes)
+        spread = Spread.of(recording) if has_coarse_starts(recording) else None
+        if spread and width >= recording.resolution:
+            grid = replace(grid, counted=spread.occupancy(grid.arrivals.edges[1:]), spread=True)
         stays = None if recording.durations is None else Stays.of(recording, grid)
         cut = find_truncation(stays, grid) if stays else Truncation()
         notes.extend(cut.notes(recording.timezone))
-        grid = grid.observed_from(cut.opened)
+        grid = without_outages(grid.observed_from(cut.opened), notes)
         stage("Finding the service law")
         service = find_service(recording, grid, given, notes)
         stage("Looking for cycles")
@@ -76,6 +82,7 @@ def analyze(
         recording=recording,
         arrivals=grid.arrivals,
         counted=None if grid.counted is None else checks.read_only(grid.counted),
+        peak_if_rounded=spread.peak if spread else None,
         law=service.model.law if service else None,
         law_origin=service.origin if service else None,
         fits=fits,

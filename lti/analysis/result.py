@@ -34,6 +34,8 @@ class Analysis:
         recording: What was read.
         arrivals: The arrivals in the bins of the analysis.
         counted: The number present at the end of each bin, NaN where unknown.
+        peak_if_rounded: For starts that are coarse beside the stays, the counted peak with each
+            start moved at random within its step. Bins of that step or more count them so too.
         law: The law of all the stays together.
         law_origin: ``"stays"``, ``"given"``, ``"identified"`` from counts and occupancy,
             ``"handling_time"`` or ``"littles_law"``.
@@ -50,6 +52,7 @@ class Analysis:
     recording: Recording
     arrivals: Trace
     counted: FloatArray | None
+    peak_if_rounded: float | None
     law: Law | None
     law_origin: Origin | None
     fits: tuple[LawFit, ...]

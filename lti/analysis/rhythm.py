@@ -103,7 +103,7 @@ def find_response(
     trace, counted = grid.arrivals, grid.counted
     if counted is None or len(trace) < MIN_BINS or trace.counts.sum() < _FEWEST_ARRIVALS:
         return None
-    if recording.kind == "events":
+    if recording.kind == "events" and not grid.spread:
         counted = count_before_edges(recording, trace)
     missing = np.isnan(counted)
     if missing.mean() > _MOST_MISSING or not np.ptp(trace.rate) or not counted[~missing].any():

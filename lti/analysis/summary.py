@@ -125,6 +125,7 @@ def _measured(analysis: "Analysis") -> Figures:
     return {
         "peak": _whole(recording.peak),
         "peak_time": None if time is None else stamp(time, recording.timezone),
+        "peak_if_rounded": _whole(analysis.peak_if_rounded),
         "mean": None if counted is None else np.nanmean(counted),
     }
 

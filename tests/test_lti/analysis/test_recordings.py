@@ -147,3 +147,41 @@ def test_a_beat_between_batches_and_bins_is_not_reported_as_a_cycle(table, rng):
 def test_short_appointments_on_the_hour_are_not_smeared_over_it(table):
     start = HOUR * np.repeat(np.arange(12), 5)
     assert lti.analyze(table(start=start, end=start + 1200)).model.peak == pytest.approx(5)
+
+
+def test_starts_cut_to_the_second_do_not_pass_for_a_crowd(table, rng):
+    start, stays = rng.uniform(0, 600, 30_000), rng.exponential(0.1, 30_000)
+    true = spectra.read(table(start=start, duration_s=stays)).peak
+    analysis = lti.analyze(table(start=start // 1, duration_s=stays))
+    assert analysis.recording.peak > 3 * true
+    assert analysis.peak_if_rounded == pytest.approx(true, abs=4)
+    assert analysis.counted.mean() == pytest.approx(50 * 0.1, rel=0.1)  # Little's law
+    assert analysis.model.peak < true
+    assert "steps of 1 s" in str(analysis)
+
+
+def test_fine_starts_draw_no_caution_about_rounding(table, arrive, rng):
+    start = arrive(3, 300) // 1
+    assert (
+        lti.analyze(table(start=start, duration_s=rng.gamma(2, 99, start.size))).peak_if_rounded
+        is None
+    )
+
+
+def test_a_hole_in_the_log_is_reported_and_does_not_thin_the_pattern(table, arrive):
+    start = arrive(56, 200)
+    analysis = lti.analyze(table(start=start[(start < 16 * DAY) | (start > 37 * DAY)]))
+    assert [note.text[:24] for note in analysis.notes if note.topic == "outage"] == [
+        "Nobody arrives for 21 da"
+    ]
+    assert analysis.rhythm.profile.typical_week(HOUR).counts.sum() == pytest.approx(1400, rel=0.05)
+
+
+def test_closed_weekends_are_no_outage(table, arrive):
+    start = arrive(28, 200)
+    analysis = lti.analyze(table(start=start[start // DAY % 7 < 5]))
+    assert "outage" not in [note.topic for note in analysis.notes]
+
+
+def test_a_log_of_one_day_does_not_deny_its_daily_cycle(table, arrive):
+    assert "repeat too few times to tell" in str(lti.analyze(table(start=arrive(1, 5000))))
