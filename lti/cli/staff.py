@@ -1,5 +1,6 @@
 """``lti staff``: a log in, servers for each interval out."""
 
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +13,7 @@ from lti.cli.analyze import Sampled
 from lti.cli.service import Service, parse_length, parse_service
 from lti.cli.source import Source, reads_files
 from lti.cli.staff_roster import Roster
+from lti.cli.staff_workload import weighted_by_work
 from lti.cli.terminal import Json, note, print_json, progress
 from lti.decisions.staffing.target import as_target
 from lti.report.output import check_outputs, write_files
@@ -90,6 +92,9 @@ def staff(
 
     with progress() as stage:
         recording = source.read(stage)
+        if len(recording.groups) > 1:
+            text = "The groups are planned as one pool; --where plans any of them alone."
+            notes.append(Note("warning", "groups", text))
         roster = plan and Roster.read(plan, plan_column, recording)
         length = length or (roster.interval if roster else staff_inputs.default_interval(recording))
         when: Any = sampled and sampled.value
@@ -98,6 +103,11 @@ def staff(
         demand = staff_inputs.typical_week if typical_week else staff_inputs.recorded_days
         options = demand(recording, law, length, step, notes)
         options |= {} if rate_cv is None else {"rate_cv": rate_cv}
+        if initial is None and not typical_week:
+            initial = staff_inputs.present_at_start(recording, law, length, notes)
+        arrivals = options["arrivals"]
+        if origin in ("stays", "handling_time"):
+            options["arrivals"] = weighted_by_work(arrivals, recording, law, length, notes)
         result = decisions.staff(
             law=law,
             **options,
@@ -108,6 +118,9 @@ def staff(
             initial=initial,
             progress=lambda done: stage(f"Refining, {done:.0%}"),
         )
+        if options["arrivals"] is not arrivals:
+            counts = arrivals.integral(result.edges[:-1], result.edges[1:])
+            result = replace(result, arrivals=growth * counts * (result.arrivals > 0))
         stage("Evaluating")
         given = roster.servers(result, weekly=typical_week) if roster else servers
         trials: dict[str, Any] = {} if given is None else {"given": given}
@@ -116,7 +129,7 @@ def staff(
         outcomes = {
             k: result.evaluate(s, replications=replications, rng=0) for k, s in trials.items()
         }
-        settings = typical_week, length, growth, options.get("rate_cv", 0.0)
+        settings = typical_week, length, growth, options.get("rate_cv", 0.0), initial
         report = staff_report.Report(recording, law, origin, *settings, result, outcomes)
         written = write_files(out, report.files(), inputs=inputs) if out else []
 

@@ -6,14 +6,19 @@ from typing import Any
 import numpy as np
 
 from lti.analysis.grid import Grid, make_grid
+from lti.analysis.outages import without_outages
 from lti.analysis.service import Origin, find_service
+from lti.analysis.text import moment
+from lti.decisions.staffing.intervals import rate_and_edges
 from lti.decisions.staffing.target import is_exponential
 from lti.fitting.identification.readings import Sampled
 from lti.laws import Law
-from spectra.core.types import BoolArray
+from spectra.core.types import BoolArray, FloatArray
 from spectra.core.units import DAY, HOUR, MINUTE, WEEK, format_duration
 from spectra.estimates import fit_profile, overdispersion
+from spectra.estimates.clock import wall_clock
 from spectra.reading import Note, Recording
+from spectra.signals import Trace
 
 _SHORTER = (30 * MINUTE, 15 * MINUTE, 5 * MINUTE, MINUTE, 10.0, 1.0)
 
@@ -46,9 +51,6 @@ def find_law(
             "the file does not say how long service takes; give a law, as in "
             "--service lognormal:mean=4min,scv=2"
         )
-    if service.model.laws:
-        text = "Handling times differ between intervals, but the plan takes their overall mean."
-        notes.append(Note("warning", "service", text))
     return service.model.law, service.origin
 
 
@@ -73,34 +75,57 @@ def recorded_days(
 ) -> dict[str, Any]:
     """Return the arguments of `staff` for the arrivals as they happened.
 
-    By default the rate is level within an interval. Finer counts hold chance variation that the
-    queue's own randomness would count a second time.
+    By default the rate is level within an interval of up to an hour, and follows the fitted pattern
+    within a longer one. Finer counts hold chance variation that the queue's own randomness would
+    count a second time.
     """
     coarse = recording.arrivals(interval)
+    if step is not None:
+        return {"arrivals": recording.arrivals(step), "edges": coarse.edges}
+    is_long = interval > max(HOUR, recording.resolution)
+    if recording.interval and not interval % recording.interval:
+        dt = recording.interval
+    elif is_long:
+        dt = interval / math.ceil(interval / max(HOUR, recording.resolution))
+    else:
+        return {"arrivals": coarse, "edges": coarse.edges}
+    # An interval that the table covers only in part has all its arrivals in that part.
+    fine, observed = recording.arrivals(dt), recording.observed(dt)
+    shape = (observed | (fine.rate > 0)) * (_pattern(fine, observed) if is_long else 1.0)
+    owner = coarse.edges.searchsorted(fine.edges[:-1] + dt / 2) - 1
+    shares = shape / np.maximum(np.bincount(owner, shape), 1e-300)[owner]
+    return {"arrivals": fine.with_rate(coarse.counts[owner] * shares / dt), "edges": coarse.edges}
+
+
+def _pattern(trace: Trace, observed: BoolArray) -> FloatArray:
+    """The fitted rate in each bin, or the counted one where the trace is too short to fit."""
+    if trace.stop - trace.start < DAY or not trace.rate[observed].any():
+        return trace.rate
+    profile = fit_profile(trace, observed=observed)
+    return profile.trace(trace.dt, start=trace.start, stop=trace.stop).rate + 1e-9 * trace.rate
+
+
+def present_at_start(
+    recording: Recording, law: Law, interval: float, notes: list[Note]
+) -> int | None:
+    """Return the first reading of an occupancy column, or None for a queue that opens empty."""
+    if recording.interval and recording.peak is not None:
+        first = recording.occupancy(recording.start + recording.interval / 2)
+        if not np.isnan(first):
+            text = "The first occupancy in the file is taken as --initial."
+            notes.append(Note("inferred", "start", text))
+            return round(float(first))
     if law.mean > 4 * interval:
         text = "The queue starts empty unless --initial is given, so the first stays need too few."
         notes.append(Note("inferred", "start", text))
-    if step is not None:
-        return {"arrivals": recording.arrivals(step), "edges": coarse.edges}
-    if not recording.interval or interval % recording.interval:
-        return {"arrivals": coarse, "edges": coarse.edges}
-    # An interval that the table covers only in part has all its arrivals in that part.
-    fine = recording.arrivals()
-    active = recording.observed() | (fine.rate > 0)
-    owner = coarse.edges.searchsorted(fine.edges[:-1] + fine.dt / 2) - 1
-    bins = np.maximum(np.bincount(owner, active), 1)
-    rate = active * (coarse.counts[owner] / bins[owner] / fine.dt)
-    return {"arrivals": fine.with_rate(rate), "edges": coarse.edges}
+    return None
 
 
 def typical_week(
     recording: Recording, law: Law, interval: float, step: float | None, notes: list[Note]
 ) -> dict[str, Any]:
     """Return the arguments of `staff` for the fitted week, with the scatter around it."""
-    if (span := recording.stop - recording.start) < WEEK - 3 * DAY:
-        raise ValueError(
-            f"--typical-week needs a week of arrivals, but the file spans {format_duration(span)}"
-        )
+    _require_weekdays(recording, notes)
     dt = step or recording.interval or min(interval, HOUR)
     trace, observed = recording.arrivals(dt), recording.observed(dt)
     if (missing := round(WEEK / dt) - len(trace)) > 0:
@@ -108,7 +133,8 @@ def typical_week(
             trace.with_rate(np.pad(trace.rate, (0, missing))),
             np.pad(observed, (0, missing)),
         )
-    observed = observed & ~_closed(Grid(trace, observed))
+    grid = without_outages(Grid(trace, observed), notes)
+    observed = grid.observed & ~_closed(grid)
     profile = fit_profile(trace, observed=observed)
     scatter = overdispersion(trace, profile, window=max(interval, law.mean), observed=observed)
     if scatter.rate_cv > _WIDE_SCATTER:
@@ -117,7 +143,26 @@ def typical_week(
             "trend or seasons; --where can pick the weeks that resemble the one to be planned."
         )
         notes.append(Note("warning", "scatter", text))
-    return {"arrivals": profile, "interval": interval, "rate_cv": scatter.rate_cv}
+    week, _ = rate_and_edges(profile, law, None, interval, None)
+    return {"arrivals": week, "interval": interval, "rate_cv": scatter.rate_cv}
+
+
+def _require_weekdays(recording: Recording, notes: list[Note]) -> None:
+    """A file of under a week may lack a weekend or a night, which is then closed, but no more."""
+    if (span := recording.stop - recording.start) >= WEEK - HOUR:
+        return
+    zone, resumes = recording.timezone, recording.start + WEEK
+    unseen = wall_clock(np.arange(recording.stop, resumes, HOUR), zone) % WEEK
+    if span < 4 * DAY or ((unseen < 5 * DAY) & (unseen % DAY // HOUR == 12)).any():
+        raise ValueError(
+            "--typical-week needs a week of arrivals, or at least Monday to Friday, but the file "
+            f"spans {format_duration(span)} from {moment(recording.start, zone)}"
+        )
+    text = (
+        f"The file lacks the {format_duration(WEEK - span)} of the week from "
+        f"{moment(recording.stop, zone)}, which the plan takes as closed."
+    )
+    notes.append(Note("warning", "week", text))
 
 
 def _closed(grid: Grid) -> BoolArray:

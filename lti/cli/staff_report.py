@@ -15,6 +15,7 @@ from lti.report.output import csv_bytes, png_bytes, time_column
 from spectra.core.types import IntArray
 from spectra.core.units import DAY, HOUR, MINUTE, WEEK, format_duration
 from spectra.reading import Recording
+from spectra.reading.notes import counted
 
 FILES = ("plan.csv", "plan.png")
 
@@ -44,6 +45,7 @@ class Report:
     interval: float
     growth: float
     rate_cv: float
+    initial: int | None
     plan: Plan
     outcomes: dict[str, Performance]
 
@@ -53,8 +55,9 @@ class Report:
         say(self._demand(), label="Demand")
         say(f"In every interval, {self._shares(asdict(plan.target), bounds=True)}.", label="Target")
         say(
-            f"The peak is {plan.servers[peak]:,} servers, from {self._when(plan.edges[peak])}; "
-            f"{number(self._hours(plan.servers))} server-hours in all. Method: {self._method()}.",
+            f"The peak is {counted(plan.servers[peak], 'server')}, from "
+            f"{self._when(plan.edges[peak])}; {number(self._hours(plan.servers))} server-hours in "
+            f"all. Method: {self._method()}.",
             label="Plan",
         )
         if plan.shrinkage:
@@ -88,6 +91,7 @@ class Report:
                 "growth": self.growth,
                 "rate_cv": self.rate_cv,
                 "shrinkage": plan.shrinkage,
+                "initial": self.initial,
                 **self._size(plan.servers),
             },
             "rostered": self._size(plan.rostered),
@@ -153,11 +157,13 @@ class Report:
         span = "the typical week" if self.typical_week else "the recorded days"
         grown = f", scaled by {self.growth:g}" if self.growth != 1 else ""
         patience = plan.target.patience
+        opening = f"with {self.initial:,} present" if self.initial else "empty"
         return (
             f"{number(plan.arrivals.sum())} arrivals over {span}{grown}, in "
-            f"{plan.servers.size:,} intervals of {format_duration(self.interval)}. Service takes "
-            f"{format_duration(self.law.mean)} on average"
+            f"{counted(plan.servers.size, 'interval')} of {format_duration(self.interval)}. "
+            f"Service takes {format_duration(self.law.mean)} on average"
             + (f", and patience lasts {format_duration(patience)}." if patience else ".")
+            + ("" if self.typical_week and self.initial is None else f" The queue opens {opening}.")
         )
 
     def _method(self) -> str:
@@ -175,17 +181,17 @@ class Report:
         return (
             f"Each interval on its own gives a peak of {plan.erlang.max():,} and "
             f"{number(self._hours(plan.erlang))} server-hours. It has fewer servers than the plan "
-            f"in {np.sum(gap < 0):,} of {gap.size:,} intervals with arrivals, and more in "
-            f"{np.sum(gap > 0):,}."
+            f"in {np.sum(gap < 0):,} of {counted(gap.size, 'interval')} with arrivals, and "
+            f"more in {np.sum(gap > 0):,}."
         )
 
     def _verdict(self, name: str, outcome: Performance) -> str:
         shares = {measure: outcome.overall[measure] for measure in self._measures}
-        runs = outcome.replications
+        runs, busy = outcome.replications, int(np.count_nonzero(outcome.arrivals))
         how = f"in {runs:,} simulated runs" if runs else "exactly"
         return (
             f"With {self._names[name]}, {self._shares(shares)}. The target is missed in "
-            f"{outcome.missed.sum():,} of {np.count_nonzero(outcome.arrivals):,} intervals "
+            f"{outcome.missed.sum():,} of {counted(busy, 'interval')} "
             f"(evaluated {how}{', for the expected rate' if self.rate_cv else ''})."
         )
 

@@ -93,6 +93,9 @@ def plan_figure(
         plot_performance(outcome, axes[1, 0], measure=None, label=label, colour=colour)
     if window:
         top.set_xlim(style.time_axis(top, np.array(window), plan.timezone))
+        shown = (plan.edges[1:] > window[0]) & (plan.edges[:-1] < window[1])
+        levels = plan.rostered, plan.erlang, plan.load, (given or plan).servers
+        top.set_ylim(0, 1.05 * max(1, *(level[shown].max() for level in levels)))
         top.set_title("around the peak", loc="left", fontsize="medium")
     if weekly and plan.timezone:
         top.xaxis.set_major_locator(dates.DayLocator(tz=plan.timezone))

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import poisson
 from typer.testing import CliRunner
 
 from lti.cli.app import app
@@ -130,3 +131,50 @@ def test_a_census_may_be_read_at_either_end_of_the_day(tmp_path, rng):
         result = run(table, *columns, "--p-full", 0.02, "--json")
         assert json.loads(result.stdout)["service"]["mean_s"] == pytest.approx(3 * 86_400, rel=0.05)
         assert "Occupancy was taken" not in result.stderr
+
+
+def test_one_staffing_for_a_whole_week_allows_for_the_daily_cycle(tmp_path):
+    times = pd.date_range("2025-03-03", periods=14 * 24, freq="1h")
+    calls = np.rint(200 + 150 * np.sin(2 * np.pi * (times.hour + 0.5) / 24))
+    table = write(tmp_path / "calls.csv", times, calls=calls)
+    arguments = *EXPONENTIAL, "--p-full", 0.01, "--interval", "1w", "--servers", 15
+    loads = calls[:24] / 20
+    lost = np.average(poisson.pmf(15, loads) / poisson.cdf(15, loads), weights=loads)  # Erlang B
+    given = figures(table, *arguments, "--method", "offered_load")["performance"]["given"]
+    assert given["p_full"] == pytest.approx(lost, rel=0.05)
+
+
+@pytest.mark.parametrize("span", [(), ("--typical-week",)])
+def test_the_load_follows_handling_times_that_differ_by_hour(span, tmp_path):
+    times = pd.date_range("2025-03-03", periods=7 * 24, freq="1h")
+    handling = np.where(times.hour >= 12, 360, 180)
+    table = write(tmp_path / "calls.csv", times, calls=400, aht_s=handling)
+    plan = figures(table, *span, "--method", "offered_load")["intervals"]
+    assert plan["arrivals"] == pytest.approx([400] * 168)
+    assert (plan["load"][6], plan["load"][18]) == pytest.approx((20, 40), rel=0.01)
+
+
+def test_chance_in_the_stays_leaves_the_load_level(tmp_path, rng):
+    starts = pd.date_range("2025-03-03", periods=8640, freq="30s")
+    log = write(tmp_path / "log.csv", starts, duration_s=rng.lognormal(4, 1, starts.size))
+    result = figures(log, "--p-wait", 0.2)
+    assert result["intervals"]["load"][5:] == pytest.approx(
+        [result["service"]["mean_s"] / 30] * 139, rel=1e-3
+    )
+
+
+def test_a_typical_week_needs_every_weekday(tmp_path):
+    def week_from(day):
+        times = pd.date_range(day, periods=5 * 24, freq="1h")
+        return run(write(tmp_path / "calls.csv", times, calls=50), *EXPONENTIAL, "--typical-week")
+
+    assert "at least Monday to Friday" in week_from("2025-03-05").stderr
+    assert "takes as closed" in week_from("2025-03-03").stderr
+
+
+def test_a_census_fills_the_ward_at_the_start(tmp_path):
+    times = pd.date_range("2025-03-03", periods=20, freq="1D")
+    table = write(tmp_path / "ward.csv", times, admissions=20, census=100)
+    result = figures(table, "--service", "gamma:mean=5d,scv=2", "--p-full", 0.02)
+    assert result["plan"]["initial"] == 100
+    assert result["intervals"]["load"] == pytest.approx([100] * 20)
