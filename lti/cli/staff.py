@@ -92,11 +92,9 @@ def staff(
 
     with progress() as stage:
         recording = source.read(stage)
-        if len(recording.groups) > 1:
-            text = "The groups are planned as one pool; --where plans any of them alone."
-            notes.append(Note("warning", "groups", text))
         roster = plan and Roster.read(plan, plan_column, recording)
         length = length or (roster.interval if roster else staff_inputs.default_interval(recording))
+        notes += staff_inputs.caveats(recording, step or length)
         when: Any = sampled and sampled.value
         law, origin = staff_inputs.find_law(recording, law, length, when, notes)
         stage("Planning")

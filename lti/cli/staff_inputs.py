@@ -1,6 +1,7 @@
 """What ``lti staff`` takes from its files: a law, and the arrivals to plan for."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,19 @@ def default_interval(recording: Recording) -> float:
     finest, span = recording.resolution, recording.stop - recording.start
     length = next((length for length in _SHORTER if 12 * length <= span), _SHORTER[-1])
     return finest * math.ceil(length / finest - 1e-9) if finest else length
+
+
+def caveats(recording: Recording, finest: float) -> Iterator[Note]:
+    """Say what a plan in steps of ``finest`` takes for granted about the recording."""
+    if len(recording.groups) > 1:
+        text = "The groups are planned as one pool; --where plans any of them alone."
+        yield Note("warning", "groups", text)
+    if recording.kind == "events" and finest < recording.resolution:
+        text = (
+            f"The starts come in steps of {format_duration(recording.resolution)}, and are taken "
+            "as exact; if they were rounded, use intervals at least that long."
+        )
+        yield Note("warning", "rounding", text)
 
 
 def find_law(
@@ -126,7 +140,7 @@ def typical_week(
 ) -> dict[str, Any]:
     """Return the arguments of `staff` for the fitted week, with the scatter around it."""
     _require_weekdays(recording, notes)
-    dt = step or recording.interval or min(interval, HOUR)
+    dt = step or recording.interval or min(interval, max(HOUR, recording.resolution))
     trace, observed = recording.arrivals(dt), recording.observed(dt)
     if (missing := round(WEEK / dt) - len(trace)) > 0:
         trace, observed = (

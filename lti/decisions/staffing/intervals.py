@@ -16,7 +16,7 @@ from spectra.signals import Piecewise, Signal, SignalLike, as_signal
 _MAX_INTERVALS = 1_000_000
 
 _PROFILE_STEPS = 6
-"""The steps into which a fitted profile is cut within each interval."""
+"""The fewest steps into which a fitted profile is cut, within an interval or its shortest wave."""
 
 
 def rate_and_edges(
@@ -57,7 +57,8 @@ def _from_profile(
     if edges is not None:
         shortest, span = np.diff(edges).min(), edges[-1] - edges[0]
         lead = min(law._reach(1e-6), 1000 * law.mean)
-        dt = shortest / max(min(_PROFILE_STEPS, _MAX_INTERVALS * shortest // (span + lead)), 1)
+        steps = _steps(profile, shortest)
+        dt = shortest / max(min(steps, _MAX_INTERVALS * shortest // (span + lead)), 1)
         return profile.trace(dt, start=edges[0] - dt * math.ceil(lead / dt), stop=edges[-1])
     if length is None:
         raise ValueError("interval is needed for a fitted profile, as in interval='30min'")
@@ -65,9 +66,13 @@ def _from_profile(
     period = WEEK if weekly and profile.timezone else profile.period
     if not math.isclose(period / length, round(period / length)):
         raise ValueError(f"interval={length:g} must divide the profile's cycle of {period:g}")
-    dt = length / _PROFILE_STEPS
+    dt = length / _steps(profile, length)
     cycle = profile.typical_week(dt) if period == WEEK else profile.trace(dt, start=0, stop=period)
     return Piecewise(cycle.edges, cycle.rate, periodic=True, timezone=cycle.timezone)
+
+
+def _steps(profile: Profile, length: float) -> int:
+    return _PROFILE_STEPS * math.ceil(length / profile.periods.min(initial=length))
 
 
 def _own_edges(rate: Signal, length: float, start: float | None) -> FloatArray:

@@ -133,11 +133,12 @@ def test_a_census_may_be_read_at_either_end_of_the_day(tmp_path, rng):
         assert "Occupancy was taken" not in result.stderr
 
 
-def test_one_staffing_for_a_whole_week_allows_for_the_daily_cycle(tmp_path):
+@pytest.mark.parametrize("span", [(), ("--typical-week",)])
+def test_one_staffing_for_a_whole_week_allows_for_the_daily_cycle(span, tmp_path):
     times = pd.date_range("2025-03-03", periods=14 * 24, freq="1h")
     calls = np.rint(200 + 150 * np.sin(2 * np.pi * (times.hour + 0.5) / 24))
     table = write(tmp_path / "calls.csv", times, calls=calls)
-    arguments = *EXPONENTIAL, "--p-full", 0.01, "--interval", "1w", "--servers", 15
+    arguments = *EXPONENTIAL, "--p-full", 0.01, "--interval", "1w", "--servers", 15, *span
     loads = calls[:24] / 20
     lost = np.average(poisson.pmf(15, loads) / poisson.cdf(15, loads), weights=loads)  # Erlang B
     given = figures(table, *arguments, "--method", "offered_load")["performance"]["given"]
@@ -178,3 +179,10 @@ def test_a_census_fills_the_ward_at_the_start(tmp_path):
     result = figures(table, "--service", "gamma:mean=5d,scv=2", "--p-full", 0.02)
     assert result["plan"]["initial"] == 100
     assert result["intervals"]["load"] == pytest.approx([100] * 20)
+
+
+def test_dates_alone_do_not_put_the_typical_day_at_midnight(tmp_path):
+    days = pd.date_range("2025-03-03", periods=28, freq="1D").repeat(480)
+    arguments = write(tmp_path / "log.csv", days), *EXPONENTIAL, "--typical-week"
+    assert figures(*arguments)["intervals"]["load"] == pytest.approx([1] * 7)
+    assert "steps of 24 h" in run(*arguments[:-1], "--interval", "12h").stderr
