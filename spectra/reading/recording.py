@@ -90,7 +90,10 @@ class Recording(Immutable, ABC):
 
     @abstractmethod
     def observed(self, dt: Duration | None = None) -> BoolArray:
-        """Return, for each bin of ``arrivals(dt)``, whether none of its intervals is absent."""
+        """Return, for each bin of ``arrivals(dt)``, whether none of its intervals is absent.
+
+        In a table that plainly leaves out its zeros, an interval with no row is not absent.
+        """
 
     @abstractmethod
     def occupancy(self, t: Times) -> FloatArray:

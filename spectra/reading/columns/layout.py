@@ -24,6 +24,10 @@ class Meaning:
     stamps_close: bool = False
     ends_with_day: bool = False
 
+    @property
+    def are_plain_counts(self) -> bool:
+        return self.per is None and not self.cumulative
+
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:

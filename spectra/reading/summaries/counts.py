@@ -16,18 +16,24 @@ from spectra.signals import Trace
 
 
 class IntervalCounts(Recording):
-    """Rows with a "count" and the "slot" of their interval, which is -1 for strays."""
+    """Rows with a "count" and the "slot" of their interval, which is -1 for strays.
+
+    In a table that ``omits_zeros``, an interval with no row was observed to have no arrivals.
+    """
 
     kind = "counts"
     interval: float
 
-    def __init__(self, frame: Frame, rows: Rows, interval: float, fill: Fill) -> None:
+    def __init__(
+        self, frame: Frame, rows: Rows, interval: float, fill: Fill, omits_zeros: bool
+    ) -> None:
         super().__init__(frame)
         self.interval = interval
         total = float(rows["count"].sum())
         self.total = int(total) if total.is_integer() else total
         self.rows_used = np.unique(rows["line"]).size
         self._all, self._rows, self._fill = rows, rows.take(rows["slot"] >= 0), fill
+        self._omits_zeros = omits_zeros
         self._size = round((self.stop - self.start) / interval)
 
     def arrivals(self, dt: Duration | None = None) -> Trace:
@@ -74,13 +80,13 @@ class IntervalCounts(Recording):
     def groups(self) -> Mapping[str, Recording]:
         parts = self._all.by_group() if "group" in self._all else ()
         return {
-            name: IntervalCounts(self._frame, rows, self.interval, self._fill)
+            name: IntervalCounts(self._frame, rows, self.interval, self._fill, self._omits_zeros)
             for name, rows in parts
         }
 
     @cached_property
     def _seen(self) -> BoolArray:
-        return np.bincount(self._rows["slot"], minlength=self._size) > 0
+        return (np.bincount(self._rows["slot"], minlength=self._size) > 0) | self._omits_zeros
 
     @cached_property
     def _counts(self) -> FloatArray:

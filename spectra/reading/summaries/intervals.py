@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from spectra.core.types import BoolArray, FloatArray, IntArray
+from spectra.core.types import FloatArray
 from spectra.core.units import DAY, WEEK, format_duration
 from spectra.reading.columns import names
 from spectra.reading.columns.layout import Meaning
@@ -14,6 +14,7 @@ from spectra.reading.options import Options
 from spectra.reading.recording import Frame, round_time_before
 from spectra.reading.summaries.counts import IntervalCounts
 from spectra.reading.summaries.ledger import Ledger, Origin, describe
+from spectra.reading.summaries.repeats import find_repeats, split_by_label, unfolded
 from spectra.reading.summaries.rows import Rows
 from spectra.reading.summaries.spacing import usual_spacing
 from spectra.reading.summaries.strays import span_without_strays
@@ -43,10 +44,12 @@ def record_counts(
     elif options.cumulative is None and not meaning.cumulative:
         grid.look_for_running_total(rows)
     size = int(rows["slot"].max()) + 1
-    grid.report_gaps(rows, first, interval, size)
+    omits_zeros = meaning.are_plain_counts and grid.omits_zeros(rows, size)
+    if not omits_zeros:
+        grid.report_gaps(rows, first, interval, size)
     notes = (*frame.notes, *summary.ledger.notes(origins), *grid.notes)
     frame = replace(frame, start=first, stop=first + size * interval, notes=notes)
-    return IntervalCounts(frame, rows, interval, options.fill)
+    return IntervalCounts(frame, rows, interval, options.fill, omits_zeros)
 
 
 @dataclass
@@ -58,27 +61,22 @@ class _Grid:
     notes: list[Note] = field(default_factory=list)
 
     def without_repeats(self, rows: Rows) -> Rows:
-        """Leave one row for each time in each series.
-
-        A series is a group. If most times come again with something else in the other columns,
-        such as a site or a queue, then those columns tell series apart too.
-        """
+        """Leave one row for each time in each series: a group, or a site or a queue within it."""
         rows = rows.with_fields(series=rows.get("group", 0).astype(np.int64))
-        if not (repeats := _repeats_by_group(rows)).any():
+        if not find_repeats(rows)[1].any():
             return rows
-        labelled = rows["series"] + rows.get("label", 0).astype(np.int64)
-        explained = repeats - _repeats_by_group(rows.with_fields(series=labelled))
-        if (is_split := explained > np.bincount(rows["series"]) / 4).any():
-            rows = rows.with_fields(
-                series=np.where(is_split[rows["series"]], labelled, rows["series"])
-            )
+        split, choice = split_by_label(rows), self.options.duplicates
+        if split is not None:
+            keeps_one = choice in ("first", "last")
+            rows = rows if keeps_one else split
+            outcome = f"only the {choice} is kept" if keeps_one else "their counts are added"
             self._tell(
                 "warning",
                 "several_series",
-                "Intervals have several rows, which differ in other columns, and their counts "
-                "are added; `group=` keeps them apart and `where=` picks among them.",
+                f"Intervals have several rows, which differ in other columns, and {outcome}; "
+                "`group=` keeps them apart and `where=` picks among them.",
             )
-        return self._choose_among_repeats(_unfolded(rows))
+        return self._choose_among_repeats(unfolded(rows))
 
     def increments(self, rows: Rows) -> Rows:
         """Turn running totals into the counts between them, spread evenly over any gap."""
@@ -120,7 +118,12 @@ class _Grid:
         is_finer = np.unique(np.rint(slots[inside])).size < np.unique(times[inside]).size
         if self.options.interval is not None and (astray.any() or is_finer):
             first = round_time_before(first, interval, self.frame.timezone)
-            slots = np.floor((times - first + 2 * np.spacing(abs(times))) / interval)
+            slack = 2 * np.spacing(abs(times))
+            if stamps_close:
+                first += interval * (first < (times - slack)[inside].min())
+                slots = np.ceil((times - first - slack) / interval)
+            else:
+                slots = np.floor((times - first + slack) / interval)
         elif astray.sum() > inside.sum() / 50:
             raise ReadError(
                 f"the times are not evenly spaced: most are {format_duration(interval)} apart, but "
@@ -150,6 +153,26 @@ class _Grid:
                 "The counts hardly ever fall; if they are running totals, give `cumulative=True`.",
             )
 
+    def omits_zeros(self, rows: Rows, size: int) -> bool:
+        """Say whether absent intervals are true zeros: where counts of 1 are common, some are 0."""
+        counts, slots = rows["count"], rows["slot"][rows["slot"] >= 0]
+        ones = int(np.sum(counts == 1))
+        if self.options.fill != "zero" or counts.min() < 1 or ones < max(5, counts.size / 50):
+            return False
+        absent = size - np.unique(slots).size
+        spoilt = self.ledger.rows("unreadable_count", "negative_count", "unreadable_time")
+        left_out = size * np.unique(rows["series"]).size - slots.size
+        if max(absent, left_out) <= 10 * spoilt:
+            return False
+        which = f"{absent:,} of {counted(size, 'interval')}" if absent else "a series' intervals"
+        self._tell(
+            "inferred",
+            "omitted_zeros",
+            f"No row has a count of 0 though {ones:,} have 1, so the table leaves out its zeros: "
+            f"{which} with no row had no arrivals (`fill='typical'` takes them as unknown).",
+        )
+        return True
+
     def report_gaps(self, rows: Rows, first: float, interval: float, size: int) -> None:
         slots, series = np.unique(rows["slot"][rows["slot"] >= 0], return_counts=True)
         if absent := size - slots.size:
@@ -170,7 +193,7 @@ class _Grid:
             )
 
     def _choose_among_repeats(self, rows: Rows) -> Rows:
-        order, repeats = _repeats(rows)
+        order, repeats = find_repeats(rows)
         choice = self.options.duplicates
         if choice == "sum" or not repeats.any():
             return rows
@@ -202,28 +225,3 @@ class _Grid:
 
     def _tell(self, kind: Literal["inferred", "warning"], topic: str, text: str) -> None:
         self.notes.append(Note(kind, topic, text))
-
-
-def _repeats(rows: Rows) -> tuple[IntArray, BoolArray]:
-    """An order by series, time and line; and which rows then repeat the one before."""
-    order = np.lexsort((rows["start"], rows["series"]))
-    same = (np.diff(rows["series"][order]) == 0) & (np.diff(rows["start"][order]) == 0)
-    # A row for an hour that the clocks skipped lands on the next hour, and is added to it.
-    skipped = rows.get("jump", 0.0)[order] < 0
-    return order, np.r_[False, same & (skipped[1:] == skipped[:-1])]
-
-
-def _repeats_by_group(rows: Rows) -> FloatArray:
-    order, repeats = _repeats(rows)
-    return np.bincount(rows.get("group", 0)[order], repeats).astype(float)
-
-
-def _unfolded(rows: Rows) -> Rows:
-    """Where the clocks went back, move the second row for a reading to its second time round."""
-    jump = np.nan_to_num(rows.get("jump", 0.0))
-    order, repeats = _repeats(rows)
-    newest_first = rows["start"][0] > rows["start"][-1]
-    moved = order[np.roll(repeats, -1) if newest_first else repeats]
-    starts = rows["start"].copy()
-    starts[moved] += np.maximum(jump[moved], 0)
-    return rows.with_fields(start=starts)

@@ -76,6 +76,9 @@ class Ledger:
         """Enter rows of which only some lines are known."""
         self._enter(topic, _Entry(rows, np.unique(lines)[:LINES_KEPT].tolist(), example))
 
+    def rows(self, *topics: str) -> int:
+        return sum(self.entries[topic].rows for topic in topics if topic in self.entries)
+
     def absorb(self, other: "Ledger", shift: int) -> None:
         for topic, entry in other.entries.items():
             self._enter(topic, entry._replace(lines=[line + shift for line in entry.lines]))

@@ -182,3 +182,60 @@ def test_a_column_for_each_day_unfolds_into_intervals(read, at):
     )
     assert counts.start == at("2024-03-13")
     assert counts.arrivals().counts.tolist() == [1, 2, 3, 4, 5, 6]
+
+
+def test_a_table_that_leaves_out_its_zeros_reads_as_the_full_one(read, note, rng):
+    values = np.r_[1, rng.poisson(0.6, 200), 1]
+    hours = np.flatnonzero(values).tolist()
+    lines = "time,calls", *hourly(values[hours], hours)
+    counts = read(*lines)
+    assert counts.observed().all()
+    assert counts.arrivals().counts.tolist() == values.tolist()
+    assert "leaves out its zeros" in note(counts, "omitted_zeros").text
+    assert note(counts, "absent_intervals") is None
+    assert read(*lines, fill="typical").observed().tolist() == (values > 0).tolist()
+
+
+@pytest.mark.parametrize("values", [[1, 2, 1, 0] * 5, [40, 55, 61, 48] * 5])
+def test_intervals_stay_absent_beside_written_zeros_or_large_counts(values, read):
+    counts = read("time,calls", *hourly(values, [*range(10), *range(14, 24)]))
+    assert np.flatnonzero(~counts.observed()).tolist() == [10, 11, 12, 13]
+
+
+def test_a_group_is_observed_where_only_others_have_a_row(read, note):
+    rows = [f"{'AB'[h % 2]},{row}" for h, row in enumerate(hourly([1, 1, 2] * 4))]
+    counts = read("site,time,calls", *rows, group="site")
+    assert counts.groups["A"].observed().all()
+    assert note(counts, "omitted_zeros") is not None
+
+
+def twice(firsts, seconds):
+    pairs = zip(hourly(firsts), hourly(seconds), strict=True)
+    return ["sky,time,volume", *(row for a, b in pairs for row in (f"Rain,{a}", f"Mist,{b}"))]
+
+
+@pytest.mark.parametrize(("duplicates", "total"), [("first", 60), ("last", 6), ("sum", 66)])
+def test_a_choice_among_repeats_holds_when_they_differ_in_another_column(
+    duplicates, total, read, note
+):
+    counts = read(*twice([10, 20, 30], [1, 2, 3]), duplicates=duplicates)
+    assert counts.total == total
+    assert "`group=`" in note(counts, "several_series").text
+
+
+def test_repeats_that_agree_beyond_chance_are_copies(read, note):
+    lines = twice([100, 200, 150], [100, 200, 150])
+    counts = read(*lines)
+    assert (counts.total, note(counts, "duplicate").rows) == (450, 3)
+    assert read(*lines, duplicates="sum").total == 900
+
+
+@pytest.mark.parametrize("usual", [0, 1])
+def test_quiet_series_that_mostly_agree_are_still_added(usual, read, rng):
+    one, other = usual + (rng.random((2, 600)) < 0.015)
+    assert read(*twice(one, other)).total == one.sum() + other.sum()
+
+
+def test_times_that_close_their_intervals_are_added_into_the_longer_one_they_end(read, at):
+    counts = read("interval end,calls", *hourly([1, 2, 4, 8], [1, 2, 3, 4]), interval="2h")
+    assert (counts.start, counts.arrivals().counts.tolist()) == (at("2024-03-04"), [3, 12])
