@@ -28,7 +28,7 @@ _FILES = "A log or a table of counts; several files, a folder, or - for standard
 _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "time": (str, "COL", "The column of arrival times, by name or number; date+clock joins two."),
     "end": (str, "COL", "The column of departure times."),
-    "duration": (str, "COL", "The column of stays; beside counts, of mean handling times."),
+    "duration": (str, "COL", "The column of stays, or of handling times; talk+wrap adds two."),
     "count": (str, "COL", "The column of arrivals in each interval."),
     "rate": (str, "COL", "The column of arrival rates."),
     "occupancy": (str, "COL", "The column of numbers present, beside counts."),

@@ -26,7 +26,7 @@ def read(
     *,
     time: Column | Sequence[Column] | None = None,
     end: Column | Sequence[Column] | None = None,
-    duration: Column | None = None,
+    duration: Column | Sequence[Column] | None = None,
     count: Column | None = None,
     rate: Column | None = None,
     occupancy: Column | None = None,
@@ -67,7 +67,8 @@ def read(
         columns is given as ``"date+clock"`` or as a list.
     duration
         The column of stays, which may go with ``end`` in place of ``time``. Beside counts,
-        it is the mean stay in each interval.
+        it is the mean stay in each interval, or their total. ``"talk+wrap"`` or a list
+        adds columns.
     count, rate, occupancy
         The columns of arrivals in each interval, arrivals per ``rate_unit``, and number present.
     group

@@ -12,12 +12,12 @@ from spectra.core.units import DAY, MINUTE
 from spectra.reading.cells.agreement import contradicted
 from spectra.reading.cells.evidence import OFFSET, Evidence, Question
 from spectra.reading.cells.instants import Placed, Stamps, magnitude, place, snap
-from spectra.reading.cells.lengths import parse_lengths
 from spectra.reading.cells.numbers import parse_numbers
 from spectra.reading.cells.text import is_blank, labels, matches, tidy
 from spectra.reading.columns import names
 from spectra.reading.columns.layout import Layout
 from spectra.reading.columns.moments import Moment
+from spectra.reading.columns.stay import Stay
 from spectra.reading.notes import quote
 from spectra.reading.options import Options
 from spectra.reading.sources.table import Batch, Table, Wanted
@@ -85,11 +85,12 @@ class _Sieve:
             stays = fields["end"] - start
         elif layout.duration is not None and layout.counts_back:
             stays = self._lengths(layout.duration)
-            self._drop_gaps(np.isnan(stays), (layout.duration,), "missing_time", "unreadable_end")
+            columns = layout.duration.columns[:1]
+            self._drop_gaps(np.isnan(stays), columns, "missing_time", "unreadable_end")
             fields = {"start": snap(start - stays, magnitude(start)), "end": start}
         elif layout.duration is not None:
             stays = self._lengths(layout.duration)
-            fields["duration"] = stays = self._without_gaps(stays, (layout.duration,))
+            fields["duration"] = stays = self._without_gaps(stays, layout.duration.columns[:1])
         else:
             stays = np.zeros(1)
         self.drop("negative_stay", stays < 0)
@@ -98,8 +99,8 @@ class _Sieve:
             self.flag("censored", np.isinf(stays))
             longest = stays[np.isfinite(stays)].max(initial=0)
         if layout.end is not None and layout.duration is not None:
-            stated = self._cells(layout.duration)
-            self.flag("disagreement", contradicted(stays, stated, layout.duration_unit))
+            term = layout.duration.terms[0]
+            self.flag("disagreement", contradicted(stays, self._cells(term.column), term.unit))
         return replace(self._chunk(fields), longest=float(longest))
 
     def counts(self) -> Chunk:
@@ -116,7 +117,7 @@ class _Sieve:
             present = parse_numbers(self._cells(layout.occupancy), self.evidence)
             fields["occupancy"] = self._if_usable(present, layout.occupancy)
         if layout.duration is not None:
-            fields["handling"] = self._if_usable(self._lengths(layout.duration), layout.duration)
+            fields["handling"] = self._handling(layout.duration)
 
         columns = layout.wide.columns if layout.wide else (layout.count or "",)
         offsets = layout.wide.offsets(self.evidence) if layout.wide else np.zeros(1)
@@ -154,8 +155,19 @@ class _Sieve:
             return pl.Series(name, self.batch.stamps[name].clock)
         return self.batch.cells.get_column(name)
 
-    def _lengths(self, column: str) -> FloatArray:
-        return parse_lengths(self._cells(column), self.layout.duration_unit, self.evidence)
+    def _lengths(self, stay: Stay) -> FloatArray:
+        lengths = stay.parse(self.batch.cells, self.evidence)
+        if blanks := [is_blank(self._cells(name)) for name in stay.columns[1:]]:
+            self.flag("blank_term", np.logical_or.reduce(blanks) & (lengths >= 0))
+        return lengths
+
+    def _handling(self, stay: Stay) -> FloatArray:
+        lengths = self._lengths(stay)
+        # A total over no calls has no mean, and that is no fault.
+        idle = np.zeros(lengths.size, dtype=bool)
+        for per in {term.per for term in stay.terms if term.per}:
+            idle |= parse_numbers(self._cells(per), Evidence(self.evidence.assumed)) == 0
+        return np.where(idle, np.nan, self._if_usable(np.where(idle, 0, lengths), stay.columns[0]))
 
     def _stamps(self, moment: Moment) -> Stamps:
         clock, offset = stamps = moment.parse(self.batch, self.evidence)

@@ -2,13 +2,13 @@
 
 from datetime import UTC, timedelta, timezone, tzinfo
 
-import numpy as np
-
-from spectra.core.units import DAY
+from spectra.core.units import HOUR, SECONDS_PER_UNIT
 from spectra.reading.cells.evidence import OFFSET, Evidence
-from spectra.reading.cells.text import labels
+from spectra.reading.cells.text import labels, matches, tidy
 from spectra.reading.columns.layout import Layout
+from spectra.reading.columns.stay import Term
 from spectra.reading.columns.survey import Survey
+from spectra.reading.hints import find_hints
 from spectra.reading.notes import Note, ReadError, listing, quote
 from spectra.reading.options import Options
 from spectra.reading.summaries.ledger import Origin
@@ -31,22 +31,28 @@ def describe_layout(layout: Layout, survey: Survey) -> list[Note]:
     row = "one arrival" if layout.meaning is None else "a day" if layout.wide else "an interval"
     row = "a time of day" if layout.wide and layout.wide.named_by == "date" else row
     notes = [Note("inferred", "columns", f"Each row is {row}{f', with {taken}' if taken else ''}.")]
-    if "duration" in roles and layout.duration_unit and options.duration_unit is None:
-        text = (
-            f"Numbers in {quote(layout.duration)} are in {layout.duration_unit}, as its name says."
-        )
-        notes.append(Note("inferred", "duration_unit", text))
+    if "duration" in roles and layout.duration and options.duration_unit is None:
+        notes += [note for term in layout.duration.terms for note in _unit_in_name(term, survey)]
     if layout.meaning and layout.meaning.stamps_close:
         notes.append(Note("inferred", "stamps_close", "Each time is the end of its interval."))
-    if layout.meaning is None and not layout.has_stays and options.kind != "arrivals":
-        others = survey.of_kind("stamp", "date", "clock", "length", "number")
-        if others := [name for name in others if name not in layout.time.columns]:
-            text = (
-                f"No stays were found; if {listing(others, 'or', most=6)} holds them, give `end=` "
-                "or `duration=`, or `count=` if it holds a number of arrivals."
-            )
-            notes.append(Note("inferred", "no_stays", text))
-    return notes + _midnights(layout, survey) + _evenness(layout, survey)
+    return [*notes, *layout.notes, *find_hints(layout, survey)]
+
+
+def _unit_in_name(term: Term, survey: Survey) -> list[Note]:
+    """A unit bears only on bare numbers, and on a stay such as 12:34."""
+    cells = survey.cells(term.column)
+    if term.unit is None or cells.dtype.is_temporal():
+        return []
+    if survey.numbers(term.column).size:
+        text = f"Numbers in {quote(term.column)} are in {term.unit}"
+    elif matches(tidy(cells), r"\d+:\d\d").any():
+        fields = (
+            "hours and minutes" if SECONDS_PER_UNIT[term.unit] >= HOUR else "minutes and seconds"
+        )
+        text = f"Stays with one colon in {quote(term.column)} are {fields}"
+    else:
+        return []
+    return [Note("inferred", "duration_unit", f"{text}, as its name says.")]
 
 
 def find_clock(
@@ -96,29 +102,3 @@ def refuse_if_unusable(
         f"used, reading {listing(layout.roles.values())}. {text} Check `time=`, `end=`, "
         "`duration=`, `count=`, `where=` and `separator=`, or try `kind='arrivals'`"
     )
-
-
-def _midnights(layout: Layout, survey: Survey) -> list[Note]:
-    """Some systems write 0:00:00 for a step that did not happen."""
-    notes = []
-    for moment in filter(None, [layout.time, layout.end]):
-        if layout.meaning is None and not layout.conditions and moment.parts[-1].form == "clock":
-            clock = survey.times(moment) % DAY
-            if 5 <= np.sum(clock == 0) > clock.size / 20 and np.any(clock % 900 > 0):
-                column = moment.columns[-1]
-                text = (
-                    f"Many times in {quote(column)} are exactly midnight; if that means it did not "
-                    f"happen, give `where={quote(column + '>0')}`."
-                )
-                notes.append(Note("warning", "midnight", text))
-    return notes
-
-
-def _evenness(layout: Layout, survey: Survey) -> list[Note]:
-    if layout.meaning or layout.has_stays or survey.options.kind is not None:
-        return []
-    gaps = np.diff(np.sort(survey.times(layout.time)))
-    if gaps.size < 5 or not gaps[0] or np.mean(gaps == np.median(gaps)) < 0.9:
-        return []
-    text = "The rows are evenly spaced, as intervals are, but no column of counts was found."
-    return [Note("warning", "evenly_spaced", text)]

@@ -35,7 +35,7 @@ class Options:
 
     time: Column | Sequence[Column] | None
     end: Column | Sequence[Column] | None
-    duration: Column | None
+    duration: Column | Sequence[Column] | None
     count: Column | None
     rate: Column | None
     occupancy: Column | None

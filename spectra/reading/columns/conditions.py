@@ -114,7 +114,7 @@ def _condition(survey: Survey, column: str, comparison: str, values: Sequence[st
             "compare a number with a number, a date with a date such as 2024-03-01, or a length of "
             "time with one such as 5min"
         )
-    is_stay = name == survey.given("duration") or names.says(name, names.STAY)
+    is_stay = name in survey.given_columns("duration") or names.says(name, names.STAY)
     unit = (is_stay and survey.options.duration_unit) or names.unit_of(name)
     unit = "h" if own == "clock" and not is_stay else unit
     return Condition(name, comparison, tuple(values), scale, survey.moment([name]), unit)

@@ -1,12 +1,15 @@
 """The role of each column in a table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from spectra.reading.cells.evidence import Evidence
 from spectra.reading.columns.conditions import Condition
 from spectra.reading.columns.moments import Moment
+from spectra.reading.columns.stay import Stay
+from spectra.reading.columns.survey import Survey
 from spectra.reading.columns.wide import Wide
+from spectra.reading.notes import Note
 from spectra.reading.sources.table import Wanted
 
 
@@ -35,15 +38,13 @@ class Layout:
 
     Where there is an ``end``, ``duration`` only serves to check it. If the layout ``counts_back``,
     its ``time`` is an end. ``labels`` are the other columns that might tell series of counts apart,
-    and ``totals`` those that might mark a row of totals.
+    and ``totals`` those that might mark a row of totals. ``notes`` explain the choices made.
     """
 
     time: Moment
     end: Moment | None = None
-    duration: str | None = None
-    duration_is_number: bool = False
+    duration: Stay | None = None
     counts_back: bool = False
-    duration_unit: str | None = None
     meaning: Meaning | None = None
     count: str | None = None
     wide: Wide | None = None
@@ -52,6 +53,16 @@ class Layout:
     totals: tuple[str, ...] = ()
     group: str | None = None
     conditions: tuple[Condition, ...] = ()
+    notes: tuple[Note, ...] = ()
+
+    def noting(self, *notes: Note) -> "Layout":
+        return replace(self, notes=self.notes + notes)
+
+    def unused(self, survey: Survey, *kinds: str) -> list[str]:
+        """The columns of some kinds that hold no time, count or group, and that no option names."""
+        used = {*self.time.columns, *(self.end.columns if self.end else ()), self.count, self.group}
+        used.update(self.wide.columns if self.wide else ())
+        return [name for name in survey.free if survey.kinds[name] in kinds and name not in used]
 
     @property
     def moments(self) -> list[Moment]:
@@ -74,7 +85,7 @@ class Layout:
             "time": None if self.counts_back else self.time.name,
             "end": self.time.name if self.counts_back else self.end and self.end.name,
             "rate" if is_rate else "count": wide or self.count,
-            "duration": None if self.end else self.duration,
+            "duration": self.duration.name if self.duration and not self.end else None,
             "occupancy": self.occupancy,
             "group": self.group,
         }
@@ -83,15 +94,16 @@ class Layout:
     @property
     def wanted(self) -> Wanted:
         columns = [column for moment in self.moments for column in moment.columns]
-        columns += filter(None, [self.duration, self.count, self.occupancy, self.group])
+        terms = self.duration.terms if self.duration else ()
+        columns += [name for term in terms for name in (term.column, term.per) if name]
+        columns += filter(None, [self.count, self.occupancy, self.group])
         columns += [condition.column for condition in self.conditions]
         columns += [*self.labels, *self.totals, *(self.wide.columns if self.wide else ())]
         plain: dict[str, Literal["stamp", "number"]] = {}
         for moment in filter(None, [self.time, self.end]):
             if len(moment.parts) == 1 and moment.parts[0].form in ("dates", "numbers"):
                 plain[moment.name] = "stamp" if moment.parts[0].form == "dates" else "number"
-        if self.duration_is_number and self.duration:
-            plain[self.duration] = "number"
+        plain |= {term.column: "number" for term in terms if term.is_number}
         # A column with a second role is also needed as it was written.
         plain = {name: form for name, form in plain.items() if columns.count(name) == 1}
         return Wanted(tuple(dict.fromkeys(columns)), plain)

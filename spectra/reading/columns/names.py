@@ -28,7 +28,7 @@ BESIDE_THE_POINT = r"birth|\bdob\b|\bdod\b|death|updat|modif|export|extract|inst
 PLANNED = r"expect|estimat|schedul|forecast|predict|target|deadline|\b(due|sched|crs|plan(ned)?)\b"
 STAY = (
     r"duration|\bdur\b|dauer|dur[eé]e|duraci|\blos\b|\bstay\b|elapsed|latency|sojourn|dwell|\baht\b"
-    r"|\b(run|ser|service|handl\w*|talk|air|response|processing|exec\w*|trip|ride|call|session"
+    r"|\b(run|ser|service|handl\w*|talk|acd|air|response|processing|exec\w*|trip|ride|call|session"
     r"|charg\w*|hold(?=ing)\w*) ?(time|length|sec|min|hour)|^service\b|handl(e|ing)\b|time ?taken"
 )
 NOT_A_STAY = (
@@ -43,7 +43,14 @@ COUNT = (
 )
 FIRST_COUNT = r"offered|arriv|admi|attendanc|visits|receiv|incoming|inbound"
 MAYBE_COUNT = r"\b(counts?|cnt|total|value|num|number of|n|qty|quantity|flow|traffic|demand)\b"
-NOT_A_COUNT = r"answer|abandon|handled|\bmiss|lost|fail|error|disch|departu|pct|percent|%|token"
+ABANDONED = r"abandon|\b(aban|abn|abnd|abd)\b"
+NOT_A_COUNT = (
+    rf"answer|{ABANDONED}|handled|\bmiss|lost|fail|error|disch|departu|pct|percent|%|token"
+)
+SERVED = r"^(total )?((calls|contacts) )?(answered|handled|acd)( calls| contacts)?$"
+TALK = r"\b(talk|acd|att)\b|talktime"
+AFTER_TALK = r"\bhold", r"\bwrap|\bacw\b|after ?(call|contact)"
+CALL_CENTRE = rf"\b(offered|answered|agents?|aht|asa|service level)\b|{ABANDONED}|{TALK}|\bhandl"
 RUNNING_TOTAL = r"\bcum(ul\w*)?\b|running|to date|\bytd\b"
 RATE = r"\b(rps|qps|rpm|tps)\b|\b(arrival|request|call|req) rate\b|^(rate|lambda)\b"
 OCCUPANCY = r"occup|census|\bpresent\b|concurren|in (system|progress|use|flight|service)|inflight"

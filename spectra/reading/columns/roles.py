@@ -8,7 +8,10 @@ from spectra.core.types import FloatArray
 from spectra.core.units import DAY, SECONDS_PER_UNIT
 from spectra.reading.cells.text import is_plain, labels
 from spectra.reading.columns import names
+from spectra.reading.columns.census import census_columns, with_occupancy
 from spectra.reading.columns.conditions import find_conditions
+from spectra.reading.columns.durations import stay_columns, with_stays
+from spectra.reading.columns.handling import with_handling
 from spectra.reading.columns.layout import Layout, Meaning
 from spectra.reading.columns.survey import Survey, only
 from spectra.reading.columns.times import find_times, is_whole_days, side
@@ -32,9 +35,7 @@ def find_layout(survey: Survey) -> Layout:
     is_an_end = (
         options.time is None and not end and (options.end is not None or side(time) == "end")
     )
-    layout = (
-        replace(layout, end=None) if options.kind == "arrivals" else _with_stays(survey, layout)
-    )
+    layout = replace(layout, end=None) if options.kind == "arrivals" else with_stays(survey, layout)
     if is_an_end and layout.duration is None:
         raise ReadError(
             f"the only time, {quote(time.name)}, seems to be when a stay ends; give its length "
@@ -48,56 +49,13 @@ def find_layout(survey: Survey) -> Layout:
     return replace(layout, counts_back=is_an_end)
 
 
-def _with_stays(survey: Survey, layout: Layout) -> Layout:
-    if (given := survey.given("duration")) is not None:
-        return _with_duration(survey, layout, given)
-    stays, end = _stays(survey, layout), layout.end
-    is_void = end and survey.options.end is None and survey.kinds[end.columns[-1]] == "blank"
-    if end and not (is_void and stays):
-        return _with_duration(survey, layout, stays[0] if len(stays) == 1 else None)
-    column = only(stays, "the length of a stay", "duration")
-    return _with_duration(survey, replace(layout, end=None), column)
-
-
-def _with_duration(survey: Survey, layout: Layout, column: str | None) -> Layout:
-    unit = survey.options.duration_unit or (column and names.unit_of(column)) or None
-    is_number = survey.kinds.get(column or "") == "number"
-    return replace(layout, duration=column, duration_unit=unit, duration_is_number=is_number)
-
-
-def _unused(survey: Survey, layout: Layout, *kinds: str) -> list[str]:
-    ends = layout.end.columns if layout.end else ()
-    used = {*layout.time.columns, *ends, layout.count, layout.group}
-    used.update(layout.wide.columns if layout.wide else ())
-    return [name for name in survey.free if survey.kinds[name] in kinds and name not in used]
-
-
-def _stays(survey: Survey, layout: Layout) -> list[str]:
-    """The columns that might hold the length of a stay."""
-    columns = _unused(survey, layout, "number", "length", "clock")
-    unfit = f"{names.NOT_A_STAY}|{names.PLANNED}|{names.QUANTILE}"
-    columns = [name for name in columns if not names.says(name, unfit)]
-    dates = survey.of_kind("date", "stamp")
-    clocks = [n for n in survey.of_kind("clock") if any(names.are_twins(d, n) for d in dates)]
-    columns = [name for name in columns if name not in clocks]
-    if named := [name for name in columns if names.says(name, names.STAY)]:
-        return named
-    in_units = r"^(length|time|total)? ?(ms|secs?|seconds|mins?|minutes|hours|hrs|days|nights)?$"
-    return [
-        name
-        for name in columns
-        if survey.kinds[name] == "length"
-        or (names.says(name, in_units) and (names.unit_of(name) or survey.kinds[name] == "clock"))
-    ]
-
-
 def _find_count(survey: Survey, layout: Layout) -> str | None:
     """Return the column of counts or rates, or None if each row is one arrival."""
-    stays = _stays(survey, layout)
-    numeric = [name for name in _unused(survey, layout, "number") if name not in stays]
+    stays = stay_columns(survey, layout)
+    numeric = [name for name in layout.unused(survey, "number") if name not in stays]
     numeric = [name for name in numeric if not names.says(name, names.OCCUPANCY)]
     clear, possible = _named_counts(numeric)
-    clear = clear or _named_counts(_unused(survey, layout, "blank"))[0]
+    clear = clear or _named_counts(layout.unused(survey, "blank"))[0]
     measures = [name for name in numeric if _is_measure(survey, name)]
     options = survey.options
     if options.names_counts or options.kind == "counts" or options.cumulative:
@@ -118,7 +76,7 @@ def _find_count(survey: Survey, layout: Layout) -> str | None:
     if has_stays:
         return None
     if is_gridded and is_distinct and (possible or times.size >= 4):
-        if not (possible or measures) and (present := _censuses(survey, layout)):
+        if not (possible or measures) and (present := census_columns(survey, layout)):
             raise ReadError(
                 f"column {quote(present[0])} holds the number present, but none holds arrivals; "
                 "name one with `count=`, or give `kind='events'` if each row is one arrival"
@@ -161,47 +119,30 @@ def _is_measure(survey: Survey, name: str) -> bool:
 
 def _as_counts(survey: Survey, layout: Layout) -> Layout:
     options = survey.options
-    stays = [name for name in _stays(survey, layout) if not names.says(name, r"total|\bsum\b")]
-    stays = [name for name in stays if names.says(name, r"handl|\baht\b")] or stays
-    handling = survey.given("duration") or only(stays, "the mean handling time", "duration")
-    layout = _with_duration(survey, layout, None if layout.wide else handling)
-    occupancy = survey.given("occupancy") or only(
-        _censuses(survey, layout), "occupancy", "occupancy"
+    closes = survey.table.stamps_close or (side(layout.time) == "end" and not layout.wide)
+    closes &= not options.cumulative
+    is_date = [survey.kinds[name] for name in layout.time.columns] == ["date"]
+    meaning = Meaning(
+        _seconds_per_rate(survey, layout.count),
+        cumulative=bool(options.cumulative),
+        stamps_close=closes,
+        ends_with_day=closes and is_date,
     )
+    layout = with_occupancy(survey, with_handling(survey, replace(layout, meaning=meaning)))
+    measured = [layout.occupancy, *(layout.duration.columns if layout.duration else ())]
     others = [
         name
-        for name in _unused(survey, layout, "text", "number")
-        if name not in (handling, occupancy) and is_plain(survey.cells(name))
+        for name in layout.unused(survey, "text", "number")
+        if name not in measured and is_plain(survey.cells(name))
     ]
     filtered = [condition.column for condition in layout.conditions]
     worded = [n for n in (*others, layout.group) if n and survey.kinds[n] == "text"]
     totals = [n for n in worded if n not in filtered and not _is_all_totals(survey, n)]
-    closes = survey.table.stamps_close or (side(layout.time) == "end" and not layout.wide)
-    closes &= not options.cumulative
-    is_date = [survey.kinds[name] for name in layout.time.columns] == ["date"]
     return replace(
         layout,
-        occupancy=None if layout.wide else occupancy,
         labels=tuple(name for name in others if _might_label(survey, name)),
         totals=tuple(totals),
-        meaning=Meaning(
-            _seconds_per_rate(survey, layout.count),
-            cumulative=bool(options.cumulative),
-            stamps_close=closes,
-            ends_with_day=closes and is_date,
-        ),
     )
-
-
-def _censuses(survey: Survey, layout: Layout) -> list[str]:
-    """In a call centre "occupancy" is the agents' busy share, which is not a number present."""
-    named = [n for n in _unused(survey, layout, "number") if names.says(n, names.OCCUPANCY)]
-    named = [name for name in named if not names.says(name, r"%|pct|percent|rate|agent|ratio")]
-    return [name for name in named if names.words(name) != "occupancy" or _is_whole(survey, name)]
-
-
-def _is_whole(survey: Survey, name: str) -> bool:
-    return not (survey.numbers(name) % 1).any()
 
 
 def _might_label(survey: Survey, name: str) -> bool:

@@ -32,7 +32,7 @@ class Survey:
     def free(self) -> list[str]:
         """The columns that no option has given a role."""
         o = self.options
-        given = [o.duration, o.count, o.rate, o.occupancy]
+        given = [*self._parts("duration"), o.count, o.rate, o.occupancy]
         taken = {names.lookup(column, self.columns) for column in given if column is not None}
         return [name for name in self.columns if name not in taken]
 
@@ -50,14 +50,13 @@ class Survey:
             raise ReadError(f"`{option}={quote(name)}` holds {cells.dtype}, not plain values")
         return name
 
+    def given_columns(self, option: str) -> list[str]:
+        """Return the columns that an option joins, as in "date+clock"."""
+        return [self.require(option, part) for part in self._parts(option)]
+
     def given_moment(self, option: str) -> Moment | None:
-        value: Column | Sequence[Column] | None = getattr(self.options, option)
-        if value is None:
-            return None
-        if isinstance(value, str) and names.lookup(value, self.columns) is None:
-            value = value.split("+")
-        parts = [value] if isinstance(value, str) or not isinstance(value, Sequence) else value
-        return self.moment([self.require(option, part) for part in parts or [""]])
+        columns = self.given_columns(option)
+        return self.moment(columns) if columns else None
 
     def moment(self, columns: Sequence[str]) -> Moment:
         return Moment.of(columns, self.kinds, self.options.time_unit)
@@ -72,12 +71,13 @@ class Survey:
     def times(self, moment: Moment) -> FloatArray:
         """Return what the clock reads on each row, or NaN."""
         if moment not in self._times:
-            batch, evidence = Batch(self.table.sample, len(self.table.sample)), Evidence()
-            stamps = moment.parse(batch, evidence)
-            if answers := settle(evidence, self.options, self.hints([moment])).answers:
-                stamps = moment.parse(batch, Evidence(answers))
-            self._times[moment] = stamps.clock
+            self._times[moment] = self._read_alike([moment])[0]
         return self._times[moment]
+
+    def gaps(self, first: Moment, second: Moment) -> FloatArray:
+        """Return the time from one moment to another on each row, or NaN."""
+        earlier, later = self._read_alike([first, second])
+        return later - earlier
 
     def hints(self, moments: Sequence[Moment]) -> Hints:
         units = {
@@ -87,6 +87,21 @@ class Survey:
             if part.form != "dates"
         }
         return Hints(self.table.decimal, self.table.in_workbook, units)
+
+    def _read_alike(self, moments: Sequence[Moment]) -> list[FloatArray]:
+        batch, evidence = Batch(self.table.sample, len(self.table.sample)), Evidence()
+        stamps = [moment.parse(batch, evidence) for moment in moments]
+        if answers := settle(evidence, self.options, self.hints(moments)).answers:
+            stamps = [moment.parse(batch, Evidence(answers)) for moment in moments]
+        return [clock for clock, _ in stamps]
+
+    def _parts(self, option: str) -> Sequence[Column]:
+        value: Column | Sequence[Column] | None = getattr(self.options, option)
+        if value is None:
+            return []
+        if isinstance(value, str):
+            return [value] if names.lookup(value, self.columns) else value.split("+")
+        return (value or [""]) if isinstance(value, Sequence) else [value]
 
 
 def only(candidates: Sequence[str], role: str, option: str) -> str | None:

@@ -42,6 +42,7 @@ _WARNINGS = {
     "data says otherwise",
     "skipped_hour": "in an hour that the clocks skip, taken as not yet put forward",
     "unreadable_extra": "with an occupancy or a handling time that cannot be used",
+    "blank_term": "with a blank among the columns added to the stay, taken as zero",
     "counter_reset": "where the running total falls, taken as a restart from zero",
     "off_grid": "between the edges of intervals, moved to the nearest",
     "stray": "far from all the others in time, counted in the totals but left outside the span "

@@ -1,0 +1,39 @@
+"""Notes that name the likely cause and the option."""
+
+import pytest
+
+
+def test_stamps_coarser_than_the_stays_point_to_the_duration(read, note):
+    rows = [f"2024-03-04 0{h}:15,2024-03-04 0{h}:{15 + h % 2 * 15},{200 + h}" for h in range(8)]
+    log = read("start,end,Trip Seconds", *rows)
+    assert "50%" in note(log, "rounded_stamps").text
+    assert "`duration='Trip Seconds'`" in note(log, "rounded_stamps").text
+
+
+def test_stays_that_are_truly_zero_are_not_blamed_on_rounding(read, note):
+    rows = [f"2024-03-04 0{h}:15,2024-03-04 0{h}:{15 + h % 2},{h % 2 * 60}" for h in range(8)]
+    assert note(read("start,end,Trip Seconds", *rows), "rounded_stamps") is None
+
+
+def test_the_latest_time_is_suggested_first_as_the_end_and_identifiers_never(read, note):
+    rows = [
+        ",".join([f"{h}77", *(f"2024-03-04 0{h}:{minute}:0{h}" for minute in (10, 20, 30, 50))])
+        for h in (1, 2, 5)
+    ]
+    log = read("Call Number,Watch,Received,On Scene,Available", *rows, time="Received")
+    assert "if 'Available' or 'On Scene' holds them" in note(log, "no_stays").text
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "seconds", "said"),
+    [
+        ("Duration (h)", "1.5", 5400, "Numbers in"),
+        ("Duration (hh:mm)", "1:30", 5400, "hours and minutes"),
+        ("Duration (mm:ss)", "1:30", 90, "minutes and seconds"),
+        ("Duration (hh:mm:ss)", "1:30:00", 5400, None),
+    ],
+)
+def test_a_unit_in_a_name_is_noted_only_where_it_decides(name, cell, seconds, said, read, note):
+    log = read(f"start,{name}", f"2024-03-04 08:00:07,{cell}", f"2024-03-04 09:12:31,{cell}")
+    assert log.mean_duration == seconds
+    assert said in note(log, "duration_unit").text if said else not note(log, "duration_unit")
