@@ -8,10 +8,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from spectra.core.types import BoolArray, FloatArray
-from spectra.core.units import DAY, MINUTE
+from spectra.core.units import DAY, HOUR, MINUTE, WEEK
 from spectra.reading.cells.agreement import contradicted
 from spectra.reading.cells.evidence import OFFSET, Evidence, Question
 from spectra.reading.cells.instants import Placed, Stamps, magnitude, place, snap
+from spectra.reading.cells.kinds import SUBTOTAL
 from spectra.reading.cells.numbers import parse_numbers
 from spectra.reading.cells.text import is_blank, labels, matches, tidy
 from spectra.reading.columns import names
@@ -93,7 +94,7 @@ class _Sieve:
             fields["duration"] = stays = self._without_gaps(stays, layout.duration.columns[:1])
         else:
             stays = np.zeros(1)
-        self.drop("negative_stay", stays < 0)
+        self._drop_negative(stays, began)
         self._flag_jumps(jump, end_jump)
         if (longest := stays.max()) == np.inf or np.isnan(longest):
             self.flag("censored", np.isinf(stays))
@@ -137,17 +138,17 @@ class _Sieve:
         lines = np.concatenate([chunk.lines for chunk in chunks]).astype(np.int32)
         return Chunk(Rows.join([chunk.rows for chunk in chunks]), lines)
 
-    def flag(self, topic: str, mask: BoolArray, column: str | None = None) -> None:
-        """Enter rows that are in use, with the first one's cell in a column as an example."""
+    def flag(self, topic: str, mask: BoolArray, column: str | None = None, hint: str = "") -> None:
+        """Enter rows that are in use, with the first one's cell in a column, or a hint."""
         if not mask.any() or not (rows := np.flatnonzero(mask & self.keep)).size:
             return
-        example = f"the first has {quote(self._cells(column)[int(rows[0])])}" if column else ""
+        example = f"the first has {quote(self._cells(column)[int(rows[0])])}" if column else hint
         lines = rows + 1 if self.batch.lines is None else self.batch.lines[rows].astype(np.int64)
         self.batch.ledger.add(topic, lines, example)
 
-    def drop(self, topic: str, mask: BoolArray, column: str | None = None) -> None:
+    def drop(self, topic: str, mask: BoolArray, column: str | None = None, hint: str = "") -> None:
         if mask.any():
-            self.flag(topic, mask, column)
+            self.flag(topic, mask, column, hint)
             self.keep &= ~mask
 
     def _cells(self, name: str) -> pl.Series:
@@ -186,10 +187,22 @@ class _Sieve:
         if _EARLIEST <= clock.min() <= clock.max() <= _LATEST:
             return
         if (gaps := np.isnan(clock)).any():
-            self.drop("totals", gaps & matches(tidy(self._cells(columns[0])), names.TOTAL))
+            is_total = matches(tidy(self._cells(columns[0])), f"{names.TOTAL}|{SUBTOTAL}")
+            self.drop("totals", gaps & is_total)
             self._drop_gaps(gaps, columns, "missing_time", "unreadable_time")
         if self.layout.time.is_dated(self.evidence):
             self.drop("placeholder_time", (clock < _EARLIEST) | (clock > _LATEST))
+
+    def _drop_negative(self, stays: FloatArray, began: Stamps) -> None:
+        if not (negative := stays < 0).any():
+            return
+        if self.layout.end and self.is_dated and self.timezone is None:
+            # Clocks go back by an hour, early on a Sunday. The epoch fell on a Thursday.
+            is_early = (began.clock - 3 * DAY) % WEEK < 4 * HOUR
+            folded = negative & (stays >= -HOUR) & is_early & np.isnan(began.offset)
+            hint = "if the clocks went back that night, give `timezone=`"
+            self.drop("negative_stay", folded, hint=hint)
+        self.drop("negative_stay", negative)
 
     def _drop_gaps(
         self, gaps: BoolArray, columns: tuple[str, ...], missing: str | None, unreadable: str

@@ -11,8 +11,9 @@ from spectra.core.threads import count_workers
 from spectra.core.units import as_timezone
 from spectra.reading.cells.conventions import Verdict, settle
 from spectra.reading.cells.evidence import Question
+from spectra.reading.columns.dittos import with_dates_carried
 from spectra.reading.columns.layout import Layout
-from spectra.reading.columns.roles import find_layout
+from spectra.reading.columns.roles import find_layout, with_closing_times
 from spectra.reading.columns.survey import Survey
 from spectra.reading.convert import Converter
 from spectra.reading.findings import describe_layout, find_clock, refuse_if_unusable
@@ -37,12 +38,13 @@ def record(source: Any, given: Options, progress: Progress) -> Recording:
     with ExitStack() as cleanup:
         tables, notes = _with_rows(open_tables(source, given, cleanup))
         options = _with_zone(tables[0], tables[0].complete(given))
+        tables = [with_dates_carried(table, options) for table in tables]
         survey = Survey(tables[0], options)
         layouts = _layouts(survey, tables)
         summary, origins, verdict = _read_until_settled(tables, layouts, survey, progress)
 
     summary.flush()
-    layout = layouts[0]
+    layout = with_closing_times(layouts[0], summary.evidence)
     refuse_if_unusable(summary, origins, layout, survey)
     timezone, remarks = find_clock(
         layout, options, replace(summary.evidence, assumed=verdict.answers)
@@ -96,6 +98,11 @@ def _with_zone(table: Table, options: Options) -> Options:
 def _layouts(survey: Survey, tables: list[Table]) -> list[Layout]:
     """Use the first table's layout for every table that has its columns."""
     layouts = [first := find_layout(survey)]
+    if tables[1:] and not first.time.parts and first.wide and first.wide.named_by != "date":
+        raise ReadError(
+            "the tables have no column of dates, so each would be taken for the same day; read "
+            "them apart, or give each a column with its date"
+        )
     for table in tables[1:]:
         if set(first.wanted.columns) <= set(table.sample.columns):
             layouts.append(first)

@@ -14,7 +14,9 @@ import polars as pl
 
 from spectra.core.types import BoolArray
 
-Topic: TypeAlias = Literal["date_order", "decimal", "epoch", "packing", "lengths", "offset"]
+Topic: TypeAlias = Literal[
+    "date_order", "decimal", "epoch", "packing", "lengths", "offset", "midnight"
+]
 Question: TypeAlias = tuple[Topic, str]
 """A topic, and the column that it is about; no column if it is about them all."""
 

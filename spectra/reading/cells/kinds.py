@@ -17,6 +17,7 @@ from spectra.reading.cells.text import BLANKS, is_plain
 
 CellKind: TypeAlias = Literal["stamp", "date", "clock", "length", "number", "text", "blank"]
 
+SUBTOTAL = r"^.*\b(?:total|summe|ergebnis|totale|totaal)$"
 _NUMBER = re.compile(f"{WITH_POINT}|{WITH_COMMA}")
 _CELLS_TO_JUDGE = 60
 
@@ -57,5 +58,15 @@ def kind_of_column(cells: pl.Series) -> CellKind:
     if cells.dtype.is_numeric():
         return "number"
     cells = cells.drop_nulls()
+    cells = cells.filter(cells != "") if cells.dtype == pl.String else cells
+    kind = _kind_of_some(cells)
+    if kind == "text" and cells.dtype == pl.String:
+        # A pivot table may have a subtotal for every date that it writes.
+        rest = cells.filter(~cells.str.contains(f"(?i){SUBTOTAL}"))
+        return "date" if len(rest) < len(cells) and _kind_of_some(rest) == "date" else kind
+    return kind
+
+
+def _kind_of_some(cells: pl.Series) -> CellKind:
     some = cells.gather_every(len(cells) // _CELLS_TO_JUDGE + 1).cast(pl.String)
     return commonest_kind(map(kind_of_cell, some))

@@ -13,6 +13,8 @@ from spectra.reading.cells.evidence import Evidence
 from spectra.reading.cells.instants import Stamps, magnitude, snap
 from spectra.reading.cells.kinds import CellKind
 from spectra.reading.cells.lengths import parse_lengths
+from spectra.reading.cells.numbers import parse_numbers
+from spectra.reading.cells.periods import Periods
 from spectra.reading.cells.stamps import parse_stamps
 from spectra.reading.cells.text import labels
 from spectra.reading.columns import names
@@ -20,19 +22,27 @@ from spectra.reading.sources.table import Batch
 
 CALENDAR = "(year|yr|yyyy|jahr)", "(month|mo|mon|mnth|monat)", "(day|day of month|tag|date)"
 HOUR_OF_DAY = r"^(hour|hr|hh|hour ?(of )?day|stunde)$"
+PERIOD = r"period|slot|interval|half ?hour|quarter ?hour|\b(sp|he|ptu|isp|bin|block|step)\b|^time$"
 
 
 class Part(NamedTuple):
-    """A column and how to read it. A "calendar" part is a year, a month or a day."""
+    """A column and how to read it. A "calendar" part is a year, a month or a day.
+
+    A "packed" part is a time of day as a number, or the number of one of the day's ``periods``.
+    """
 
     column: str
     form: Literal["dates", "numbers", "calendar", "clock", "packed", "length"]
     unit: str | None = None
+    periods: Periods | None = None
 
 
 @dataclass(frozen=True)
 class Moment:
-    """A first part, and others to add to it. One that ``borrows`` its date may be a day later."""
+    """A first part, and others to add to it. One that ``borrows`` its date may be a day later.
+
+    With no parts it is zero, for a table whose column names hold all its times.
+    """
 
     parts: tuple[Part, ...]
     borrows: bool = False
@@ -67,6 +77,10 @@ class Moment:
     def name(self) -> str:
         return "+".join(self.columns)
 
+    @property
+    def first_form(self) -> str | None:
+        return self.parts[0].form if self.parts else None
+
     def on_date_of(self, other: "Moment") -> "Moment":
         """Return this time of day on the date of another moment, if that has one."""
         dated = [part for part in other.parts if part.form in ("dates", "numbers", "calendar")]
@@ -74,20 +88,23 @@ class Moment:
 
     def is_dated(self, evidence: Evidence) -> bool:
         """Say whether this is a calendar time, and not a time from some zero of the log's own."""
-        first = self.parts[0]
-        if first.form == "numbers":
-            return evidence.assumed.get(("epoch", first.column), "relative") != "relative"
-        return first.form in ("dates", "calendar")
+        if self.first_form == "numbers":
+            return evidence.assumed.get(("epoch", self.columns[0]), "relative") != "relative"
+        return self.first_form in ("dates", "calendar")
 
     def parse(self, batch: Batch, evidence: Evidence) -> Stamps:
         if self.name in batch.stamps:
             return batch.stamps[self.name]
+        if not self.parts:
+            return Stamps(np.zeros(batch.rows))
         used = 3 if self.parts[0].form == "calendar" else 1
         clock, offset = self._parse_first(batch.cells, evidence)
         for index, part in enumerate(self.parts[used:]):
+            more = _parse(part, batch.cells.get_column(part.column), evidence)
             if not index and part.form in ("clock", "packed"):
                 clock = clock // DAY * DAY
-            more = _parse(part, batch.cells.get_column(part.column), evidence)
+                for fact, seconds in ("0:00", 0), ("24:00", DAY):
+                    evidence.add(("midnight", self.name), fact, int(np.sum(more.clock == seconds)))
             clock = snap(clock + more.clock, magnitude(clock) + magnitude(more.clock))
             offset = np.where(np.isnan(more.offset), offset, more.offset)
         return Stamps(clock, offset)
@@ -125,6 +142,8 @@ def _parse(part: Part, cells: pl.Series, evidence: Evidence) -> Stamps:
             return parse_numeric_times(cells, part.unit, evidence)
         case "clock":
             return parse_stamps(cells, evidence, dated=False)
+        case "packed" if part.periods:
+            return Stamps(part.periods.starts(parse_numbers(cells, evidence)))
         case "packed":
             return Stamps(parse_packed_clock(cells, evidence))
         case "length":

@@ -24,7 +24,8 @@ SETTING_OFF = r"depart(?!ment)|\bdep\b|check ?(ed )?out|\bout\b"
 """Ends of a stay that are also the start of a trip or a loan."""
 
 TIME = r"time|stamp|date|datum|fecha|zeit|epoch|unix|\b(t|ts|dt|ds|at|when|day|interval|period)\b"
-BESIDE_THE_POINT = r"birth|\bdob\b|\bdod\b|death|updat|modif|export|extract|install|inter ?arriv"
+BIRTH = r"birth|\bdob\b"
+BESIDE_THE_POINT = rf"{BIRTH}|\bdod\b|death|updat|modif|export|extract|install|inter ?arriv"
 PLANNED = r"expect|estimat|schedul|forecast|predict|target|deadline|\b(due|sched|crs|plan(ned)?)\b"
 STAY = (
     r"duration|\bdur\b|dauer|dur[eé]e|duraci|\blos\b|\bstay\b|elapsed|latency|sojourn|dwell|\baht\b"

@@ -6,17 +6,19 @@ import numpy as np
 
 from spectra.core.types import FloatArray
 from spectra.core.units import DAY, SECONDS_PER_UNIT
+from spectra.reading.cells.evidence import Evidence
 from spectra.reading.cells.text import is_plain, labels
 from spectra.reading.columns import names
+from spectra.reading.columns.candidates import is_whole_days, side
 from spectra.reading.columns.census import census_columns, with_occupancy
 from spectra.reading.columns.conditions import find_conditions
 from spectra.reading.columns.durations import stay_columns, with_stays
 from spectra.reading.columns.handling import with_handling
 from spectra.reading.columns.layout import Layout, Meaning
 from spectra.reading.columns.survey import Survey, only
-from spectra.reading.columns.times import find_times, is_whole_days, side
+from spectra.reading.columns.times import find_times
 from spectra.reading.columns.wide import find_wide
-from spectra.reading.notes import ReadError, listing, quote
+from spectra.reading.notes import Note, ReadError, listing, quote
 from spectra.reading.summaries.spacing import is_on_grid, usual_spacing
 
 
@@ -28,7 +30,7 @@ def find_layout(survey: Survey) -> Layout:
     )
     if options.kind not in ("events", "arrivals") and options.end is None:
         count = survey.given("count") or survey.given("rate")
-        may_be_wide = time.parts[0].form in ("clock", "length") or is_whole_days(survey, time)
+        may_be_wide = time.first_form in ("clock", "length", None) or is_whole_days(survey, time)
         wide = find_wide(survey) if may_be_wide and not (count or end) else None
         if wide or (count := count or _find_count(survey, layout)):
             return _as_counts(survey, replace(layout, end=None, count=count, wide=wide))
@@ -47,6 +49,21 @@ def find_layout(survey: Survey) -> Layout:
             f"give `time={quote(time.name)}` or `end={quote(time.name)}`"
         )
     return replace(layout, counts_back=is_an_end)
+
+
+def with_closing_times(layout: Layout, evidence: Evidence) -> Layout:
+    """Times of day that reach 24:00, and are never 0:00, are the ends of their intervals."""
+    facts, meaning = evidence.facts["midnight", layout.time.name], layout.meaning
+    if not meaning or meaning.cumulative or facts["0:00"] or not facts["24:00"]:
+        return layout
+    if side(layout.time):
+        return layout
+    text = f"The times of day in {quote(layout.time.name)} reach 24:00 and are never 0:00"
+    if layout.time.parts[-1].form == "length":
+        text += "; if the hours are numbered from 1, every interval is read an hour late."
+        return layout.noting(Note("warning", "midnight", text))
+    layout = layout.noting(Note("inferred", "midnight", f"{text}."))
+    return replace(layout, meaning=replace(meaning, stamps_close=True))
 
 
 def _find_count(survey: Survey, layout: Layout) -> str | None:

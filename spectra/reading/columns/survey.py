@@ -11,9 +11,10 @@ from spectra.reading.cells.conventions import Hints, settle
 from spectra.reading.cells.evidence import Evidence
 from spectra.reading.cells.kinds import CellKind, kind_of_column
 from spectra.reading.cells.numbers import parse_numbers
+from spectra.reading.cells.periods import Periods, find_periods
 from spectra.reading.cells.text import is_plain
 from spectra.reading.columns import names
-from spectra.reading.columns.moments import Moment
+from spectra.reading.columns.moments import HOUR_OF_DAY, PERIOD, Moment
 from spectra.reading.notes import ReadError, listing, quote
 from spectra.reading.options import Column, Options
 from spectra.reading.sources.table import Batch, Table
@@ -59,7 +60,18 @@ class Survey:
         return self.moment(columns) if columns else None
 
     def moment(self, columns: Sequence[str]) -> Moment:
-        return Moment.of(columns, self.kinds, self.options.time_unit)
+        *parts, last = Moment.of(columns, self.kinds, self.options.time_unit).parts
+        if last.form == "packed":
+            last = last._replace(periods=self.periods(last.column))
+        return Moment((*parts, last))
+
+    def periods(self, name: str) -> Periods | None:
+        """Return how a column numbers the intervals of a day, unless it holds hours as they are."""
+        is_hour = names.says(name, HOUR_OF_DAY)
+        if not (is_hour or names.says(name, PERIOD)) or names.side(name) == "end":
+            return None
+        periods = find_periods(self.numbers(name))
+        return None if is_hour and periods == (0, 24) else periods
 
     def cells(self, name: str) -> pl.Series:
         return self.table.sample.get_column(name)

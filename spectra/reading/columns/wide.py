@@ -10,11 +10,11 @@ from spectra.core.types import FloatArray
 from spectra.core.units import DAY
 from spectra.reading.cells.evidence import Evidence
 from spectra.reading.cells.kinds import kind_of_cell
+from spectra.reading.cells.periods import INTERVALS_IN_A_DAY
 from spectra.reading.cells.stamps import parse_stamps
 from spectra.reading.columns.survey import Survey
 
 _FEWEST = 3
-_INTERVALS_IN_A_DAY = 24, 48, 72, 96, 144, 288, 1440
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Wide:
             return times
         # Names such as "12:00-1:00 AM" mislead, and a day that closes at 24:00 is named by ends.
         is_muddled = not (np.diff(times) > 0).all() and np.unique(times).size < size
-        return evenly if size in _INTERVALS_IN_A_DAY and (is_muddled or times[-1] == DAY) else times
+        return evenly if size in INTERVALS_IN_A_DAY and (is_muddled or times[-1] == DAY) else times
 
 
 def find_wide(survey: Survey) -> Wide | None:
@@ -52,6 +52,6 @@ def find_wide(survey: Survey) -> Wide | None:
     for run in runs.values():
         numbers = sorted(run)
         is_even = len(set(np.diff(numbers))) == 1
-        if len(run) in _INTERVALS_IN_A_DAY and is_even:
+        if len(run) in INTERVALS_IN_A_DAY and is_even:
             return Wide(tuple(run[number] for number in numbers), "numbered")
     return None

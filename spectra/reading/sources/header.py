@@ -5,6 +5,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from spectra.reading.cells.kinds import CellKind, commonest_kind, kind_of_cell
+from spectra.reading.cells.periods import INTERVALS_IN_A_DAY
 from spectra.reading.columns import names
 
 _FAMILY = {"stamp": "date", "length": "clock"}
@@ -73,7 +74,16 @@ def _search(rows: Sequence[Sequence[str]], columns: list[CellKind], width: int) 
             is_late = bool(data) and ((best >= 0 and score <= best_score) or len(data) > 1)
             if score >= best_score and not is_late and not any(map(names.is_total, cells[:2])):
                 best, best_score = index, score
+    if best < 0 and data and _numbers_a_day(rows[data[0]]):
+        return data[0], 0
     return best, data[0] if data else 0
+
+
+def _numbers_a_day(cells: Sequence[str]) -> bool:
+    """Names that count through the intervals of a day look like a row of data."""
+    numbers = [int(cell) for cell in cells if cell.strip().isdecimal() and len(cell) < 9]
+    size = len(numbers)
+    return size in INTERVALS_IN_A_DAY and numbers in ([*range(size)], [*range(1, size + 1)])
 
 
 def _filled(cells: Sequence[str]) -> int:

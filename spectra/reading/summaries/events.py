@@ -15,6 +15,7 @@ from spectra.reading.notes import Note, format_time
 from spectra.reading.recording import Frame, Recording
 from spectra.reading.summaries.digest import Flow
 from spectra.reading.summaries.ledger import Origin
+from spectra.reading.summaries.placeholders import zero_starts
 from spectra.reading.summaries.rows import Rows
 from spectra.reading.summaries.strays import span_without_strays
 from spectra.reading.summaries.summary import Summary
@@ -225,7 +226,12 @@ def record_events(summary: Summary, frame: Frame, origins: list[Origin]) -> Even
         strays = int(starts.weights()[outside].sum())
         summary.ledger.add_some("stray", strays, np.concatenate(lines), example)
 
-    notes = [*frame.notes, *summary.ledger.notes(origins), *notes]
+    notes = [
+        *frame.notes,
+        *summary.ledger.notes(origins),
+        *notes,
+        *zero_starts(frame, rows, starts),
+    ]
     frame = replace(frame, start=start, stop=stop, notes=tuple(notes))
     if digest is None:
         return EventLog(frame, rows, starts)

@@ -37,3 +37,22 @@ def test_a_unit_in_a_name_is_noted_only_where_it_decides(name, cell, seconds, sa
     log = read(f"start,{name}", f"2024-03-04 08:00:07,{cell}", f"2024-03-04 09:12:31,{cell}")
     assert log.mean_duration == seconds
     assert said in note(log, "duration_unit").text if said else not note(log, "duration_unit")
+
+
+@pytest.mark.parametrize("first", [50, 100_000])
+def test_starts_of_zero_that_stand_apart_are_warned_of(first, read, note):
+    rows = [f"{0 if i % 20 == 19 else first + 50 * i},{first + 50 * i + 30}" for i in range(80)]
+    warning = note(read("start,end", *rows, time_unit="s"), "zero_start")
+    assert (warning.rows, "`where='start>0'`" in warning.text) == (4, True)
+    assert read("start,end", *rows, time_unit="s", where="start>0").mean_duration == 30
+
+
+def test_a_log_that_truly_begins_at_zero_gets_no_warning(read, note):
+    rows = [f"{i // 4 * 50},{i // 4 * 50 + 30 + i % 7}" for i in range(80)]
+    assert note(read("start,end", *rows, time_unit="s"), "zero_start") is None
+
+
+@pytest.mark.parametrize(("date", "is_hinted"), [("2023-11-05", True), ("2023-11-07", False)])
+def test_a_negative_stay_as_the_clocks_go_back_suggests_the_zone(date, is_hinted, read, note):
+    log = read("start,end", f"{date} 00:10,{date} 00:30", f"{date} 01:55,{date} 01:10")
+    assert ("`timezone=`" in note(log, "negative_stay").text) == is_hinted
