@@ -1,6 +1,5 @@
 """Find the columns of the start and the end."""
 
-
 import numpy as np
 
 from spectra.reading.columns import names
