@@ -13,6 +13,7 @@ from lti.laws.discrete import Discrete
 from lti.laws.parts import atoms_of, ingredients
 from lti.queues.rational.sampling import held_response, rounded, transform_on_even_grid
 from spectra.core.types import ComplexArray, FloatArray, IntArray
+from spectra.numerics.resolve import NODES, TO_COEFFICIENTS
 
 _OCTAVES = 260
 _FEWEST = 16
@@ -65,6 +66,7 @@ class Target:
         self._tops = (math.pi / self.step if dt else 2.0**60) / 2.0 ** np.arange(_OCTAVES)
         self._stays = law.quantile(1 - _CHANCES) / law.mean + self.step
         self._octave = cache(self._sample_octave)
+        self._ripple = cache(self._roughness)
 
     def variable(self, omega: FloatArray | ComplexArray) -> ComplexArray:
         """Return s, or δ, at each frequency."""
@@ -94,7 +96,7 @@ class Target:
         for top in self._tops[fast.size :]:
             resolved = top * error < 4 * self._chance and self._count(top, error) <= _MOST
             outline.append(self._octave(top, _FEWEST, resolved))
-            rough = rough or resolved or _roughness(outline[-1].values) > error / 200
+            rough = rough or resolved or self._ripple(top) > error / 200
             most = _MOST if resolved else _MOST_WITH_DENSITY
             count = min(self._count(top, error), most) if rough else _FEWEST
             pieces.append(self._octave(top, count, resolved))
@@ -127,6 +129,13 @@ class Target:
             total += chance * response(omega / self.law.mean) / self.law.mean
         return total
 
+    def _roughness(self, top: float) -> float:
+        """The size of any ripple in the octave below ``top``. A smooth trend adds nothing to it.
+
+        The points are uneven, since a ripple in step with an even grid would pass for a trend.
+        """
+        return float(abs(self._smooth(top * (3 + NODES) / 4) @ TO_COEFFICIENTS)[-3:].max())
+
     def _count(self, top: float, error: float) -> int:
         """Enough points for a dozen in each ripple of the longest stays that show in an octave.
 
@@ -138,8 +147,3 @@ class Target:
 
 def _response(law: Law, dt: float) -> Callable[[FloatArray], ComplexArray]:
     return held_response(law, dt) if dt else lambda omega: law.survival_transform(1j * omega)
-
-
-def _roughness(values: ComplexArray) -> float:
-    """The size of a ripple that the samples do not follow. A smooth trend adds nothing to it."""
-    return float(abs(np.diff(values, values.size - 1)[0])) / 2 ** (values.size - 1)

@@ -110,3 +110,9 @@ def test_a_bounded_law_falls_back_on_its_exact_delay_line():
     queue = lti.InfiniteServer(lti.Empirical([0.4, 1.1, 2]))
     impulse = ct.forced_response(queue.to_ss(dt=0.1, tol=1e-9), U=np.eye(1, 30)[0]).outputs
     assert_allclose(impulse[1:], queue.taps(0.1, 29), atol=1e-14)
+
+
+def test_the_ripple_of_a_nearly_fixed_stay_is_within_tolerance():
+    s = 1j * np.linspace(0.1, 400, 4000)
+    model = lti.InfiniteServer(lti.Gamma(1, 1 / 8000)).to_ss(tol=3e-3)
+    assert abs(model(s) - (1 - (1 + s / 8000) ** -8000.0) / s).max() <= 3e-3
