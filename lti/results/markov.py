@@ -159,6 +159,10 @@ class DistributionResponse(Response):
     def _solve(self) -> Iterator[tuple[CountLaw, float]]:
         """Yield the law at each distinct time, and the probability lost so far."""
 
+    @abstractmethod
+    def _possible(self) -> tuple[int, BoolArray]:
+        """The most present at first, and whether anyone may have come by each distinct time."""
+
     @property
     def _measures(self) -> Measures:
         return self._first_pass[0]
@@ -203,4 +207,11 @@ class DistributionResponse(Response):
         return self._each(lambda laws: laws.cdf(k))
 
     def _quantile(self, p: FloatArray) -> FloatArray:
-        return self._each(lambda laws: laws.quantile(p))
+        quantiles = self._each(lambda laws: laws.quantile(p))
+        if (p < 1).all():
+            return quantiles
+        # The laws were cut where their chances became negligible, not where they end.
+        initial, arrived = self._possible()
+        capacity = np.where(arrived, self._conditions.servers + self._conditions.waiting_room, 0)
+        most = np.maximum(capacity, initial)[self._position]
+        return np.where(self._before_time(p) < 1, quantiles, np.maximum(quantiles, most))

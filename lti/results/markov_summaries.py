@@ -30,6 +30,7 @@ class Stationary:
     throughput: float
     abandonment: float
     _law: CountLaw = field(repr=False)
+    _most: float = field(repr=False)
 
     def pmf(self, k: ArrayLike) -> FloatArray:
         """Return the chance that exactly ``k`` are present."""
@@ -43,7 +44,7 @@ class Stationary:
     def quantile(self, p: ArrayLike) -> FloatArray:
         """Return the least capacity that suffices with chance ``p`` or more."""
         levels = checks.probability_array("p", p)
-        return self._law.quantile(levels) * (levels > 0)
+        return np.where(levels < 1, self._law.quantile(levels) * (levels > 0), self._most)[()]
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ from lti.results.counts import CountLaw
 from lti.results.initial import InitialLike, initial_pmf
 from lti.results.markov import Conditions, DistributionResponse, Laws
 from spectra.core import checks
-from spectra.core.types import ComplexArray, FloatArray, Times
+from spectra.core.types import BoolArray, ComplexArray, FloatArray, Times
 from spectra.core.units import as_times
 
 
@@ -53,6 +53,12 @@ class RandomIntervalResponse(DistributionResponse):
             law, dropped = _cross(law, float(births), float(deaths), floor)
             lost += dropped
             yield law, lost
+
+    def _possible(self) -> tuple[int, BoolArray]:
+        arrival, _, lengths = self._intervals
+        return self._initial.first + self._initial.chances.size - 1, (
+            arrival * lengths
+        ).cumsum() > 0
 
 
 def random_interval_response(

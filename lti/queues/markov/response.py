@@ -17,7 +17,7 @@ from lti.results.counts import CountLaw
 from lti.results.markov import Conditions, DistributionResponse, Measures
 from lti.results.markov_summaries import IntervalAverages
 from spectra.core import checks
-from spectra.core.types import FloatArray, Times
+from spectra.core.types import BoolArray, FloatArray, Times
 from spectra.core.units import as_times
 
 
@@ -96,6 +96,12 @@ class MarkovResponse(DistributionResponse):
         yield from [(solver.law, 0.0)] * early
         for law in solver.visit(self._timeline, self._distinct[early:]):
             yield law, solver.lost
+
+    def _possible(self) -> tuple[int, BoolArray]:
+        initial, arrivals = self._problem.initial, self._problem.schedule.arrivals
+        times = self._distinct + (self._problem.period or 0)
+        opening = np.minimum(self._opening, times)
+        return initial.first + initial.chances.size - 1, arrivals.integral(opening, times) > 0
 
 
 class UnlimitedResponse(MarkovResponse):

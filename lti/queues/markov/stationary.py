@@ -54,7 +54,8 @@ def summarize(chain: Chain) -> Stationary:
     measures = Laws.of([law]).measures(np.array([chain.servers]), chain.waiting_room)
     mean, variance, busy, waiting, p_wait, p_full = (figure.item() for figure in measures)
     throughput, abandonment = chain.service_rate * busy, chain.abandon_rate * waiting
-    return Stationary(mean, variance, waiting, p_wait, p_full, throughput, abandonment, law)
+    most = chain.capacity if mean else 0.0
+    return Stationary(mean, variance, waiting, p_wait, p_full, throughput, abandonment, law, most)
 
 
 def _require_stable(chain: Chain | Blend, name: str) -> None:

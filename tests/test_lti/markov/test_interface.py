@@ -107,3 +107,11 @@ def test_plain_times_beside_a_trace_with_dates_are_not_taken_for_1970():
     with pytest.raises(ValueError, match="edges ends at 3600"):
         QUEUE.response(calls).intervals([0, 3600])
     assert QUEUE.response(calls, "2023-12-31").mean == 0
+
+
+def test_the_top_quantile_is_the_most_that_can_be_present():
+    assert lti.MarkovQueue(1).response(1, [0, 2]).quantile(1).tolist() == [0, np.inf]
+    assert lti.MarkovQueue(1, servers=2).response(0, 20, initial=40).quantile(1) == 40
+    bounded = lti.MarkovQueue(1, servers=2, waiting_room=500)
+    assert bounded.response(1, 2).quantile(1) == bounded.stationary(1).quantile(1) == 502
+    assert lti.MarkovQueue(1, servers=2).stationary(1).quantile(1) == np.inf
