@@ -10,6 +10,7 @@ from spectra.core import checks
 from spectra.core.types import Duration, FloatArray
 from spectra.core.units import as_duration
 from spectra.signals import FourierSeries, Function, Piecewise, Signal, Trace
+from spectra.signals.algebra import Sum
 
 _POINTS = 512
 
@@ -47,6 +48,11 @@ def as_periodic(rate: Signal, period: Duration | None) -> Signal:
         rate = _with_period(rate, as_duration("period", period))
     if isinstance(rate, Trace):
         return Piecewise(rate.edges - rate.start, rate.rate, periodic=True)
+    if rate.period is None and all(part.period is not None for _, part in rate.parts):
+        raise ValueError(
+            f"the cycles in arrivals={rate!r} have no common period that could be found; round "
+            "them so that they share one, or give a whole multiple of them all as period="
+        )
     if rate.period is None:
         raise ValueError(
             f"arrivals={rate!r} does not repeat; use a periodic signal, or give period="
@@ -102,11 +108,15 @@ def _finest_cycle(part: Signal) -> float:
 
 
 def _with_period(rate: Signal, period: float) -> Signal:
-    if rate.period is not None:
-        cycles = period / (rate.period or period)
+    for _, part in rate.parts:
+        cycles = period / (part.period or period)
         if not math.isclose(cycles, round(cycles)):
-            raise ValueError(f"period={period:g} is not that of {rate!r}; leave it out")
+            advice = "leave it out" if rate.period else "it must be a whole multiple of every cycle"
+            raise ValueError(f"period={period:g} is not that of {part!r}; {advice}")
+    if rate.period is not None:
         return rate
+    if all(part.period is not None for _, part in rate.parts):
+        return Sum(rate.parts, period=period)
     if _corners(rate).size:
         raise ValueError(f"period={period:g} is for a plain function, not {rate!r}; leave it out")
     plain = Function.of(rate)

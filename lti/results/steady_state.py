@@ -113,6 +113,8 @@ class SteadyState(checks.Immutable):
 
     def normal_approximation(self) -> Any:
         """Return SciPy's normal law with the exact mean and variance, good for short cycles."""
+        if not self.variance:  # SciPy has no law of zero width
+            return self.fluid_limit()
         return scipy.stats.norm(self.mean, math.sqrt(self.variance))
 
     def plot(self, ax: "Axes | None" = None, *, label: str | None = None) -> "Axes":
@@ -174,7 +176,7 @@ class SteadyState(checks.Immutable):
     def _law_of(self, signal: Signal) -> Any:
         (_, part), *others = signal.parts
         sinusoid = isinstance(part, FourierSeries) and np.count_nonzero(part.phasors) == 1
-        if self.view == "time" and sinusoid and not others:
-            low, high = signal.bounds
+        low, high = signal.bounds
+        if self.view == "time" and sinusoid and not others and low < high:
             return scipy.stats.arcsine(low, high - low)
         return CycleDistribution(self._resolve(signal), self._weight)

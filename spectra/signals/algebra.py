@@ -34,10 +34,12 @@ def as_signal(value: SignalLike, name: str = "signal") -> Signal:
 class Sum(Signal):
     """A weighted sum of simple signals."""
 
-    def __init__(self, parts: Iterable[tuple[float, Signal]]) -> None:
+    def __init__(
+        self, parts: Iterable[tuple[float, Signal]], *, period: float | None = None
+    ) -> None:
         self._parts = tuple(parts)
         signals = [part for _, part in self._parts]
-        self.period = common_period(signals)
+        self.period = period or common_period(signals)
         self.stepwise = all(part.stepwise for part in signals)
         self.approximate = any(part.approximate for part in signals)
         self.timezone = next((part.timezone for part in signals if part.timezone), None)

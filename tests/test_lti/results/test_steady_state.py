@@ -102,3 +102,21 @@ def test_a_constant_rate_is_poisson_and_a_trace_is_one_cycle():
 def test_a_rate_with_no_steady_state_is_refused(rate, message):
     with pytest.raises(ValueError, match=message):
         QUEUE.steady_state(rate)
+
+
+def test_a_mean_that_does_not_swing_has_a_fluid_limit_of_one_value():
+    queue = lti.InfiniteServer(lti.Deterministic(24))
+    limit = queue.steady_state(spectra.Sinusoid(10, 5, period=24)).fluid_limit()
+    assert_allclose([limit.ppf(0.5), limit.cdf(239), limit.cdf(241)], [240, 0, 1])
+    assert queue.steady_state(0).normal_approximation().ppf(0.5) == 0
+
+
+def test_cycles_with_a_remote_common_period_need_to_be_told_it():
+    queue = lti.InfiniteServer(lti.Exponential(100))
+    rate = spectra.Sinusoid(5, 1, period=1009) + spectra.Sinusoid(5, 1, period=1013)
+    with pytest.raises(ValueError, match="no common period"):
+        queue.steady_state(rate)
+    with pytest.raises(ValueError, match="whole multiple of every cycle"):
+        queue.steady_state(rate, period=1009)
+    swing = sum(1e4 / (1 + (200 * np.pi / period) ** 2) / 2 for period in (1009, 1013))
+    assert_allclose(queue.steady_state(rate, period=1009 * 1013).variance, 1000 + swing)
