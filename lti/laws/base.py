@@ -38,6 +38,12 @@ class Law(checks.Immutable, ABC):
     _max_panels: int = 20_000
     """The most panels that `_curve` may add; fewer where the survival function is costly."""
 
+    _error: float = 0.0
+    """For a law that was itself computed, the error of `limited_mean` as a share of the mean."""
+
+    _gridded: bool = False
+    """Whether it was computed on a grid, and so is too rough to derive further laws from."""
+
     def survival(self, x: Times) -> FloatArray:
         """Return P(S > x), the queue's impulse response."""
         x = as_times("x", x, allow_infinite=True)

@@ -13,6 +13,7 @@ import numpy as np
 from lti.laws.base import Law
 from lti.laws.discrete import NO_STAY, Discrete
 from lti.laws.mixture import Mixture
+from lti.laws.presence import Presence
 from lti.laws.tails import NEGLIGIBLE
 from spectra.core.types import FloatArray
 from spectra.numerics.panels import Panels
@@ -85,6 +86,8 @@ def folded(law: Law, period: float) -> Law:
     """Return the law of S modulo ``period``."""
     if (reach := law._reach(1e-16)) <= period:
         return law
+    if isinstance(law, Presence):
+        return Presence(folded(law.age, period), law.mean)
     if isinstance(law, Discrete):
         return Discrete.merging(law.values % period, law.probs)
     if isinstance(law, Mixture):
@@ -139,6 +142,12 @@ def in_series(first: Law, second: Law) -> Law:
         mean=first.mean + second.mean,
         max_panels=max(affordable, 200),
     )
+
+
+@lru_cache(maxsize=8)
+def after(delay: Law, law: Law) -> Presence:
+    """Return the chance of being within a stay that begins after ``delay``, up to a factor."""
+    return Presence(in_series(delay, law.stationary_excess()), delay.mean + law.mean)
 
 
 def tilted(law: Law, weight: Callable[[FloatArray], FloatArray]) -> tuple[float, Law]:

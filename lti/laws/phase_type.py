@@ -37,24 +37,7 @@ class PhaseType(Law):
         return PhaseType(self._time_in_phase / self.mean, self.T)
 
     def _survival(self, x: FloatArray) -> FloatArray:
-        """Uniformize, and square once for each binary digit of x. No term is negative."""
-        rate = -np.diag(self.T).min()
-        step = np.eye(self.alpha.size) + self.T / rate
-
-        def advance(rows: FloatArray, by: FloatArray | float) -> FloatArray:
-            term = total = rows
-            for k in range(1, 20):
-                term = term @ step * (by / k)
-                total = total + term
-            return total * np.exp(-by)
-
-        whole, rest = np.divmod(rate * x.ravel(), 1)
-        rows = advance(np.tile(self.alpha, (x.size, 1)), rest[:, None])
-        power = advance(np.eye(self.alpha.size), 1.0)
-        while whole.any():
-            whole, digit = np.divmod(whole, 2)
-            rows[digit > 0] = rows[digit > 0] @ power
-            power = power @ power
+        rows = advanced(np.tile(self.alpha, (x.size, 1)), self.T, x.ravel())
         return np.minimum(rows.sum(axis=1), 1).reshape(x.shape)
 
     def _moment(self, order: int) -> float:
@@ -79,6 +62,34 @@ class PhaseType(Law):
             phase = (rng.random(who.size)[:, None] >= moves[phase]).sum(axis=1)
             who, phase = who[phase < count], phase[phase < count]
         return stays.reshape(size)
+
+
+def advanced(rows: FloatArray, T: FloatArray, x: FloatArray) -> FloatArray:
+    """Return ``rows[i] exp(T x[i])``: uniformize, and square once for each binary digit of x.
+
+    No term is negative. With absorption as one more phase every row of a power adds up to one, and
+    holding it to that keeps the rounding of fast rates from compounding into the slow ones.
+    """
+    rate, count = -np.diag(T).min(), len(T)
+    step = np.eye(count + 1)
+    step[:count] += np.c_[T, [max(-math.fsum(row), 0) for row in T]] / rate
+
+    def advance(rows: FloatArray, by: FloatArray | float) -> FloatArray:
+        term = total = rows
+        for k in range(1, 20):
+            term = term @ step * (by / k)
+            total = total + term
+        return total * np.exp(-by)
+
+    whole, rest = np.divmod(rate * x, 1)
+    rows = advance(np.pad(rows, ((0, 0), (0, 1))), rest[:, None])
+    power = advance(np.eye(count + 1), 1.0)
+    while whole.any():
+        power /= power.sum(axis=1, keepdims=True)
+        whole, digit = np.divmod(whole, 2)
+        rows[digit > 0] = rows[digit > 0] @ power
+        power = power @ power
+    return rows[:, :count]
 
 
 def _check_generator(T: FloatArray, count: int) -> None:

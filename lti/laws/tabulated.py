@@ -12,10 +12,15 @@ from spectra.numerics.panels import Panels
 
 
 class Tabulated(Law):
-    """A law whose survival function is given as piecewise polynomials."""
+    """A law whose survival function is given as piecewise polynomials.
 
-    def __init__(self, curve: Panels) -> None:
-        self._table, self._upper = curve, float(curve.edges[-1])
+    Occupancy needs only an impulse response, so for that the curve may also rise, and exceed one.
+    """
+
+    _gridded = True
+
+    def __init__(self, curve: Panels, error: float) -> None:
+        self._table, self._upper, self._error = curve, float(curve.edges[-1]), error
         self.mean = float(curve.areas.sum())
 
     def __repr__(self) -> str:
@@ -34,7 +39,7 @@ class Tabulated(Law):
         edges, halves = self._table.edges, np.diff(self._table.edges)[:, None] / 2
         tails = -halves * np.polynomial.legendre.legint(self._table.coefficients, lbnd=1, axis=1)
         tails[:, 0] += self._table.tail(edges[1:])
-        return Tabulated(Panels(edges, tails / self.mean))
+        return Tabulated(Panels(edges, tails / self.mean), self._error)
 
     def _survival(self, x: FloatArray) -> FloatArray:
-        return np.clip(self._curve(x), 0, 1)
+        return np.maximum(self._curve(x), 0)

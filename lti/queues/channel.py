@@ -55,10 +55,7 @@ class Channel:
         excess = self.law.stationary_excess()
         finite_past = math.isfinite(self.start) or self.trace is not None
         if self.arrivals.stepwise and (finite_past or math.isfinite(excess.mean)):
-            # The mean is E[S] times the departure rate of a queue whose stays are the excess.
-            times = np.maximum(edges, self.start)
-            held = filtering.occupancy(excess, self.arrivals, times, self.start)
-            return self.law.mean * (self.arrivals.integral(times[:-1], times[1:]) - np.diff(held))
+            return filtering.area(self.law, self.arrivals, edges, self.start)
         mean = filtering.occupancy_signal(self.law, self.arrivals, self.start)
         return mean.integral(edges[:-1], edges[1:])
 

@@ -10,6 +10,7 @@ import scipy
 from lti.laws import Law
 from lti.laws.base import Phases
 from lti.laws.discrete import Discrete
+from lti.laws.phase_type import advanced
 from lti.queues.exponential_tail import fit_exponential_tail
 from spectra.core.types import FloatArray
 from spectra.engines import Kernel, Recursion, RunningSum, Taps
@@ -89,12 +90,15 @@ def _is_diagonal(matrix: FloatArray) -> bool:
 def phase_recursion(phases: Phases, dt: float, average: bool) -> Recursion:
     """The state is the number in each phase at a bin's left edge.
 
-    One exponential of a block matrix gives the step and its first two integrals over the bin.
+    One exponential of a block matrix gives the step's first two integrals over the bin. An error
+    in the step itself compounds, so that is found in a way which keeps slow rates beside fast ones.
     """
     size = phases.alpha.size
     blocks = np.eye(3 * size, k=size)
     blocks[:size, :size] = phases.T.T * dt
     step, once, twice = np.hsplit(np.maximum(scipy.linalg.expm(blocks)[:size], 0), 3)
+    if not _is_diagonal(phases.T):
+        step = advanced(np.eye(size), phases.T, np.full(size, dt)).T
     entering = dt * once @ phases.alpha
     if average:
         c, d = once.sum(axis=0), dt * (twice @ phases.alpha).sum()

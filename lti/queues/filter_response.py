@@ -9,7 +9,8 @@ import numpy as np
 
 from lti.queues import rates
 from lti.queues.channel import Channel
-from lti.queues.extremes import Extremes, find_crossings, search_grid
+from lti.queues.extremes import Extremes, find_turns, search_grid
+from lti.queues.filtering.slope import add_slopes, slope
 from lti.queues.holdovers import Holdovers
 from lti.results import counts
 from lti.results.poisson_response import PoissonResponse
@@ -68,7 +69,7 @@ class FilterResponse(PoissonResponse):
 
     @cached_property
     def variance(self) -> FloatArray:
-        variance = self._newcomers
+        variance = self._poisson_mean if self._approximate else self._newcomers
         if self._given == "counts":
             certain = self._total(lambda c: c.certainty(self.time, self._traces is not None))
             variance = np.maximum(variance - certain, 0)
@@ -116,8 +117,7 @@ class FilterResponse(PoissonResponse):
                 times
             )
         if held := self._holdovers:
-            area = held.law._integrals(np.maximum(times - held.start, 0))
-            average = average + held.mean * area / np.diff(times)
+            average = average + held.area(times) / np.diff(times)
         return average
 
     def peaks(self) -> Extremes:
@@ -133,17 +133,15 @@ class FilterResponse(PoissonResponse):
         return self._extremes(-1)
 
     def _extremes(self, sign: int) -> Extremes:
-        def at(t: FloatArray) -> "FilterResponse":
-            return FilterResponse(self._channels, t, given="rate", holdovers=self._holdovers)
-
-        def flows(t: FloatArray) -> tuple[FloatArray, FloatArray]:
-            response = at(t)
-            return response.arrival_rate, response.departure_rate
-
         self._arrivals._require_one_series("a search for peaks")
-        earliest = self._holdovers.start if self._holdovers else -np.inf
-        times = find_crossings(flows, search_grid(self._arrivals, self.time, earliest), sign)
-        return Extremes(times, at(times).mean)
+        held = self._holdovers
+        earliest = held.start if held else -np.inf
+        grid = search_grid(self._arrivals, self.time, self._channels[0].start, earliest)
+        slopes = [slope(c.law, c.arrivals, c.start, grid) for c in self._channels]
+        slopes += [held.slope] if held else []
+        times = find_turns(add_slopes((1.0, term) for term in slopes), grid, sign)
+        at_turns = FilterResponse(self._channels, times, given="rate", holdovers=held)
+        return Extremes(times, at_turns.mean)
 
     @cached_property
     def _arrivals(self) -> Signal:
@@ -155,6 +153,11 @@ class FilterResponse(PoissonResponse):
         if self._traces:
             return reduce(add, map(Channel.on_grid, self._channels, self._traces))
         return rates.floored(self._total(lambda c: c.mean(self.time)), self._arrivals)
+
+    @property
+    def _approximate(self) -> bool:
+        """Whether the rate, and so the mean, is allowed below zero."""
+        return any(channel.arrivals.approximate for channel in self._channels)
 
     def _total(self, quantity: Callable[[Channel], FloatArray]) -> FloatArray:
         return reduce(add, map(quantity, self._channels))
@@ -196,7 +199,14 @@ class FilterResponse(PoissonResponse):
         return super()._cdf(k) if self._is_poisson else self._ask(counts.CountLaw.cdf, k)
 
     def _quantile(self, p: FloatArray) -> FloatArray:
-        return super()._quantile(p) if self._is_poisson else self._ask(counts.CountLaw.quantile, p)
+        if self._is_poisson:
+            return super()._quantile(p)
+        quantiles = self._ask(counts.CountLaw.quantile, p)
+        if self._given == "counts" or not (held := self._holdovers):
+            return quantiles
+        initial = np.flatnonzero(held.pmf)[-1] * (self.time - held.start < held.law._upper)
+        most = np.where(self._poisson_mean > 0, np.inf, initial)
+        return np.where(self._before_time(p) < 1, quantiles, most)
 
 
 def _shared_grid(channels: Sequence[Channel]) -> list[Trace] | None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from lti.laws import Law
 from lti.queues.channel import Channel
+from lti.queues.filtering.slope import fading
 from spectra.core.types import FloatArray
 
 
@@ -38,3 +39,17 @@ class Holdovers(NamedTuple):
     def staying(self, t: FloatArray) -> FloatArray:
         """Return the chance that one of them is still there."""
         return self.law.survival(t - self.start)
+
+    def area(self, edges: FloatArray) -> FloatArray:
+        """Return the integral of their mean number between each two edges."""
+        ages = np.maximum(edges - self.start, 0)
+        areas = self.law._integrals(ages)
+        # That is a difference of running integrals, which cancels over a short window.
+        if (short := np.diff(ages) < 1e-5 * ages[1:]).any():
+            areas[short] = self.law._curve.between(ages[:-1][short], ages[1:][short])
+        return self.mean * areas
+
+    def slope(self, t: FloatArray) -> FloatArray:
+        """Return the rate at which their mean number changes, as a `Slope` does."""
+        size = self.mean / self.law._scale
+        return fading(-self.mean * self.law._density(t - self.start), size)

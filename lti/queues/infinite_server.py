@@ -15,7 +15,7 @@ from lti.queues.filter_response import FilterResponse, Given
 from lti.queues.holdovers import Holdovers
 from lti.queues.linear_filter import LinearFilter
 from lti.queues.stream import Stream
-from lti.queues.weighted import Amount, WeightedOccupancy, weigh
+from lti.queues.weighted import Amount, WeightedOccupancy, too_heavy, weigh
 from lti.results.initial import InitialLike, initial_pmf
 from lti.results.steady_state import SteadyState, View
 from spectra.core import checks
@@ -94,26 +94,34 @@ class InfiniteServer(LinearFilter):
         law's durations.
         """
         plain = self.response(arrivals, t, start=start)
-        cumulants = []
-        for power in (1, 2):
+
+        def cumulant(power: int) -> FloatArray | None:
             factor, law = weigh(self.law, amount, power)
             if math.isinf(factor):
-                raise ValueError(
-                    f"amount={amount!r} gives the total an infinite mean or variance, or one too "
-                    "nearly so to compute; put a cap on the amount"
-                )
+                return None
             same = law is self.law or not law.mean
             times = None if plain.method else plain.time
             response = plain if same else InfiniteServer(law).response(arrivals, times, start=start)
-            cumulants.append(checks.read_only(factor * bool(law.mean) * response.mean))
-        return WeightedOccupancy(plain.time, *cumulants)
+            return checks.read_only(factor * bool(law.mean) * response.mean)
+
+        if (mean := cumulant(1)) is None:
+            raise ValueError(too_heavy(amount, "mean"))
+        if (variance := cumulant(2)) is None:
+            return WeightedOccupancy(plain.time, mean, too_heavy(amount, "variance"))
+        if plain._approximate and variance.min(initial=0) < -1e-12 * abs(variance).max(initial=0):
+            reason = "the rate is negative before some of these times, so there is no variance"
+            return WeightedOccupancy(plain.time, mean, reason)
+        return WeightedOccupancy(plain.time, mean, variance)
 
     def covariance(
         self, arrivals: SignalLike, t: Times, u: Times, *, start: Instant | None = None
     ) -> FloatArray:
         """Return Cov[Q(t), Q(t + u)]. ``t`` and ``u`` broadcast together."""
-        times = self.response(arrivals, t, start=start).time
-        return two_times.present_at_both(self._channel(arrivals, start), times, as_times("u", u))
+        response, gaps = self.response(arrivals, t, start=start), as_times("u", u)
+        if response._approximate:
+            for times in (response.time, response.time + gaps):
+                self.response(arrivals, times, start=start)._require_distribution()
+        return two_times.present_at_both(self._channel(arrivals, start), response.time, gaps)
 
     def joint_pmf(
         self,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,7 +25,23 @@ class WeightedOccupancy:
 
     time: FloatArray
     mean: FloatArray
-    variance: FloatArray
+    _variance: FloatArray | str = field(repr=False)
+
+    @property
+    def variance(self) -> FloatArray:
+        """The variance. Where there is none, asking for it raises the reason."""
+        if isinstance(self._variance, str):
+            raise ValueError(self._variance)
+        return self._variance
+
+
+def too_heavy(amount: Amount, cumulant: str) -> str:
+    """Say that an amount leaves the total no finite ``cumulant``."""
+    shown = Distribution(amount, "amount") if Distribution.accepts(amount) else amount
+    return (
+        f"amount={getattr(shown, '__name__', shown)} gives the total an infinite {cumulant}, or "
+        "one too nearly so to compute; put a cap on the amount"
+    )
 
 
 def weigh(law: Law, amount: Amount, power: int) -> tuple[float, Law]:

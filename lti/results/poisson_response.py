@@ -29,13 +29,16 @@ class PoissonResponse(Response):
 
     @cached_property
     def _poisson_mean(self) -> FloatArray:
+        self._require_distribution()
+        return np.maximum(self._newcomers, 0)
+
+    def _require_distribution(self) -> None:
         mean, time = np.broadcast_arrays(self._newcomers, self.time)
         if (negative := self._negative).any():
             raise ValueError(
                 f"the mean is {mean[negative][0]:g} at t={time[negative][0]:g}, because the "
                 "rate is negative before then, so there is no distribution"
             )
-        return np.maximum(mean, 0)
 
     def _pmf(self, k: FloatArray) -> FloatArray:
         return poisson_pmf(self._before_time(k), self._poisson_mean)

@@ -26,6 +26,14 @@ def gauss_rule(order: int) -> tuple[FloatArray, FloatArray]:
     return legendre.leggauss(order)
 
 
+def sum_between(terms: FloatArray, first: IntArray, last: IntArray) -> FloatArray:
+    """Add up ``terms[..., first:last]`` for each pair, however much comes before ``first``."""
+    none = np.zeros_like(terms[..., :1])
+    running = np.concatenate([none, terms.cumsum(axis=-1)], axis=-1)
+    lost = np.concatenate([none, (terms - np.diff(running)).cumsum(axis=-1)], axis=-1)
+    return (running[..., last] - running[..., first]) + (lost[..., last] - lost[..., first])
+
+
 class Panels(Immutable):
     """A right-continuous piecewise polynomial that is zero outside its edges.
 
@@ -75,6 +83,13 @@ class Panels(Immutable):
         index, (after, average) = self._index(x), self._from_right
         length = self.edges[index + 1] - x
         return after[index] + length * average._evaluate(index, 1 - length / self._half[index])
+
+    def between(self, low: FloatArray, high: FloatArray) -> FloatArray:
+        """Return the integral from each ``low`` to ``high``, accurately however close they are."""
+        cuts = np.union1d(low, high)
+        _, weights, owner = self.quadrature(cuts, self.degree // 2 + 1)
+        pieces = np.bincount(owner, weights.sum(axis=1), cuts.size + 1)[1:].astype(float)
+        return sum_between(pieces, cuts.searchsorted(low), cuts.searchsorted(high))
 
     def preceded_by(self, other: "Panels") -> "Panels":
         """Join on panels of the same degree that end where these begin."""

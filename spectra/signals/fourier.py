@@ -111,15 +111,19 @@ class FourierSeries(Signal):
     def average(self) -> float:
         return self.mean
 
+    def _in_cycle(self, t: FloatArray) -> FloatArray:
+        """Drop the whole cycles, whose rounding would otherwise go into the phase."""
+        return np.fmod(t, self.period) if np.abs(t).max(initial=0) > 1e3 * self.period else t
+
     def _evaluate(self, t: FloatArray) -> FloatArray:
-        turn = np.exp(2j * np.pi / self.period * t)
+        turn = np.exp(2j * np.pi / self.period * self._in_cycle(t))
         swing = np.polynomial.polynomial.polyval(turn, np.r_[0, self.phasors]).real
         return np.asarray(self.mean + swing)
 
     def _integrate(self, start: FloatArray, stop: FloatArray) -> FloatArray:
         length, average = stop - start, np.full(start.shape, self.mean)
         for omega, phasor in zip(self.omegas, self.phasors, strict=True):
-            at_middle = (phasor * np.exp(1j * omega * (start + length / 2))).real
+            at_middle = (phasor * np.exp(1j * omega * (self._in_cycle(start) + length / 2))).real
             average += at_middle * np.sinc(omega * length / (2 * np.pi))
         return length * average
 
@@ -128,7 +132,7 @@ class FourierSeries(Signal):
         return FourierSeries.from_phasors(0.0, phasors, period=self.period)
 
     def _shift(self, delay: float) -> Signal:
-        phasors = self.phasors * np.exp(-1j * self.omegas * delay)
+        phasors = self.phasors * np.exp(-1j * self.omegas * math.fmod(delay, self.period))
         return FourierSeries.from_phasors(
             self.mean, phasors, period=self.period, dropped=self.dropped
         )

@@ -126,8 +126,7 @@ class Function(Signal):
         ends = np.stack([start, stop])
         if not ends.size or ends.min() == ends.max():
             return np.zeros(start.shape)
-        before, after = self.resolve(ends.min(), ends.max()).head(ends)
-        return np.asarray(after - before)
+        return np.asarray(self.resolve(ends.min(), ends.max()).between(start, stop))
 
     def _differentiate(self, order: int) -> Signal:
         def where_defined(t: FloatArray) -> FloatArray:
@@ -136,18 +135,36 @@ class Function(Signal):
             except (ValueError, ArithmeticError):
                 return np.full(t.shape, np.nan)
 
-        return self._like(lambda t: differentiate(where_defined, np.asarray(t), order), self.breaks)
+        return Function(
+            lambda t: differentiate(where_defined, np.asarray(t), order),
+            period=self.period,
+            breaks=self.breaks,
+            tol=self.tol,
+            timezone=self.timezone,
+        )
 
     def _shift(self, delay: float) -> Signal:
-        return self._like(
-            lambda t: self._values(np.asarray(t) - delay),
-            lambda start, stop: self.breaks(start - delay, stop - delay) + delay,
+        return _Shifted(self, delay)
+
+
+class _Shifted(Function):
+    """A delayed function, whose calculus is done on its own clock, where times may be finer."""
+
+    def __init__(self, source: Function, delay: float) -> None:
+        self._source, self._delay = source, delay
+        super().__init__(
+            lambda t: source._values(np.asarray(t) - delay),
+            period=source.period,
+            breaks=lambda start, stop: source.breaks(start - delay, stop - delay) + delay,
+            tol=source.tol,
+            timezone=source.timezone,
         )
 
-    def _like(self, function: Callable[[Any], Any], breaks: BreakFinder) -> "Function":
-        return Function(
-            function, period=self.period, breaks=breaks, tol=self.tol, timezone=self.timezone
-        )
+    def _integrate(self, start: FloatArray, stop: FloatArray) -> FloatArray:
+        return self._source._integrate(start - self._delay, stop - self._delay)
+
+    def _differentiate(self, order: int) -> Signal:
+        return self._source._differentiate(order)._shift(self._delay)
 
 
 def times_between(times: FloatArray, period: float | None, start: float, stop: float) -> FloatArray:

@@ -74,27 +74,35 @@ class Piecewise(Signal):
         return np.where(inside, self.values[..., np.searchsorted(self.edges[1:-1], t, "right")], 0)
 
     def _integrate(self, start: FloatArray, stop: FloatArray) -> FloatArray:
-        ends, whole_cycles = np.stack([start, stop]), 0.0
-        if self.period:
-            cycles = np.floor((ends - self.edges[0]) / self.period)
-            ends = ends - cycles * self.period
-            whole_cycles = (cycles[1] - cycles[0]) * self.period * self.average
-        known = np.r_[self.edges[np.isfinite(self.edges)], ends.ravel(), 0.0]
-        edges = np.clip(self.edges, known.min(), known.max())
-        areas = self.values * np.diff(edges)
-        ends = np.clip(ends, edges[0], edges[-1])
-        first, last = np.searchsorted(edges[1:-1], ends, side="right")
-        before = np.concatenate([np.zeros_like(areas[..., :1]), areas.cumsum(axis=-1)], axis=-1)
-        return np.asarray(
-            (before[..., last] - before[..., first] + whole_cycles)
-            + self.values[..., last] * (ends[1] - edges[last])
-            - self.values[..., first] * (ends[0] - edges[first])
+        low, high = np.minimum(start, stop), np.maximum(start, stop)
+        if not self.period:
+            return np.asarray(np.sign(stop - start) * self._within_edges(low, high))
+        first, last = (np.floor((end - self.edges[0]) / self.period) for end in (low, high))
+        area = self._within_edges(low - first * self.period, high - first * self.period)
+        rest = self._within_edges(np.full(low.shape, self.edges[0]), high - last * self.period)
+        area += (last > first) * (rest + (last - first - 1) * self.period * self.average)
+        return np.asarray(np.sign(stop - start) * area)
+
+    def _within_edges(self, low: FloatArray, high: FloatArray) -> FloatArray:
+        """The two pieces at the ends are measured directly, so a short window does not cancel."""
+        edges, values = self.edges, self.values
+        low, high = np.clip([low, high], edges[0], edges[-1])
+        first, last = np.searchsorted(edges[1:-1], [low, high], side="right")
+        inner = values[..., 1:-1] * np.diff(edges[1:-1])
+        before = np.concatenate([np.zeros((*values.shape[:-1], 2)), inner.cumsum(axis=-1)], axis=-1)
+        leaves = np.minimum(edges[first + 1], high)
+        return (
+            (before[..., last] - before[..., np.minimum(first + 1, last)])
+            + values[..., first] * (leaves - low)
+            + values[..., last] * (high - np.maximum(edges[last], leaves))
         )
 
     def _differentiate(self, order: int) -> Signal:
         return Constant(0.0)
 
     def _shift(self, delay: float) -> Signal:
+        if self.period:  # far from zero, the rounding of the edges would change the period
+            delay = math.fmod(delay, self.period)
         return Piecewise(
             self.edges + delay, self.values, periodic=bool(self.period), timezone=self.timezone
         )

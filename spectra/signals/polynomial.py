@@ -1,5 +1,7 @@
 """Polynomial and constant signals."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,19 +12,31 @@ from spectra.signals.base import Signal
 
 
 class Polynomial(Signal):
-    """``coefficients[0] + coefficients[1] t + coefficients[2] t² + ...``"""
+    """``coefficients[0] + coefficients[1] t + coefficients[2] t² + ...``
+
+    A shifted polynomial is held in powers of the time since its origin, since powers of t itself
+    would cancel there.
+    """
+
+    _origin = 0.0
 
     def __init__(self, coefficients: ArrayLike) -> None:
         given = checks.vector("coefficients", checks.finite_array("coefficients", coefficients))
         self.degree = int(np.flatnonzero(given).max(initial=0))
-        self.coefficients = given[: self.degree + 1]
         self.period = None if self.degree else 0.0
         self.stepwise = self.degree == 0
         self.approximate = self.degree > 0
-        self._series = np.polynomial.Polynomial(self.coefficients)
+        self._series = np.polynomial.Polynomial(given[: self.degree + 1])
 
     def __repr__(self) -> str:
-        return f"Polynomial({self.coefficients.tolist()})"
+        shift = f".shift({self._origin!r})" if self._origin else ""
+        return f"Polynomial({self._series.coef.tolist()}){shift}"
+
+    @cached_property
+    def coefficients(self) -> FloatArray:
+        """The coefficient of each power of t."""
+        about_zero = self._series(np.polynomial.Polynomial([-self._origin, 1]))
+        return checks.read_only(about_zero.coef.astype(float))
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -30,22 +44,28 @@ class Polynomial(Signal):
 
     @property
     def average(self) -> float:
-        return super().average if self.degree else float(self.coefficients[0])
+        return super().average if self.degree else float(self._series.coef[0])
 
     def _evaluate(self, t: FloatArray) -> FloatArray:
-        return np.asarray(self._series(t))
+        return np.asarray(self._series(t - self._origin))
 
     def _integrate(self, start: FloatArray, stop: FloatArray) -> FloatArray:
         # A Gauss rule is exact here, and does not cancel far from t = 0 as an antiderivative does.
         nodes, weights = gauss_rule(self.degree // 2 + 1)
-        half = (stop - start) / 2
+        half, start = (stop - start) / 2, start - self._origin
         return half * (self._series(start[..., None] + half[..., None] * (nodes + 1)) @ weights)
 
     def _differentiate(self, order: int) -> Signal:
-        return Polynomial(self._series.deriv(order).coef)
+        return self._with(self._series.deriv(order).coef)
 
     def _shift(self, delay: float) -> Signal:
-        return Polynomial(self._series(np.polynomial.Polynomial([-delay, 1])).coef)
+        return self._with(self._series.coef, delay)
+
+    def _with(self, coefficients: ArrayLike, delay: float = 0.0) -> "Polynomial":
+        """Another polynomial, in powers of the time since ``delay`` after this one's origin."""
+        other = Polynomial(coefficients)
+        vars(other)["_origin"] = self._origin + delay if other.degree else 0.0
+        return other
 
 
 class Constant(Polynomial):

@@ -29,7 +29,7 @@ def occupancy(law: Law, series: FourierSeries, t: FloatArray, start: float) -> F
     total = series.mean * law.limited_mean(t - start)
     for omega, phasor in zip(series.omegas, series.phasors, strict=True):
         gain = law._curve.partial_laplace(1j * omega, t - start)
-        total += (phasor * gain * np.exp(1j * omega * t)).real
+        total += (phasor * gain * np.exp(1j * omega * series._in_cycle(t))).real
     return total
 
 

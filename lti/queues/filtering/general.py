@@ -31,6 +31,9 @@ _ENOUGH_TIMES, _MANY_TIMES = 50, 1000
 _SHARPNESS = 12
 """A Gaussian this sharp falls below rounding at both ends of a fade."""
 
+_FAINTEST = 1e-120
+"""The share of the mean stay in the furthest tail that a law's curve has relative accuracy in."""
+
 _MAX_SPAN = 4096
 """Times further apart than this many mean stays are answered separately."""
 
@@ -43,8 +46,11 @@ class _History(NamedTuple):
 
 
 def occupancy(law: Law, rate: Signal, t: FloatArray, start: float) -> FloatArray:
-    if rate.period and math.isinf(start):  # only the stay modulo the period sees the rate's shape
+    if rate.period and math.isinf(start):
         Function.of(rate)._require_periodic(rate.period)
+        if law._gridded:
+            return _answer(_occupancy, law, rate, t % rate.period, start)
+        # Only the stay modulo the period sees the rate's shape.
         remainder = folded(law, rate.period)
         whole_cycles = np.full(t.size, rate.average * (law.mean - remainder.mean))
         if not remainder.mean:
@@ -57,6 +63,15 @@ def departure_rate(law: Law, rate: Signal, t: FloatArray, start: float) -> Float
     return _answer(_departure_rate, law, rate, t, start)
 
 
+def slope(
+    law: Law, rate: Signal, first: float, last: float, start: float
+) -> Callable[[FloatArray], FloatArray]:
+    """Return dm/dt from ``first`` to ``last``, from one history on panels as wide as will do."""
+    times = np.linspace(max(first - (last - first) / 64, start), last, _ENOUGH_TIMES)
+    history = _history(law, rate, times, start)
+    return partial(_at_many, partial(_slope, law, history, start=start, least=1e-11))
+
+
 def _answer(
     output: Callable[..., FloatArray], law: Law, rate: Signal, t: FloatArray, start: float
 ) -> FloatArray:
@@ -64,24 +79,41 @@ def _answer(
     for group in _groups(law, t):
         times = t[group]
         exact = partial(output, law, _history(law, rate, times, start), start=start)
-        if times.size >= _MANY_TIMES and times[0] < times[-1]:
-            # The output is usually smooth, and then far fewer times than these pin it down.
-            edges = np.linspace(times[0], times[-1], 9)
-            curve = resolve(exact, edges, rtol=1e-13, floor=1e-15, max_panels=times.size // 64)
-            if not curve.error and np.diff(curve.edges).min() > 1e-9 * (edges[-1] - edges[0]):
-                out[group] = curve(np.minimum(times, np.nextafter(times[-1], -math.inf)))
-                continue
-        out[group] = exact(times)
+        out[group] = _at_many(exact, times)
     return out
 
 
+def _at_many(exact: Callable[[FloatArray], FloatArray], t: FloatArray) -> FloatArray:
+    """The output is usually smooth, and then far fewer times than these pin it down."""
+    if t.size >= _MANY_TIMES and (first := t.min()) < (last := t.max()):
+        edges = np.linspace(first, last, 9)
+        curve = resolve(exact, edges, rtol=1e-13, floor=1e-15, max_panels=t.size // 64)
+        if not curve.error and np.diff(curve.edges).min() > 1e-9 * (last - first):
+            return curve(np.minimum(t, np.nextafter(last, -math.inf)))
+    return exact(t)
+
+
 def _departure_rate(law: Law, history: _History, t: FloatArray, start: float) -> FloatArray:
-    """λ − dm/dt, where dm/dt is the response to the rate's slope and jumps."""
-    level, rest = history
-    real = np.abs(rest.jumps) > 1e-13 * np.abs(rest.coefficients).max()
-    slope = law._curve.convolve(rest.derivative(), t)
-    slope += superpose(lambda x: law.survival(x) * (x >= 0), rest.edges[real], rest.jumps[real], t)
-    return level * law.cdf(t - start) + rest(t) - slope
+    """λ − dm/dt."""
+    return history.level + history.rest(t) - _slope(law, history, t, start, 1e-13)
+
+
+def _slope(law: Law, history: _History, t: FloatArray, start: float, least: float) -> FloatArray:
+    """The response to the rate's slope, and to its jumps of more than ``least`` of its size."""
+    level, rest = history.level, _blunted(history.rest, 1e-9 * law.mean)
+    real = np.abs(rest.jumps) > least * np.maximum(np.r_[rest.sizes, 0], np.r_[0, rest.sizes])
+    jumps = superpose(lambda x: law.survival(x) * (x >= 0), rest.edges[real], rest.jumps[real], t)
+    return level * law.survival(t - start) + law._curve.convolve(rest.derivative(), t) + jumps
+
+
+def _blunted(rate: Panels, width: float) -> Panels:
+    """Spread a pole at the opening over ``width``, since its rise and fall would cancel."""
+    count = min(int(rate.edges.searchsorted(rate.edges[0] + width)), rate.areas.size - 1)
+    if rate.sizes[0] <= 10 * rate.sizes[count] or count < 2:
+        return rate
+    level = rate.areas[:count].sum() / (rate.edges[count] - rate.edges[0])
+    flat = Panels(rate.edges[[0, count]], level * np.eye(1, rate.degree + 1))
+    return Panels(rate.edges[count:], rate.coefficients[count:]).preceded_by(flat)
 
 
 def _groups(law: Law, t: FloatArray) -> list[np.ndarray]:
@@ -109,19 +141,25 @@ def _history(law: Law, signal: Signal, t: FloatArray, start: float) -> _History:
         known = coarsened(known, rate.tol / 1000)
     size = abs(law._curve.convolve(known, t[[t.argmin(), t.argmax()]])).max()
 
-    while earliest > start and age < law._upper:
-        age *= 2
-        older = rate.resolve(max(first - age, start), earliest)
+    deepest = law._reach(_FAINTEST)
+    while earliest > start and age < deepest:
+        age = min(2 * age, deepest)
+        if (oldest := max(first - age, start)) >= earliest:
+            continue
+        older = rate.resolve(oldest, earliest)
         known, earliest = known.preceded_by(older), older.edges[0]
         contribution = abs(law._curve.convolve(older, np.array([first]))[0])
         size = max(size, contribution)
         # A rate that has been quiet for a while may have been busy before, so assume its peak.
-        beyond = float(law.tail_mean(age)) * known.sizes.max()
-        if max(beyond, contribution) <= rate.tol / 100 * size and (size or not law.survival(age)):
+        remaining = float(law.tail_mean(age))
+        beyond = remaining * known.sizes.max()
+        if max(beyond, contribution) <= rate.tol / 100 * size and (size or not remaining):
             break
+        if age == deepest and earliest > start and older.sizes[0] > 1.01 * older.sizes[1]:
+            _check_growth(law, rate, 100 * beyond / (size or math.inf))
         last_try = older.areas.size > _MAX_PANELS or age > 1e60 * law.mean
         if earliest > start and (last_try or older.areas.size > _MANY_PANELS):
-            history, error = _fade(law, known, first, age, start, rate.tol * size)
+            history, error = _fade(law, known, first, age, start, max(rate.tol, law._error) * size)
             if error and last_try:
                 warn_inaccurate(
                     f"the remote past of {rate!r} still matters to {law}: occupancy may be off by "
@@ -130,6 +168,15 @@ def _history(law: Law, signal: Signal, t: FloatArray, start: float) -> _History:
             if last_try or not error:
                 return history
     return _History(0.0, known)
+
+
+def _check_growth(law: Law, rate: Function, error: float) -> None:
+    """Report a rate that grows into the past about as fast as the survival function falls."""
+    problem = f"{rate!r} grows so fast into the past that, with {law}, occupancy"
+    if error > 0.1:
+        raise ValueError(f"{problem} is infinite, or too nearly so to compute; give start=")
+    if error > rate.tol:
+        warn_inaccurate(f"{problem} may be off by {error:.1g} of its size; give start=")
 
 
 def _fade(

@@ -12,13 +12,18 @@ from types import ModuleType
 import numpy as np
 
 from lti.laws import Law
-from lti.laws.derived import in_series
+from lti.laws.derived import after, in_series
+from lti.laws.presence import Presence
 from lti.queues.filtering import fourier, general, piecewise, polynomial, trace
+from lti.queues.filtering.areas import conserved
 from spectra.core.types import FloatArray
 from spectra.signals import FourierSeries, Function, Piecewise, Polynomial, Signal, Trace
 
 _MAX_BREAKS = 300_000
 """The most pairs of a jump in the input and a corner of the law worth listing."""
+
+_STIFF = 1000
+"""The ratio of two queues' mean stays from which the second is too small a difference."""
 
 _RULES: dict[type, ModuleType] = {
     FourierSeries: fourier,
@@ -33,10 +38,14 @@ def occupancy(law: Law, signal: Signal, t: FloatArray, start: float = -math.inf)
     """Return the mean number present at each time, for arrivals from ``start`` on."""
 
     def answer(part: Signal, times: FloatArray) -> FloatArray:
-        if isinstance(part, Departures) and start <= part.start:
-            # Those in the second of two queues are those in either, less those in the first.
-            either = occupancy(in_series(part.law, law), part.arrivals, times, part.start)
-            return either - occupancy(part.law, part.arrivals, times, part.start)
+        if isinstance(part, Departures) and start <= part.start and not law._gridded:
+            if part.law.mean <= _STIFF * law.mean and not isinstance(law, Presence):
+                # Those in the second of two queues are those in either, less those in the first.
+                either = occupancy(in_series(part.law, law), part.arrivals, times, part.start)
+                return either - occupancy(part.law, part.arrivals, times, part.start)
+            if math.isinf(law._far_tail.power):
+                second = after(part.law, law)
+                return law.mean / second.mean * occupancy(second, part.arrivals, times, part.start)
         return _rule_for(part).occupancy(law, part, times, start)
 
     return _add_up(answer, signal, t, start)
@@ -46,11 +55,24 @@ def departure_rate(law: Law, signal: Signal, t: FloatArray, start: float = -math
     """Return E[λ(t − S)] at each time, for arrivals from ``start`` on."""
 
     def answer(part: Signal, times: FloatArray) -> FloatArray:
-        if isinstance(part, Departures) and start <= part.start:
+        if isinstance(part, Departures) and start <= part.start and not law._gridded:
             return departure_rate(in_series(part.law, law), part.arrivals, times, part.start)
         return _rule_for(part).departure_rate(law, part, times, start)
 
     return _add_up(answer, signal, t, start)
+
+
+def area(law: Law, signal: Signal, edges: FloatArray, start: float) -> FloatArray:
+    """Return the integral of the mean between each two edges, if the time left to stay is finite.
+
+    It is the time that arrivals bring, less the growth of the time still to be spent.
+    """
+    times = np.maximum(edges, start)
+    low, high = times[:-1], times[1:]
+    owed = law.mean * occupancy(law.stationary_excess(), signal, times, start)
+    held = np.stack([owed[..., :-1], owed[..., 1:]], axis=-1)
+    brought = law.mean * signal.integral(low, high)
+    return conserved(Occupancy(law, signal, start), low, high, brought, held)
 
 
 class _Output(Function):
@@ -65,6 +87,7 @@ class _Output(Function):
             values,
             period=arrivals.period if repeats else None,
             breaks=partial(_output_breaks, law, arrivals, start),
+            tol=max(1e-10, law._error / 10),
             timezone=arrivals.timezone,
         )
 
@@ -104,7 +127,7 @@ class Departures(_Output):
     def _integrate(self, start: FloatArray, stop: FloatArray) -> FloatArray:
         first, last = np.maximum(start, self.start), np.maximum(stop, self.start)
         held = occupancy(self.law, self.arrivals, np.stack([first, last], axis=-1), self.start)
-        return np.asarray(self.arrivals.integral(first, last) - np.diff(held)[..., 0])
+        return conserved(self, first, last, self.arrivals.integral(first, last), held)
 
 
 def _output_breaks(law: Law, signal: Signal, start: float, low: float, high: float) -> FloatArray:

@@ -5,11 +5,13 @@ only the stay modulo the period sees the rate's shape, and only over the last cy
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from lti.laws import Law
 from lti.laws.derived import folded
+from lti.queues.filtering.unrolled import answer_periodic
 from spectra.core.types import FloatArray
 from spectra.signals import Piecewise
 
@@ -33,12 +35,17 @@ def leaving(law: Law, ages: FloatArray) -> FloatArray:
     return np.maximum(-np.diff(law.survival(ages)), 0)
 
 
+def growing(law: Law, ages: FloatArray) -> FloatArray:
+    """The `Weights` of the occupancy's slope."""
+    return np.diff(law.survival(ages) * (ages >= 0))
+
+
 def occupancy(law: Law, rate: Piecewise, t: FloatArray, start: float) -> FloatArray:
-    return _answer(staying, law, rate, t, start)
+    return answer(staying, law, rate, t, start)
 
 
 def departure_rate(law: Law, rate: Piecewise, t: FloatArray, start: float) -> FloatArray:
-    return _answer(leaving, law, rate, t, start)
+    return answer(leaving, law, rate, t, start)
 
 
 def sum_pieces(
@@ -57,9 +64,13 @@ def sum_pieces(
     return out
 
 
-def _answer(weights: Weights, law: Law, rate: Piecewise, t: FloatArray, start: float) -> FloatArray:
+def answer(weights: Weights, law: Law, rate: Piecewise, t: FloatArray, start: float) -> FloatArray:
+    """Return the output that has these ``weights``."""
     if not rate.period:
         return sum_pieces(weights, law, rate.edges, rate.values, t, start)
+    if law._gridded:
+        always_open = partial(answer, weights, law, start=-np.inf)
+        return answer_periodic(always_open, rate, rate.period, t, start)
     out = np.empty(t.size)
     settled = t - start >= law._reach(1e-16)
     if settled.any():

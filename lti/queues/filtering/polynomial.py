@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from lti.laws import Law
 from spectra.core.types import FloatArray
@@ -33,7 +32,7 @@ def occupancy(law: Law, rate: Polynomial, t: FloatArray, start: float) -> FloatA
 def departure_rate(law: Law, rate: Polynomial, t: FloatArray, start: float) -> FloatArray:
     if math.isinf(start):
         return departure_signal(law, rate)(t)
-    slope = Polynomial(polynomial.polyder(rate.coefficients))
+    slope = rate._with(rate._series.deriv().coef)
     return rate(t) - occupancy(law, slope, t, start) - rate(start) * law.survival(t - start)
 
 
@@ -43,5 +42,5 @@ def _moment_series(law: Law, rate: Polynomial, offset: int) -> Polynomial:
     purpose = f"without start=, a rate of degree {rate.degree}"
     for j in range(rate.degree + 1):
         weight = (-1) ** j * law._finite_moment(j + offset, purpose) / math.factorial(j + offset)
-        total[: total.size - j] += weight * polynomial.polyder(rate.coefficients, j)
-    return Polynomial(total)
+        total[: total.size - j] += weight * rate._series.deriv(j).coef
+    return rate._with(total)

@@ -23,14 +23,15 @@ _SMOOTH_NODES = 18
 
 
 def occupancy(law: Law, trace: Trace, t: FloatArray, start: float) -> FloatArray:
-    return _answer(staying, law, trace, t, start)
+    return answer(staying, law, trace, t, start)
 
 
 def departure_rate(law: Law, trace: Trace, t: FloatArray, start: float) -> FloatArray:
-    return _answer(leaving, law, trace, t, start)
+    return answer(leaving, law, trace, t, start)
 
 
-def _answer(weights: Weights, law: Law, trace: Trace, t: FloatArray, start: float) -> FloatArray:
+def answer(weights: Weights, law: Law, trace: Trace, t: FloatArray, start: float) -> FloatArray:
+    """Return the output that has these ``weights``."""
     rate = np.asarray(trace.rate)
     lags = min(len(trace), law._reach(NEGLIGIBLE_SHARE) / trace.dt + 2)
     gridded = (t >= trace.start) & (t < trace.stop + (len(trace) + t.size) * trace.dt)
@@ -47,6 +48,12 @@ def _answer(weights: Weights, law: Law, trace: Trace, t: FloatArray, start: floa
             edges, values = trace.edges[cut - 1 : cut + 1], rate[..., cut - 1 : cut]
             out[..., gridded] += sum_pieces(weights, law, edges, values, times, start)
     return out
+
+
+def _convolve(rate: FloatArray, taps: FloatArray) -> FloatArray:
+    """The engines take a negative output for rounding, so a slope's two signs go through apart."""
+    out = convolve(rate, np.maximum(taps, 0))
+    return out - convolve(rate, np.maximum(-taps, 0)) if taps.min() < 0 else out
 
 
 class _Grid:
@@ -73,8 +80,8 @@ class _Grid:
         out = np.empty((*rate.shape[:-1], t.size))
         for group in np.split(order, cuts):
             # Late by a rounding error, so that a jump due exactly now has happened.
-            offset = offsets[group[0]] + rounding * (self.weights is leaving)
-            out[..., group] = convolve(rate, self._taps(lags, offset))[..., bins[group]]
+            offset = offsets[group[0]] + rounding * (self.weights is not staying)
+            out[..., group] = _convolve(rate, self._taps(lags, offset))[..., bins[group]]
         return out
 
     def _taps(self, lags: IntArray, offset: float) -> FloatArray:
@@ -92,7 +99,7 @@ class _Grid:
 
         out = np.zeros((*rate.shape[:-1], bins.size))
         for node, share in zip(nodes, basis.T, strict=True):
-            out += share * convolve(rate, self._taps(lags, node) * ~rough)[..., bins]
+            out += share * _convolve(rate, self._taps(lags, node) * ~rough)[..., bins]
         for run in np.split(lags[rough], np.flatnonzero(np.diff(lags[rough]) > 1) + 1):
             for batch in np.array_split(np.arange(bins.size), 1 + out.size * run.size // BATCH):
                 shares = self.weights(self.law, np.r_[run[0] - 1, run] * dt + offsets[batch, None])

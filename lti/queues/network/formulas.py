@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from lti.queues.network.stations import Stations
 from spectra.core.types import FloatArray
@@ -15,10 +14,10 @@ def signals(
 ) -> list[Signal]:
     """Return each station's occupancy, or its departure rate."""
     if isinstance(rate, Polynomial):
-        slopes = [polynomial.polyder(rate.coefficients, k) for k in range(rate.degree + 1)]
+        slopes = [rate._series.deriv(k).coef for k in range(rate.degree + 1)]
         padded = [np.pad(slope, (0, k)) for k, slope in enumerate(slopes)]
         series = _taylor(stations, source, rate.degree)[departures]
-        return [Polynomial(row) for row in series @ padded]
+        return [rate._with(row) for row in series @ np.array(padded, dtype=float)]
     s = 1j * np.r_[0, rate.omegas]
     gains = stations.joined(stations.station_gains(s), s)[departures][..., source]
     return [

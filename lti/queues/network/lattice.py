@@ -25,6 +25,9 @@ class Followed:
     At station i that part has chance ``chances[i]`` and law ``laws[i]``. Only visits after the
     first, which is to station ``source``, are counted.
 
+    Answers have two rows for each station. The upper half counts their departures still to come.
+    The lower half is that less the arrivals still to come: with whole laws, the number present.
+
     Attributes:
         visits: The mean number of such visits to each station.
     """
@@ -38,14 +41,14 @@ class Followed:
         self.visits = chances[source] * self._onward_visits
 
     def areas(self) -> FloatArray:
-        """Return the integral over all ages of the departures still to come at each station."""
+        """Return each row's integral over all ages."""
         means = np.array(self._chances * [law.mean for law in self._laws], dtype=complex)
         return self._transform(means[[self._source]], means[None], np.zeros(1, complex))[0].real
 
     def on_grid(self, step: float, cells: int) -> FloatArray:
-        """Return the departures still to come, averaged over each cell: shape (stations, cells)."""
-        if not self.visits.any():
-            return np.zeros((self._chances.size, cells))
+        """Return each row averaged over each cell, with shape (2 × stations, cells)."""
+        if not self._chances[self._source]:
+            return np.zeros((2 * self._chances.size, cells))
         size = 4 * cells
         # Damping by a power of z keeps what happens after the last cell from wrapping round.
         damping = _ALIASING ** (np.arange(cells) / size)
@@ -61,12 +64,14 @@ class Followed:
         return scipy.fft.irfft(np.concatenate(solved).T, size)[:, :cells] / (damping * step)
 
     def _transform(self, first: ComplexArray, later: ComplexArray, s: ComplexArray) -> ComplexArray:
-        """From the transforms of the stays' survival functions, that of the departures to come."""
+        """From the transforms of the stays' survival functions, that of each row."""
         onward = self._chances - s[:, None] * later
         loops = np.eye(self._chances.size) - self._flow * onward[:, None]
-        after_first = (later * np.linalg.solve(loops, self._flow[:, self._source])) @ self._paths.T
         first_ends = self._chances[self._source] - s * first
-        return first[:, None] * self._onward_visits + first_ends[:, None] * after_first
+        present = first_ends[:, None] * later * np.linalg.solve(loops, self._flow[:, self._source])
+        to_come = first[:, None] * self._onward_visits + present @ self._paths.T
+        arriving = to_come @ self._flow.T + first[:, None] * self._flow[:, self._source]
+        return np.hstack([to_come, present - (1 - self._chances) * arriving])
 
 
 def _three_point_taps(law: Law, step: float, cells: int) -> FloatArray:

@@ -4,6 +4,8 @@ Three kinds of departure are kept apart. The end of the first visit has the stat
 Those after nothing but fixed stays fall on exact instants, which are listed. The rest have a law
 with no large jumps. That is tabulated on grids that coarsen with age, so that a heavy tail costs
 little, and each grid's step is halved until two answers agree.
+
+The number present has a table of its own, since as a difference of departures it would cancel.
 """
 
 from typing import NamedTuple
@@ -18,6 +20,7 @@ from lti.queues.network.lattice import Followed
 from lti.queues.network.stations import Stations
 from spectra.core.types import FloatArray
 from spectra.numerics.panels import Panels
+from spectra.numerics.resolve import EPS
 
 _GROWTH = 4
 """How much further each grid reaches than the one before."""
@@ -26,10 +29,15 @@ _FEWEST_CELLS, _MOST_CELLS = 1 << 6, 1 << 17
 _MOST_GRIDS = 120
 
 
-class Renewal(NamedTuple):
-    """Mean numbers of visits to each station with their ages' laws, and the worst error."""
+Terms = list[tuple[float, Law]]
+"""Weights, and the laws of the queues whose outputs they add up."""
 
-    laws: dict[int, list[tuple[float, Law]]]
+
+class Renewal(NamedTuple):
+    """The queues that give each station's departures and its occupancy, and the worst error."""
+
+    laws: dict[int, Terms]
+    presence: dict[int, Terms]
     error: float
 
 
@@ -38,15 +46,32 @@ def solve_renewal(stations: Stations, source: int, tol: float) -> Renewal:
     fixed, instants = exact_instants(stations, source)
     rest = _Remainder(stations, source, fixed)
     edges, coefficients, error = rest.tabulate(tol)
-    laws = {}
-    for station, visits, row in zip(rest.members.tolist(), rest.visits, coefficients, strict=True):
-        parts: list[tuple[float, Law]] = [(1.0, stations.laws[source])] if station == source else []
-        if (listed := instants[station]).chances.size:
-            parts.append((listed.chances.sum(), Discrete.merging(*listed)))
+    chance, atoms = fixed[source]
+    ages = np.concatenate([atoms.values, *(listed.values for listed in instants)])
+    laws, presence, rounding = {}, {}, 0.0
+    rows = zip(rest.members.tolist(), rest.visits, *np.split(coefficients, 2), strict=True)
+    for station, visits, leaving, present in rows:
+        onward = stations.flow[station]
+        shares = [share * listed.chances for share, listed in zip(onward, instants, strict=True)]
+        arriving = _listed(ages, np.concatenate([onward[source] * chance * atoms.probs, *shares]))
+        known: Terms = [(1.0, stations.laws[source])] if station == source else []
+        known += _listed(*instants[station])
+        laws[station] = known.copy()
+        presence[station] = known + [(-count, law) for count, law in arriving]
+        cancelled = sum(count * law.mean for count, law in arriving)
+        rounding = max(rounding, 8 * EPS * cancelled / stations.gains[station, source])
         if visits > 1e-12 * stations.visits[station, source]:
-            parts.append((visits, Tabulated(Panels(edges, row / visits))))
-        laws[station] = parts
-    return Renewal(laws, error)
+            table = Tabulated(Panels(edges, leaving / visits), error)
+            laws[station].append((visits, table))
+            if (weight := Panels(edges, present).areas.sum() / table.mean) > 0:
+                presence[station].append(
+                    (weight, Tabulated(Panels(edges, present / weight), error))
+                )
+    return Renewal(laws, presence, error + rounding)
+
+
+def _listed(ages: FloatArray, chances: FloatArray) -> Terms:
+    return [(chances.sum(), Discrete.merging(ages, chances))] if chances.any() else []
 
 
 class _Grid(NamedTuple):
@@ -74,24 +99,25 @@ class _Grid(NamedTuple):
 
 
 class _Remainder:
-    """The departures that are neither the first nor at listed instants. Rows are ``members``."""
+    """What the first visit and the listed instants leave out, with two rows for each member."""
 
     def __init__(
         self, stations: Stations, source: int, fixed: list[tuple[float, Discrete]]
     ) -> None:
         self.members = members = np.flatnonzero(stations.reaches[:, source])
-        self._flow = stations.flow[np.ix_(members, members)]
-        self._gains, self._shortest = stations.gains[members, source], stations.means[members].min()
+        flow, gains = stations.flow[np.ix_(members, members)], stations.gains[:, source]
+        self._totals = np.r_[stations.visits[members] @ gains, gains[members]]
+        self._shortest = stations.means[members].min()
         first = int(np.searchsorted(members, source))
         chances, atoms = zip(*(fixed[i] for i in members), strict=True)
         laws = [stations.laws[i] for i in members]
-        self._all = Followed(self._flow, first, np.ones(members.size), laws)
-        self._listed = Followed(self._flow, first, np.array(chances), atoms)
+        self._all = Followed(flow, first, np.ones(members.size), laws)
+        self._listed = Followed(flow, first, np.array(chances), atoms)
         self.visits = self._all.visits - self._listed.visits
 
     def tabulate(self, tol: float) -> tuple[FloatArray, FloatArray, float]:
         """Return edges, each row's Legendre coefficients between them, and the error."""
-        areas, so_far = self._all.areas() - self._listed.areas(), np.zeros(self.members.size)
+        areas, so_far = self._all.areas() - self._listed.areas(), np.zeros(self._totals.size)
         horizon, edges, error = self._shortest / 1024, [np.zeros(1)], 0.0
         pieces: list[FloatArray] = []
         while self._share(areas - so_far) > max(tol / 1000, 1e-10) and len(pieces) < _MOST_GRIDS:
@@ -124,5 +150,5 @@ class _Remainder:
         return _Grid(step, self._all.on_grid(step, cells) - self._listed.on_grid(step, cells))
 
     def _share(self, areas: FloatArray) -> float:
-        """The largest occupancy that these departures to come imply, relative to the DC gain."""
-        return float((abs(areas - self._flow @ areas).T / self._gains).max())
+        """The largest of these areas, each as a share of the whole of its row."""
+        return float((abs(areas).T / self._totals).max())

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lti.queues import rates
-from lti.queues.extremes import Extremes, find_crossings, search_grid
+from lti.queues.extremes import Extremes, find_turns, search_grid
+from lti.queues.filtering.slope import add_slopes
 from lti.queues.network.solver import Solver
 from lti.results.poisson_response import PoissonResponse
 from spectra.core import checks
@@ -49,7 +50,7 @@ class NetworkResponse(PoissonResponse):
 
     @property
     def variance(self) -> FloatArray:
-        return self.mean
+        return checks.read_only(self._poisson_mean)
 
     @cached_property
     def arrival_rate(self) -> FloatArray:
@@ -137,14 +138,9 @@ class NetworkResponse(PoissonResponse):
         if (station := checks.whole("station", station)) >= self._stations.count:
             raise ValueError(f"station={station}, but they are 0 to {self._stations.count - 1}")
 
-        def at(t: FloatArray) -> "NetworkResponse":
-            return NetworkResponse(self._solver, self._arrivals, t)
-
-        def flows(t: FloatArray) -> tuple[FloatArray, FloatArray]:
-            response = at(t)
-            routed = self._stations.flow[station] @ response.departure_rate
-            return response.arrival_rate[station] + routed, response.departure_rate[station]
-
-        noise = max(self._solver.noise(source, rate) for source, rate in self._arrivals.items())
-        times = find_crossings(flows, search_grid(self._from_outside, self.time), sign, noise)
-        return Extremes(times, at(times).mean[station])
+        solver, grid = self._solver, search_grid(self._from_outside, self.time, self._start)
+        parts = [(w, k, part) for k, rate in self._arrivals.items() for w, part in rate.parts]
+        grid = reduce(np.union1d, [solver.echoes(k, p, station, grid) for _, k, p in parts], grid)
+        slope = add_slopes((w, solver.slope(k, part, station, grid)) for w, k, part in parts)
+        times = find_turns(slope, grid, sign)
+        return Extremes(times, NetworkResponse(solver, self._arrivals, times).mean[station])

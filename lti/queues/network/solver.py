@@ -11,14 +11,13 @@ import numpy as np
 
 from lti.laws import Law
 from lti.queues import filtering
+from lti.queues.filtering.slope import Slope, add_slopes, slope
 from lti.queues.network import formulas
 from lti.queues.network.journeys import Journeys
-from lti.queues.network.periodic import answer_periodic
+from lti.queues.network.renewal import Terms
 from lti.queues.network.stations import Stations
 from spectra.core.types import FloatArray
-from spectra.signals import FourierSeries, Function, Piecewise, Polynomial, Signal
-
-Operator = Callable[[Law, Signal, FloatArray, float], FloatArray]
+from spectra.signals import FourierSeries, Piecewise, Polynomial, Signal
 
 
 @dataclass(frozen=True)
@@ -34,33 +33,51 @@ class Solver:
         if self._has_formula(part):
             outputs = formulas.signals(self.stations, source, part, departures=False)
             return np.array([signal(t) for signal in outputs])
-        return self._present(filtering.occupancy, source, part, t)
+        answer = partial(filtering.occupancy, signal=part, t=t, start=self.start)
+        return self._add_up(self.journeys(source).presence, answer, t.size)
 
     def departure_rate(self, source: int, part: Signal, t: FloatArray) -> FloatArray:
         """Return the rate at which stays end."""
         if self._has_formula(part):
             outputs = formulas.signals(self.stations, source, part, departures=True)
             return np.array([signal(t) for signal in outputs])
-        return self._over_visits(filtering.departure_rate, source, part, t)
+        answer = partial(filtering.departure_rate, signal=part, t=t, start=self.start)
+        return self._add_up(self.journeys(source).laws, answer, t.size)
 
     def areas(self, source: int, part: Signal, edges: FloatArray) -> FloatArray:
         """Return the integral of the mean number present between each two edges."""
         if self._has_formula(part):
             outputs = formulas.signals(self.stations, source, part, departures=False)
-        elif self._owes_finite_time(source, part):
-            # Time spent is the time that arrivals bring, less the growth of that still to be spent.
-            times = np.maximum(edges, self.start)
-            brought = np.outer(self.stations.gains[:, source], part.integral(times[:-1], times[1:]))
-            return brought - np.diff(self._present(_time_owed, source, part, times))
-        else:
-            outputs = [self._sampled(source, part, row) for row in range(self.stations.count)]
-        return np.array([signal.integral(edges[:-1], edges[1:]) for signal in outputs])
+            return np.array([signal.integral(edges[:-1], edges[1:]) for signal in outputs])
 
-    def noise(self, source: int, rate: Signal) -> float:
-        """Bound the relative error of departure rates, which are a derivative of the tables."""
-        if all(self._has_formula(part) for _, part in rate.parts):
-            return 0.0
-        return math.sqrt(self.journeys(source).error)
+        def answer(law: Law) -> FloatArray:
+            if self._owes_finite_time(source, part):
+                return filtering.area(law, part, edges, self.start)
+            return filtering.occupancy_signal(law, part).integral(edges[:-1], edges[1:])
+
+        return self._add_up(self.journeys(source).presence, answer, edges.size - 1)
+
+    def slope(self, source: int, part: Signal, station: int, grid: FloatArray) -> Slope:
+        """Return the slope of one station's mean, within the range of ``grid``."""
+        if not self._has_formula(part):
+            terms = self.journeys(source).presence.get(station, [])
+            return add_slopes((weight, slope(law, part, self.start, grid)) for weight, law in terms)
+        rising = formulas.signals(self.stations, source, part, departures=False)[
+            station
+        ].derivative()
+        steepest = self.stations.gains[station, source] * np.abs(part.derivative()(grid)).max()
+        largest = self.stations.visits[station, source] * np.abs(part(grid)).max()
+        return lambda t: np.array([rising(t), np.full(t.size, 1e-12 * min(steepest, largest))])
+
+    def echoes(self, source: int, part: Signal, station: int, grid: FloatArray) -> FloatArray:
+        """Return when the rate's jumps reach a station, if ``grid`` may step over them."""
+        stay = self.stations.means[station]
+        if self._has_formula(part) or stay > np.diff(grid).max(initial=0):
+            return np.empty(0)
+        laws = (law for _, law in self.journeys(source).presence.get(station, []))
+        outputs = (filtering.occupancy_signal(law, part, self.start) for law in laws)
+        times = np.concatenate([[], *(output.breaks(grid[0], grid[-1]) for output in outputs)])
+        return np.minimum(times + stay / 2, grid[-1])
 
     def _has_formula(self, part: Signal) -> TypeGuard[FourierSeries | Polynomial]:
         return filtering.has_formula(part) and math.isinf(self.start)
@@ -71,45 +88,11 @@ class Solver:
         laws = compress(self.stations.laws, self.stations.reaches[:, source])
         return begins or math.isfinite(self.start) or all(law.variance < math.inf for law in laws)
 
-    def _sampled(self, source: int, part: Signal, station: int) -> Signal:
-        """One station's occupancy, to be integrated no more closely than it is known."""
-        tol = max(self.journeys(source).error * 10, 1e-10)
-        return Function(
-            lambda t: self.occupancy(source, part, t)[station], breaks=part.breaks, tol=tol
-        )
-
-    def _present(self, operator: Operator, source: int, part: Signal, t: FloatArray) -> FloatArray:
-        """Of those who will yet leave a station, the ones who need not first come to it."""
-        to_come = self._over_visits(operator, source, part, t)
-        return to_come - self.stations.flow @ to_come
-
-    def _over_visits(
-        self, operator: Operator, source: int, part: Signal, t: FloatArray
+    def _add_up(
+        self, queues: dict[int, Terms], answer: Callable[[Law], FloatArray], size: int
     ) -> FloatArray:
-        rows = np.zeros((self.stations.count, t.size))
-        journeys = self.journeys(source)
-        for station, laws in journeys.laws.items():
-            for visits, law in laws:
-                # Smooth laws go the same way as the tables, so that errors cancel between rows.
-                direct = journeys.exact or law._breaks.size
-                answer = operator if direct else partial(_by_pieces, operator)
-                rows[station] += visits * answer(law, part, t, self.start)
+        rows = np.zeros((self.stations.count, size))
+        for station, terms in queues.items():
+            for weight, law in terms:
+                rows[station] += weight * answer(law)
         return rows
-
-
-def _time_owed(law: Law, part: Signal, t: FloatArray, start: float) -> FloatArray:
-    """The total of the remaining stays of those present."""
-    return law.mean * filtering.occupancy(law.stationary_excess(), part, t, start)
-
-
-def _by_pieces(
-    operator: Operator, law: Law, part: Signal, t: FloatArray, start: float
-) -> FloatArray:
-    """Filter one part without deriving further laws, which a table is too rough for."""
-    if isinstance(part, Piecewise) and part.period:
-        return answer_periodic(
-            lambda rate, times: operator(law, rate, times, -math.inf), part, part.period, t, start
-        )
-    if isinstance(part, Function):
-        part = Function(part.function, period=part.period, breaks=part.breaks, tol=part.tol)
-    return operator(law, part, t, start)

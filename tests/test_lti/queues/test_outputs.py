@@ -190,6 +190,30 @@ def test_weighted_occupancy_of_a_trace_adds_up_each_kind_of_customer(rng):
     assert_allclose(held.variance, (49 * short + 4 * long) / 2)
 
 
-def test_an_amount_with_no_finite_variance_is_refused():
-    with pytest.raises(ValueError, match="infinite"):
-        lti.InfiniteServer(lti.Lomax(1, 2.5)).weighted(1, T, amount=lambda stay: stay)
+@pytest.mark.parametrize(
+    ("amount", "mean", "name"),
+    [(lambda stay: stay, 18, "<lambda>"), (stats.pareto(1.5), 9, r"pareto\(1.5\)")],
+)
+def test_an_amount_with_no_finite_variance_still_has_a_mean(amount, mean, name):
+    held = lti.InfiniteServer(lti.Lomax(1, 2.5)).weighted(3, T, amount=amount)
+    assert_allclose(held.mean, mean)
+    with pytest.raises(ValueError, match=f"amount={name} gives the total an infinite variance"):
+        _ = held.variance
+
+
+@pytest.mark.parametrize(
+    "variance",
+    [
+        lambda rate: MEMORYLESS.response(rate, [10]).variance,
+        lambda rate: MEMORYLESS.covariance(rate, 10, 1),
+        lambda rate: MEMORYLESS.weighted(rate, [10], amount=2).variance,
+        lambda rate: lti.Network([MEMORYLESS.law], [[0.5]]).response(rate, [10]).variance,
+    ],
+)
+def test_a_negative_mean_has_no_variance(variance):
+    with pytest.raises(ValueError, match="rate is negative"):
+        variance(spectra.Polynomial([1, -1]))
+
+
+def test_no_capacity_is_certain_to_suffice_once_arrivals_have_begun():
+    assert MEMORYLESS.response(1, [0, 2], start=0, initial=3).quantile(1).tolist() == [3, np.inf]

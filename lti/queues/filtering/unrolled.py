@@ -6,13 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from spectra.core.types import FloatArray
-from spectra.signals import Piecewise, Signal
+from spectra.signals import Piecewise
 
 _CYCLES = 200
 
 
 def answer_periodic(
-    answer: Callable[[Signal, FloatArray], FloatArray],
+    answer: Callable[[Piecewise, FloatArray], FloatArray],
     rate: Piecewise,
     period: float,
     t: FloatArray,
