@@ -66,7 +66,10 @@ def analyze(
             grid = replace(grid, counted=spread.occupancy(grid.arrivals.edges[1:]), spread=True)
         stays = None if recording.durations is None else Stays.of(recording, grid)
         cut = find_truncation(stays, grid) if stays else Truncation()
-        notes.extend(cut.notes(recording.timezone))
+        placeholders = any(note.topic == "zero_start" for note in notes)
+        notes += (
+            n for n in cut.notes(recording.timezone) if n.topic != "opening" or not placeholders
+        )
         grid = without_outages(grid.observed_from(cut.opened), notes)
         stage("Finding the service law")
         service = find_service(recording, grid, given, notes)

@@ -31,7 +31,10 @@ class Roster(NamedTuple):
                 f"--plan {path} must have a column of start times and one of servers, which "
                 f"--plan-column names: {str(error).split('`')[0].rstrip(' ,;')}"
             ) from None
-        return Roster(path, table.arrivals(), table.observed())
+        levels = table.arrivals()
+        # An export may leave out its zeros, but a plan that skips an interval has a mistake in it.
+        skips = any(note.topic == "omitted_zeros" for note in table.notes)
+        return Roster(path, levels, levels.rate > 0 if skips else table.observed())
 
     @property
     def interval(self) -> float:

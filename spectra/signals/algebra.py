@@ -26,8 +26,8 @@ def as_signal(value: SignalLike, name: str = "signal") -> Signal:
     if isinstance(value, numbers.Real) or getattr(value, "shape", None) == ():
         return Constant(checks.finite(name, value))
     raise ValueError(
-        f"{name} is a {type(value).__name__}, but must be a signal, a number or a function of "
-        "time; wrap measured values as Trace(rate, dt) or Trace.from_counts(counts, dt)"
+        f"{name} is of type {type(value).__name__}, but must be a signal, a number or a function "
+        "of time; wrap measured values as Trace(rate, dt) or Trace.from_counts(counts, dt)"
     )
 
 

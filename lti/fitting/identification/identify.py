@@ -82,7 +82,7 @@ def _series(
     """The data, and which of the bins −1, 0, 1, ... the readings stand for."""
     if not isinstance(arrivals, Trace):
         raise ValueError(
-            f"arrivals is a {type(arrivals).__name__}, but must be a Trace; "
+            f"arrivals is of type {type(arrivals).__name__}, but must be a Trace; "
             "use Trace.from_counts(counts, dt)"
         )
     counts = checks.vector("arrivals", np.asarray(arrivals.counts))

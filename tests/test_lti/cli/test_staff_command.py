@@ -186,3 +186,9 @@ def test_dates_alone_do_not_put_the_typical_day_at_midnight(tmp_path):
     arguments = write(tmp_path / "log.csv", days), *EXPONENTIAL, "--typical-week"
     assert figures(*arguments)["intervals"]["load"] == pytest.approx([1] * 7)
     assert "steps of 24 h" in run(*arguments[:-1], "--interval", "12h").stderr
+
+
+def test_a_plan_of_single_servers_may_not_skip_an_interval(morning, tmp_path):
+    times = pd.date_range("2025-03-03 08:00", periods=12, freq="30min").delete(6)
+    plan = write(tmp_path / "mine.csv", times, servers=1)
+    assert "has no row for" in run(morning, *EXPONENTIAL, "--plan", plan).stderr
