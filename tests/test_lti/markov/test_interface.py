@@ -75,7 +75,7 @@ def test_a_response_plots_and_converts():
     [
         (lambda: lti.MarkovQueue(-1), "service_rate=-1"),
         (lambda: lti.MarkovQueue(1, servers=1.5), "servers=1.5"),
-        (lambda: lti.MarkovQueue(1, servers=[1, 2]), "servers is a list"),
+        (lambda: lti.MarkovQueue(1, servers=[1, 2]), "servers is of type list"),
         (lambda: lti.MarkovQueue(1, waiting_room=-1), "waiting_room=-1"),
         (lambda: lti.MarkovQueue(1, abandon_rate=np.nan), "abandon_rate=nan"),
         (lambda: lti.MarkovQueue(lti.Exponential(2)), "service_rate.*one over the mean"),
