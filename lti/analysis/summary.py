@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lti.analysis.swings import calendar_swings, cutoff_period
-from lti.analysis.text import json_ready, stamp
+from lti.analysis.text import json_ready, stamp, whole
 from lti.analysis.validation import Score
 from lti.fitting import IdentifiedLaw, LawFit
 from lti.laws import Hyperexponential, Lomax, Weibull
@@ -39,9 +39,9 @@ def summary(analysis: "Analysis") -> Figures:
             "groups": [
                 {
                     "name": group.name,
-                    "total_arrivals": _whole(group.arrivals),
+                    "total_arrivals": whole(group.arrivals),
                     "mean_s": group.mean_stay,
-                    "measured_peak": _whole(group.measured_peak),
+                    "measured_peak": whole(group.measured_peak),
                     "model_peak": group.model_peak,
                 }
                 for group in analysis.groups
@@ -73,7 +73,7 @@ def _input(analysis: "Analysis") -> Figures:
         "kind": recording.kind,
         "rows_used": recording.rows_used,
         "rows_set_aside": dict(sorted(set_aside.items())),
-        "total_arrivals": _whole(recording.total),
+        "total_arrivals": whole(recording.total),
         "start": stamp(recording.start, recording.timezone),
         "stop": stamp(recording.stop, recording.timezone),
         "span_s": recording.stop - recording.start,
@@ -123,9 +123,9 @@ def _service(analysis: "Analysis") -> Figures:
 def _measured(analysis: "Analysis") -> Figures:
     recording, counted, time = analysis.recording, analysis.counted, analysis.recording.peak_time
     return {
-        "peak": _whole(recording.peak),
+        "peak": whole(recording.peak),
         "peak_time": None if time is None else stamp(time, recording.timezone),
-        "peak_if_rounded": _whole(analysis.peak_if_rounded),
+        "peak_if_rounded": whole(analysis.peak_if_rounded),
         "mean": None if counted is None else np.nanmean(counted),
     }
 
@@ -158,7 +158,3 @@ def _validation(analysis: "Analysis") -> Figures | None:
 
 def _score(score: Score) -> Figures:
     return {key: getattr(score, key) for key in ("r2", "r2_pointwise", "rmse", "coverage_90")}
-
-
-def _whole(value: float | None) -> float | None:
-    return int(value) if value is not None and float(value).is_integer() else value

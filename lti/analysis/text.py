@@ -42,6 +42,11 @@ def json_ready(value: Any) -> Any:
     return value
 
 
+def whole(value: float | None) -> float | None:
+    """Return a count as an integer if it is one, so that JSON shows no decimal point."""
+    return int(value) if value is not None and float(value).is_integer() else value
+
+
 def number(value: float) -> str:
     """Write a number whole, or to three figures if it is small."""
     return f"{value:,.0f}" if abs(value) >= 100 else f"{float(f'{value:.3g}'):g}"

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from lti import decisions
-from lti.cli import staff_inputs, staff_report
+from lti.cli import staff_inputs, staff_report, staff_week
 from lti.cli.analyze import Sampled
 from lti.cli.service import Service, parse_length, parse_service
 from lti.cli.source import Source, reads_files
@@ -98,7 +98,7 @@ def staff(
         when: Any = sampled and sampled.value
         law, origin = staff_inputs.find_law(recording, law, length, when, notes)
         stage("Planning")
-        demand = staff_inputs.typical_week if typical_week else staff_inputs.recorded_days
+        demand = staff_week.typical_week if typical_week else staff_inputs.recorded_days
         options = demand(recording, law, length, step, notes)
         options |= {} if rate_cv is None else {"rate_cv": rate_cv}
         if initial is None and not typical_week:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lti.analysis.text import moment, number, stamp
+from lti.analysis.text import moment, number, stamp, whole
 from lti.cli.terminal import say, say_table
 from lti.decisions import Performance, Plan
 from lti.decisions.staffing.performance import MEASURES
@@ -79,9 +79,9 @@ class Report:
         target["within_s"], target["patience_s"] = target.pop("within"), target.pop("patience")
         times = [stamp(t, plan.timezone) for t in plan.edges.tolist()]
         return {
-            "input": {"rows_used": recording.rows_used, "total_arrivals": _whole(recording.total)},
+            "input": {"rows_used": recording.rows_used, "total_arrivals": whole(recording.total)},
             "service": {"origin": self.origin, "mean_s": self.law.mean, "scv": self.law.scv},
-            "measured": {"peak": _whole(recording.peak)},
+            "measured": {"peak": whole(recording.peak)},
             "model": {"peak": plan.load.max()},
             "target": target,
             "plan": {
@@ -247,7 +247,3 @@ def _percent(share: float) -> str:
     return (
         "-" if np.isnan(share) else f"{float(f'{100 * share:.3g}'):g}%" if share >= 5e-7 else "0%"
     )
-
-
-def _whole(value: float | None) -> float | None:
-    return int(value) if value is not None and value % 1 == 0 else value

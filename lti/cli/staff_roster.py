@@ -25,16 +25,16 @@ class Roster(NamedTuple):
     def read(path: Path, column: str, arrivals: Recording) -> "Roster":
         """Read a table with a column of times, on the clock of the arrivals."""
         try:
-            table = read(path, count=column, timezone=arrivals.timezone, cumulative=False)
+            # With the default fill, a gap among many 1s would be read as a zero that was left out.
+            table = read(
+                path, count=column, timezone=arrivals.timezone, cumulative=False, fill="interpolate"
+            )
         except ReadError as error:
             raise ValueError(
                 f"--plan {path} must have a column of start times and one of servers, which "
                 f"--plan-column names: {str(error).split('`')[0].rstrip(' ,;')}"
             ) from None
-        levels = table.arrivals()
-        # An export may leave out its zeros, but a plan that skips an interval has a mistake in it.
-        skips = any(note.topic == "omitted_zeros" for note in table.notes)
-        return Roster(path, levels, levels.rate > 0 if skips else table.observed())
+        return Roster(path, table.arrivals(), table.observed())
 
     @property
     def interval(self) -> float:
@@ -48,7 +48,7 @@ class Roster(NamedTuple):
             clock = wall_clock(np.r_[edges[0], t.ravel()], plan.timezone)
             t = edges[0] + (clock[1:] - clock[0]).reshape(t.shape) % WEEK
         row = edges.searchsorted(t, side="right")
-        levels = np.r_[0, self.levels.counts, 0][row]
+        levels = np.r_[0, self.levels.counts * self.listed, 0][row]
         absent = ~np.r_[False, self.listed, False][row].any(axis=0) & (plan.arrivals > 0)
         for bad, fault in (
             (absent, "has no row for"),

@@ -38,7 +38,8 @@ def weighted_by_work(
         level = _credible_means(seen, counts, ratios, scv, wanted.max() + 1)
         factor, ratios = factor * level[wanted], ratios / level[seen]
     factor /= np.average(factor, weights=arrivals.values)
-    low, high = np.percentile(factor[arrivals.values > 0], [0, 100])
+    used = factor[arrivals.values > 0]
+    low, high = used.min(), used.max()
     if high - low < 0.02:
         return arrivals
     text = f"Stays run from {low:.0%} to {high:.0%} of their mean, by the time of arrival"

@@ -176,7 +176,8 @@ class SteadyState(checks.Immutable):
     def _law_of(self, signal: Signal) -> Any:
         (_, part), *others = signal.parts
         sinusoid = isinstance(part, FourierSeries) and np.count_nonzero(part.phasors) == 1
-        low, high = signal.bounds
-        if self.view == "time" and sinusoid and not others and low < high:
-            return scipy.stats.arcsine(low, high - low)
+        if self.view == "time" and sinusoid and not others:
+            low, high = signal.bounds
+            if low < high:
+                return scipy.stats.arcsine(low, high - low)
         return CycleDistribution(self._resolve(signal), self._weight)

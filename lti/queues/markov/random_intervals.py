@@ -56,9 +56,8 @@ class RandomIntervalResponse(DistributionResponse):
 
     def _possible(self) -> tuple[int, BoolArray]:
         arrival, _, lengths = self._intervals
-        return self._initial.first + self._initial.chances.size - 1, (
-            arrival * lengths
-        ).cumsum() > 0
+        most = self._initial.first + self._initial.chances.size - 1
+        return most, (arrival * lengths).cumsum() > 0
 
 
 def random_interval_response(

@@ -62,9 +62,8 @@ class Solver:
         if not self._has_formula(part):
             terms = self.journeys(source).presence.get(station, [])
             return add_slopes((weight, slope(law, part, self.start, grid)) for weight, law in terms)
-        rising = formulas.signals(self.stations, source, part, departures=False)[
-            station
-        ].derivative()
+        means = formulas.signals(self.stations, source, part, departures=False)
+        rising = means[station].derivative()
         steepest = self.stations.gains[station, source] * np.abs(part.derivative()(grid)).max()
         largest = self.stations.visits[station, source] * np.abs(part(grid)).max()
         return lambda t: np.array([rising(t), np.full(t.size, 1e-12 * min(steepest, largest))])

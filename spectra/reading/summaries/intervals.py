@@ -63,9 +63,10 @@ class _Grid:
     def without_repeats(self, rows: Rows) -> Rows:
         """Leave one row for each time in each series: a group, or a site or a queue within it."""
         rows = rows.with_fields(series=rows.get("group", 0).astype(np.int64))
-        if not find_repeats(rows)[1].any():
+        order, repeats = find_repeats(rows)
+        if not repeats.any():
             return rows
-        split, choice = split_by_label(rows), self.options.duplicates
+        split, choice = split_by_label(rows, order, repeats), self.options.duplicates
         if split is not None:
             keeps_one = choice in ("first", "last")
             rows = rows if keeps_one else split

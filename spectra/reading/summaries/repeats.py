@@ -15,13 +15,13 @@ def find_repeats(rows: Rows) -> tuple[IntArray, BoolArray]:
     return order, np.r_[False, same & (skipped[1:] == skipped[:-1])]
 
 
-def split_by_label(rows: Rows) -> Rows | None:
+def split_by_label(rows: Rows, order: IntArray, repeats: BoolArray) -> Rows | None:
     """Tell series apart by their other columns, such as a site. Return None if there are none.
 
     There are some where many times come again with another label, unless the rows are copies.
+    ``order`` and ``repeats`` are what `find_repeats` gives.
     """
-    order, repeats = find_repeats(rows)
-    if not repeats.any() or _are_copies(rows["count"][order], repeats):
+    if _are_copies(rows["count"][order], repeats):
         return None
     labelled = rows["series"] + rows.get("label", 0).astype(np.int64)
     explained = _by_group(rows, order, repeats)
