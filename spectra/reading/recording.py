@@ -79,7 +79,7 @@ class Recording(Immutable, ABC):
         self.start, self.stop, self.timezone = frame.start, frame.stop, frame.timezone
         self.columns: Mapping[str, str] = frame.columns
         self.notes = frame.notes
-        self._paths = frame.paths
+        self.paths = self._paths = frame.paths
 
     @abstractmethod
     def arrivals(self, dt: Duration | None = None) -> Trace:
@@ -126,6 +126,34 @@ class Recording(Immutable, ABC):
     @property
     def censored(self) -> BoolArray | None:
         return None
+
+    @property
+    def weights(self) -> FloatArray | None:
+        return None
+
+    @property
+    def arrival_times(self) -> FloatArray | None:
+        return self.starts
+
+    @property
+    def waits(self) -> FloatArray | None:
+        return None
+
+    @property
+    def abandoned(self) -> BoolArray | None:
+        return None
+
+    @property
+    def mean_patience(self) -> float | None:
+        return None
+
+    @property
+    def served(self) -> "Recording":
+        return self
+
+    @property
+    def initial_ages(self) -> FloatArray | None:
+        return None if self.starts is None else self.starts[:0]
 
     @property
     def handling_times(self) -> FloatArray | None:
