@@ -1,16 +1,19 @@
 """Lengths of time and instants, from the forms people write to plain numbers and back."""
 
 import re
+import warnings
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from typing import Any
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
-from spectra.core import checks
+from spectra.core import calendar, checks
+from spectra.core.calendar import DAY as DAY
+from spectra.core.calendar import HOUR as HOUR
+from spectra.core.calendar import MINUTE as MINUTE
+from spectra.core.calendar import WEEK as WEEK
+from spectra.core.calendar import as_timezone as as_timezone
 from spectra.core.types import Duration, FloatArray, Instant, Times
-
-MINUTE, HOUR, DAY, WEEK = 60.0, 3600.0, 86400.0, 604800.0
 
 SECONDS_PER_UNIT = {
     spelling: seconds
@@ -33,6 +36,11 @@ _TERM = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-zµ]+)\s*")
 
 def parse_duration(name: str, text: str) -> float:
     """Return the seconds in a text such as ``"5min"``, ``"1.5 h"`` or ``"1h30m"``."""
+    if re.fullmatch(r"[-\d.\s]+MS?\s*", text):
+        raise ValueError(
+            f"{name}={text!r} could mean months, which have no one length; "
+            "write days as in '30d', minutes as in '1min', or milliseconds as in '1ms'"
+        )
     body = text.strip().lower().removeprefix("-")
     terms = _TERM.findall(body)
     if not terms or _TERM.sub("", body) or any(unit not in SECONDS_PER_UNIT for _, unit in terms):
@@ -52,53 +60,64 @@ def as_duration(name: str, value: Duration, *, allow_zero: bool = False) -> floa
     return checks.non_negative(name, number) if allow_zero else checks.positive(name, number)
 
 
-def as_instant(name: str, value: Instant) -> float:
-    """Return one finite time as a number. Dates give seconds since the Unix epoch."""
+def as_instant(name: str, value: Instant, timezone: tzinfo | None = None) -> float:
+    """Return one finite time as a number, as `as_times` does."""
+    if _is_naive(_date_if_iso(value)):
+        return float(as_times(name, value, timezone))
     return checks.finite(name, _as_number(name, value))
 
 
-def as_times(name: str, values: Times, *, allow_infinite: bool = False) -> FloatArray:
-    """Return times, or lengths of time, as a float array of the same shape."""
-    array = np.asarray(values)
+def as_times(
+    name: str, values: Times, timezone: tzinfo | None = None, *, allow_infinite: bool = False
+) -> FloatArray:
+    """Return times, or lengths of time, as a float array of the same shape.
+
+    Dates give seconds since the Unix epoch. Those with no offset are read on the clock of
+    ``timezone``, or else as UTC. Numbers stay as they are.
+    """
+    is_aware = _column_timezone(values) is not None
+    array = np.asarray(values, dtype="datetime64[us]" if is_aware else None)
+    naive = np.full(array.shape, array.dtype.kind == "M" and not is_aware)
     if array.dtype.kind == "M":
         array = array - np.datetime64(0, "s")
     if array.dtype.kind == "m":
         times = np.asarray(array / np.timedelta64(1, "s"))
     elif array.dtype.kind in "OU":
-        items = np.asarray(values, dtype=object).flat
+        items = [_date_if_iso(item) for item in np.asarray(values, dtype=object).flat]
+        naive.flat = [_is_naive(item) for item in items]
         times = checks.float_array(name, [_as_number(name, item) for item in items])
         times = times.reshape(array.shape)
     else:
         times = checks.float_array(name, values)  # type: ignore[arg-type]
     good = ~np.isnan(times) if allow_infinite else np.isfinite(times)
     checks.require_each(name, times, good, "a time must be a finite number")
+    if timezone is not None and naive.any():
+        times[naive] = _place(name, times[naive], timezone)
     return times
 
 
-def as_timezone(value: str | tzinfo | None) -> tzinfo | None:
-    """Return the time zone with an IANA name such as ``"Europe/Oslo"``."""
-    if not isinstance(value, str):
-        return value
-    try:
-        return UTC if value.upper() == "UTC" else ZoneInfo(value)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise ValueError(
-            f"timezone={value!r} is unknown; give an IANA name such as 'Europe/Oslo'"
-        ) from None
+def timezone_of(*values: object) -> tzinfo | None:
+    """Return the zone of the first value that is on the calendar, or None if none is.
 
-
-def timezone_of(value: object) -> tzinfo | None:
-    """Return the zone of a date (UTC if it has none), or None for anything that is not a date."""
-    value = _date_if_iso(value)
-    if isinstance(value, _DATES):
-        return getattr(value, "tzinfo", None) or UTC
-    return None
+    A value is a date, several dates, or anything with a ``timezone``, such as a signal. Dates with
+    no offset count as UTC, but give way to any later value that has a zone.
+    """
+    fallback = None
+    for value in values:
+        if zone := getattr(value, "timezone", None) or _column_timezone(value):
+            return zone
+        if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+            value = next(np.asarray(value).flat, None)
+        if isinstance(value := _date_if_iso(value), _DATES):
+            if zone := getattr(value, "tzinfo", None):
+                return zone
+            fallback = UTC
+    return fallback
 
 
 def utc_offset(t: float, timezone: tzinfo) -> float:
-    """Return the seconds by which the local clock is ahead of UTC at time ``t``."""
-    moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=t)
-    return (moment.astimezone(timezone).utcoffset() or timedelta()).total_seconds()
+    """Return `calendar.utc_offset` for one time."""
+    return float(calendar.utc_offset(t, timezone))
 
 
 def format_duration(seconds: float) -> str:
@@ -113,6 +132,36 @@ def format_duration(seconds: float) -> str:
         if 0 < abs(seconds) < below:
             return f"{float(f'{seconds / size:.3g}'):g} {unit}"
     return f"{float(f'{seconds / DAY:.3g}'):g} days" if seconds else "0 s"
+
+
+def _place(name: str, readings: FloatArray, timezone: tzinfo) -> FloatArray:
+    """The times of a clock's readings. In a list in order, a step back begins the repeated hour."""
+    times, later = (calendar.from_local(readings, timezone, fold=fold) for fold in (False, True))
+    unsure = times != later
+    repeated = np.flatnonzero(later > times)
+    for hour in np.split(repeated, np.flatnonzero(np.diff(repeated) > 1) + 1):
+        steps = np.diff(readings[hour])
+        back = np.flatnonzero(steps < 0 if (steps < 0).any() else steps == 0)
+        if back.size == 1 and np.ptp(readings[hour]) < DAY:
+            times[hour[back[0] + 1 :]], unsure[hour] = later[hour[back[0] + 1 :]], False
+    if unsure.any():
+        warnings.warn(
+            f"{name} holds {calendar.format_time(readings[unsure][0], UTC)}, which a clock change "
+            f"in {timezone} repeats or skips; it is read with the offset from before the change",
+            stacklevel=4,
+        )
+    return times
+
+
+def _column_timezone(values: Any) -> tzinfo | None:
+    """The zone in the type of a column of pandas, Polars or Arrow."""
+    kind = getattr(values, "dtype", None) or getattr(values, "type", None)
+    kind = getattr(kind, "pyarrow_dtype", kind)
+    return as_timezone(getattr(kind, "tz", None) or getattr(kind, "time_zone", None))
+
+
+def _is_naive(value: object) -> bool:
+    return isinstance(value, _DATES) and getattr(value, "tzinfo", None) is None
 
 
 def _date_if_iso(value: Any) -> Any:
