@@ -1,4 +1,4 @@
-"""Does a plan hold the chance of waiting at 0.2 when the rate is 100 + 60 sin t? Does Erlang C?"""
+"""Does a plan hold the probability of waiting at 0.2 when the rate is 100 + 60 sin t? Does Erlang C?"""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -19,7 +19,7 @@ for (title, law), (top, bottom) in zip(laws.items(), axes.T, strict=True):
     plan = lti.staff(arrivals, law, edges=edges, p_wait=0.2, start=0)
     plan.plot(top).set_title(title, pad=26)
     top.set(xlabel="", ylim=(0, 190))
-    print(f"{title}: the chance of waiting from t = 3 on")
+    print(f"{title}: the probability of waiting from t = 3 on")
     # Erlang C misses so widely that a tenth of the runs show it.
     trials = ("plan", plan.servers, 2000), ("per-interval Erlang C", plan.erlang, 200)
     for name, servers, runs in trials:
@@ -27,9 +27,9 @@ for (title, law), (top, bottom) in zip(laws.items(), axes.T, strict=True):
             servers, replications=None if plan.method == "exact" else runs, rng=1
         )
         outcome.plot(bottom, label=name)
-        chances = outcome.p_wait[settled]
+        probabilities = outcome.p_wait[settled]
         print(
-            f"  {name:22} {chances.min():.3f} to {chances.max():.3f}, "
+            f"  {name:22} {probabilities.min():.3f} to {probabilities.max():.3f}, "
             f"with {servers[settled].mean():.1f} servers on average"
         )
 figure.savefig("does_the_plan_hold_its_target.png")

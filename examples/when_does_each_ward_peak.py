@@ -25,7 +25,7 @@ for unit, level, mean, beds in zip(
     day = response.time[np.argmax(mean.round(3))]
     print(
         f"{unit}: usually {level:.0f}, peaks at {mean.max():.0f} on day {day:.1f}; "
-        f"{beds.max():.0f} beds are then enough with chance 0.99"
+        f"{beds.max():.0f} beds are then enough with probability 0.99"
     )
 
 ax = response.plot()

@@ -20,5 +20,7 @@ schedule = lti.shape_arrivals(
 
 for day, count in zip(["Mon", "Tue", "Wed", "Thu", "Fri"], schedule.arrivals.counts, strict=False):
     print(f"{day}: {count:4.1f}")
-print(f"{schedule.arrivals.counts.sum():.0f} a week, with at most a 5% chance of running over.")
+print(
+    f"{schedule.arrivals.counts.sum():.0f} a week, with at most a 5% probability of running over."
+)
 schedule.plot()[0].figure.savefig("when_to_admit_planned_patients.png")

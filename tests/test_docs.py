@@ -1,5 +1,6 @@
 """The manual's code runs, its links lead somewhere, and it lists every public name."""
 
+import doctest
 import re
 import shlex
 from pathlib import Path
@@ -14,11 +15,31 @@ from lti.cli.app import app
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(python|pycon|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 def read(page):
     return page.read_text(encoding="utf-8")
+
+
+def run_session(code, names, page):
+    """Check a block's quoted output, and return the names that it leaves."""
+    session = doctest.DocTestParser().get_doctest(code, names, page.stem, str(page), 0)
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    assert runner.run(session, clear_globs=False).failed == 0
+    return session.globs
+
+
+def run_commands(code):
+    """Run each ``$ lti`` line. What the page shows below it must be printed, "..." aside."""
+    for entry in re.split(r"^\$ ", code.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
+        command, _, shown = entry.partition("\n")
+        program, *words = shlex.split(command, comments=True)
+        if program == "lti":
+            result = CliRunner().invoke(app, words)
+            assert result.exit_code == 0, f"{command}\n{result.output}"
+            for passage in shown.split("..."):
+                assert " ".join(passage.split()) in " ".join(result.output.split())
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(read(p))], ids=lambda p: p.stem)
@@ -29,10 +50,10 @@ def test_the_pages_code_and_commands_run_in_order(page, tmp_path, monkeypatch):
         for language, code in BLOCK.findall(read(page)):
             if language == "python":
                 exec(compile(code, str(page), "exec"), names)
-                continue
-            for command in re.findall(r"^\$ lti (.*)", code.replace("\\\n", ""), re.MULTILINE):
-                result = CliRunner().invoke(app, shlex.split(command, comments=True))
-                assert result.exit_code == 0, f"lti {command}\n{result.output}"
+            elif language == "pycon":
+                names = run_session(code, names, page)
+            else:
+                run_commands(code)
 
 
 def test_every_link_leads_to_a_file_and_every_page_is_linked():

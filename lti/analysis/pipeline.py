@@ -6,18 +6,18 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, get_args
 
-from lti.analysis.grid import Grid, default_bin, make_grid
-from lti.analysis.groups import summarise_groups
-from lti.analysis.occupancy import Occupancy, model_occupancy
-from lti.analysis.outages import without_outages
+from lti.analysis.check.validation import Validation, fit_early, validate
+from lti.analysis.log.grid import Grid, default_bin, make_grid
+from lti.analysis.log.groups import summarise_groups
+from lti.analysis.log.outages import without_outages
+from lti.analysis.log.rounding import Spread, has_coarse_starts
+from lti.analysis.log.spectrum import ArrivalSpectrum, find_response, find_spectrum
+from lti.analysis.log.truncation import Truncation, find_truncation
+from lti.analysis.log.week import typical_week
+from lti.analysis.model.occupancy import Occupancy, model_occupancy
+from lti.analysis.model.service import Service, find_service
+from lti.analysis.model.stays import Stays
 from lti.analysis.result import Analysis
-from lti.analysis.rhythm import Rhythm, find_response, find_rhythm
-from lti.analysis.rounding import Spread, has_coarse_starts
-from lti.analysis.service import Service, find_service
-from lti.analysis.stays import Stays
-from lti.analysis.truncation import Truncation, find_truncation
-from lti.analysis.validation import Validation, fit_early, validate
-from lti.analysis.week import typical_week
 from lti.fitting import LawFit, fit_laws
 from lti.fitting.identification.readings import Sampled
 from lti.laws import LawLike, as_law
@@ -74,7 +74,7 @@ def analyze(
         stage("Finding the service law")
         service = find_service(recording, grid, given, notes)
         stage("Looking for cycles")
-        rhythm = find_rhythm(recording, grid, service.model.law.mean if service else None)
+        rhythm = find_spectrum(recording, grid, service.model.law.mean if service else None)
         stage("Filtering and validating")
         model, validation = _model(grid, service, stays, cut, rhythm) if service else (None, None)
         stage("Measuring the response")
@@ -100,7 +100,11 @@ def analyze(
 
 
 def _model(
-    grid: Grid, service: Service, stays: Stays | None, cut: Truncation, rhythm: Rhythm | None
+    grid: Grid,
+    service: Service,
+    stays: Stays | None,
+    cut: Truncation,
+    rhythm: ArrivalSpectrum | None,
 ) -> tuple[Occupancy, Validation | None]:
     """Validate on part of the data, then refit the kind of model chosen there to all of it."""
     trained = fit_early(grid, service, stays)

@@ -4,17 +4,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from lti.analysis.findings import Nouns, findings
-from lti.analysis.groups import Group
-from lti.analysis.occupancy import Occupancy
-from lti.analysis.rhythm import Rhythm
-from lti.analysis.service import Origin
-from lti.analysis.summary import summary
-from lti.analysis.validation import Validation
-from lti.analysis.week import TypicalWeek
+from lti.analysis.check.validation import Validation
+from lti.analysis.findings.sentences import Nouns, findings
+from lti.analysis.findings.summary import summary
+from lti.analysis.log.groups import Group
+from lti.analysis.log.spectrum import ArrivalSpectrum
+from lti.analysis.log.week import TypicalWeek
+from lti.analysis.model.occupancy import Occupancy
+from lti.analysis.model.service import Origin
 from lti.fitting import LawFit
 from lti.laws import Law
-from lti.queues.infinite_server import InfiniteServer
+from lti.queues.infinite_server.model import InfiniteServer
 from spectra.core.types import FloatArray
 from spectra.estimates import MeasuredResponse
 from spectra.reading import Note, Recording
@@ -57,7 +57,7 @@ class Analysis:
     law_origin: Origin | None
     fits: tuple[LawFit, ...]
     model: Occupancy | None
-    rhythm: Rhythm | None
+    rhythm: ArrivalSpectrum | None
     measured_response: MeasuredResponse | None
     typical_week: TypicalWeek | None
     validation: Validation | None

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from lti.analysis import Analysis, pipeline
-from lti.analysis.findings import Nouns, findings
+from lti.analysis.findings.sentences import Nouns, findings
 from lti.cli.service import Service, parse_length, parse_service
 from lti.cli.source import Source, reads_files
 from lti.cli.terminal import Json, note, print_json, progress, say, say_table

@@ -6,10 +6,10 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from lti.analysis.swings import Swing, cutoff_period
+from lti.analysis.findings.gain_and_lag import GainAndLag, cutoff_period
 from lti.cli.service import SERVICE_HELP, parse_length, parse_service
 from lti.cli.terminal import Json, note, print_json, say, say_table
-from lti.queues.infinite_server import InfiniteServer
+from lti.queues.infinite_server.model import InfiniteServer
 from lti.report.output import csv_bytes, png_bytes, write_files
 from spectra.core.units import DAY, HOUR, WEEK, format_duration
 
@@ -30,7 +30,7 @@ def bode(
     """Say how much a service law damps and delays a cycle."""
     queue = InfiniteServer(parse_service(service))
     periods = [parse_length("--period", text) for text in period or ["1d"]]
-    swings = [Swing.of(queue, length) for length in periods]
+    swings = [GainAndLag.of(queue, length) for length in periods]
     cutoff = cutoff_period(queue)
     written = write_files(out, _files(queue, service, [*periods, cutoff])) if out else []
     if json:
@@ -43,7 +43,7 @@ def bode(
         note(f"Wrote {path}")
 
 
-def _describe(queue: InfiniteServer, swings: list[Swing], cutoff: float) -> None:
+def _describe(queue: InfiniteServer, swings: list[GainAndLag], cutoff: float) -> None:
     say(f"The mean stay is {format_duration(queue.law.mean)}.")
     for period, damping, lag in swings:
         say(
@@ -51,7 +51,7 @@ def _describe(queue: InfiniteServer, swings: list[Swing], cutoff: float) -> None
             f"{format_duration(lag)}. Occupancy keeps {damping:.0%} of the swing in arrivals."
         )
     say(f"Cycles shorter than {format_duration(cutoff)} lose over half their power.\n")
-    rows = {name: Swing.of(queue, period) for name, period in _USUAL_PERIODS.items()}
+    rows = {name: GainAndLag.of(queue, period) for name, period in _USUAL_PERIODS.items()}
     cells = [(name, f"{s.damping:.3f}", format_duration(s.lag)) for name, s in rows.items()]
     say_table([("period", "damping", "lag"), *cells])
 

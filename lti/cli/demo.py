@@ -1,6 +1,6 @@
 """``lti demo``: the whole analysis of the bundled log."""
 
-from lti.analysis.findings import Nouns
+from lti.analysis.findings.sentences import Nouns
 from lti.cli.analyze import Out, run
 from lti.cli.source import Source
 from lti.cli.terminal import Json, note, say

@@ -11,8 +11,8 @@ import numpy as np
 import typer
 
 from lti.cli.service import Service, parse_length, parse_service
-from lti.queues.infinite_server import InfiniteServer
-from lti.queues.stream import Stream
+from lti.queues.infinite_server.model import InfiniteServer
+from lti.queues.infinite_server.stream import Stream
 
 _MAX_LINE, _CHUNK = 1024, 1 << 20
 _COMPARED_BINS = 4096

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from lti.analysis.grid import make_grid
-from lti.analysis.service import Origin, find_service
+from lti.analysis.log.grid import make_grid
+from lti.analysis.model.service import Origin, find_service
 from lti.decisions.staffing.target import is_exponential
 from lti.fitting.identification.readings import Sampled
 from lti.laws import Law
@@ -83,7 +83,7 @@ def recorded_days(
     """Return the arguments of `staff` for the arrivals as they happened.
 
     By default the rate is level within an interval of up to an hour, and follows the fitted pattern
-    within a longer one. Finer counts hold chance variation that the queue's own randomness would
+    within a longer one. Finer counts hold probability variation that the queue's own randomness would
     count a second time.
     """
     coarse = recording.arrivals(interval)

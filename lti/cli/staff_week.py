@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from lti.analysis.grid import Grid
-from lti.analysis.outages import without_outages
+from lti.analysis.log.grid import Grid
+from lti.analysis.log.outages import without_outages
 from lti.analysis.text import moment
 from lti.decisions.staffing.intervals import rate_and_edges
 from lti.laws import Law

@@ -19,7 +19,7 @@ def weighted_by_work(
     """Scale the rate by the mean stay at each time over the law's, so that the load is right.
 
     The mean stay depends on the hour of the day, and then on the interval itself: of the record,
-    or of the week if ``arrivals`` repeat. Each counts as far as it stands out from chance.
+    or of the week if ``arrivals`` repeat. Each counts as far as it stands out from probability.
     """
     if not arrivals.values.any():
         return arrivals
@@ -75,7 +75,7 @@ def _relative_stays(recording: Recording, grid: Trace) -> tuple[FloatArray, Floa
 def _credible_means(
     slot: IntArray, counts: FloatArray, ratios: FloatArray, scv: float, size: int
 ) -> FloatArray:
-    """Each slot's mean ratio, drawn toward 1 by the share of its variance that is chance's."""
+    """Each slot's mean ratio, drawn toward 1 by the share of its variance that is noise."""
     n = np.bincount(slot, counts, size)
     gap = np.bincount(slot, counts * (ratios - 1), size) / np.maximum(n, 1e-12)
     slots = np.count_nonzero(n)

@@ -26,7 +26,7 @@ class Phases(NamedTuple):
 class Law(checks.Immutable, ABC):
     """The distribution of a stay S ≥ 0.
 
-    A subclass gives `_survival` and sets `mean`. Every other method falls back on `_curve`, the
+    A subclass gives `_survival` and sets `mean`. Every other method falls back on `survival_panels`, the
     survival function as piecewise polynomials, unless the subclass has a formula for it.
     """
 
@@ -36,12 +36,12 @@ class Law(checks.Immutable, ABC):
     """The longest possible stay."""
 
     _max_panels: int = 20_000
-    """The most panels that `_curve` may add; fewer where the survival function is costly."""
+    """The most panels that `survival_panels` may add; fewer where the survival function is costly."""
 
-    _error: float = 0.0
+    numerical_error: float = 0.0
     """For a law that was itself computed, the error of `limited_mean` as a share of the mean."""
 
-    _gridded: bool = False
+    is_tabulated: bool = False
     """Whether it was computed on a grid, and so is too rough to derive further laws from."""
 
     def survival(self, x: Times) -> FloatArray:
@@ -122,6 +122,16 @@ class Law(checks.Immutable, ABC):
         """The phase-type form, if the law has one. Its transform is then rational."""
         return None
 
+    @cached_property
+    def support_end(self) -> float:
+        """The longest possible stay, which may be infinite."""
+        return self._upper
+
+    @cached_property
+    def breakpoints(self) -> FloatArray:
+        """The stays at which the survival function is known to jump or bend."""
+        return self._breaks
+
     @abstractmethod
     def _survival(self, x: FloatArray) -> FloatArray:
         """P(S > x), for finite x ≥ 0."""
@@ -137,12 +147,12 @@ class Law(checks.Immutable, ABC):
         return np.empty(0)
 
     @cached_property
-    def _far_tail(self) -> Tail:
+    def far_tail(self) -> Tail:
         return scan_tail(self._survival, self._scale, self._upper)
 
     @cached_property
-    def _curve(self) -> Panels:
-        octaves = self._far_tail.octaves
+    def survival_panels(self) -> Panels:
+        octaves = self.far_tail.octaves
         edges = np.union1d(np.r_[0, octaves], self._breaks[self._breaks < octaves[-1]])
         curve = resolve(
             self._survival,
@@ -162,7 +172,7 @@ class Law(checks.Immutable, ABC):
     def _tail_profile(self) -> tuple[FloatArray, FloatArray]:
         """Stays a quarter of an octave apart, and the `tail_mean` at each."""
         x = self._scale * 2.0 ** np.arange(-4, 100, 0.25)
-        x = x[: np.searchsorted(x, self._far_tail.octaves[-1]) + 1]
+        x = x[: np.searchsorted(x, self.far_tail.octaves[-1]) + 1]
         return x, self.tail_mean(x)
 
     @cached_property
@@ -171,13 +181,13 @@ class Law(checks.Immutable, ABC):
 
         return StationaryExcess(self)
 
-    def _finite_moment(self, order: int, purpose: str) -> float:
+    def finite_moment(self, order: int, purpose: str) -> float:
         """E[S ** order], or an error which says that ``purpose`` cannot do without it."""
         if math.isinf(moment := self.moment(order)):
             raise ValueError(f"{purpose} needs E[S^{order}], which is infinite for {self}")
         return moment
 
-    def _integrals(self, edges: FloatArray) -> FloatArray:
+    def survival_integrals(self, edges: FloatArray) -> FloatArray:
         """The integral of the survival function between increasing ``edges`` on the last axis.
 
         Each is a difference of whichever running integral is smaller there, which keeps its
@@ -192,7 +202,7 @@ class Law(checks.Immutable, ABC):
         running[~early] = -self.tail_mean(edges[~early])
         return np.maximum(np.diff(running) + self.mean * np.diff(early), 0)
 
-    def _reach(self, tol: float) -> float:
+    def truncation_point(self, tol: float) -> float:
         """A stay beyond which lies at most ``tol`` of the mean; infinite if there is none."""
         if math.isinf(self.mean):
             return math.inf
@@ -200,27 +210,29 @@ class Law(checks.Immutable, ABC):
         enough = tails <= tol * self.mean
         return min(float(x[enough.argmax()]) if enough.any() else math.inf, self._upper)
 
-    def _density(self, x: FloatArray) -> FloatArray:
+    def continuous_density(self, x: FloatArray) -> FloatArray:
         """The density of the continuous part."""
-        return np.maximum(-self._curve.derivative()(x), 0)
+        return np.maximum(-self.survival_panels.derivative()(x), 0)
 
     def _head(self, x: FloatArray) -> FloatArray:
-        return self._curve.head(x)
+        return self.survival_panels.head(x)
 
     def _tail(self, x: FloatArray) -> FloatArray:
-        return self._curve.tail(x) + self._beyond_curve(1, x)
+        return self.survival_panels.tail(x) + self._beyond_curve(1, x)
 
     def _moment(self, order: int) -> float:
         beyond = float(self._beyond_curve(order, np.zeros(())))
         if math.isinf(beyond):
             return math.inf
         scale = self._scale
-        within = self._curve.integrate(lambda x: (x / scale) ** (order - 1), np.asarray(math.inf))
+        within = self.survival_panels.integrate(
+            lambda x: (x / scale) ** (order - 1), np.asarray(math.inf)
+        )
         return order * float(within) * scale ** (order - 1) + beyond
 
     def _beyond_curve(self, order: int, x: FloatArray) -> FloatArray:
         """The part of E[S ** order] in the power-law tail past both ``x`` and the curve's end."""
-        octaves, power = self._far_tail
+        octaves, power = self.far_tail
         if math.isinf(power) or power <= order + 1e-6:
             return np.full(x.shape, 0.0 if math.isinf(power) else math.inf)
         end = octaves[-1]
@@ -232,11 +244,11 @@ class Law(checks.Immutable, ABC):
             rule = f"the transform of {self} is computed only where Re(s) ≥ 0"
             checks.require_each("s", s, s.real >= -1e-14 * np.abs(s), rule)
             s = np.maximum(s.real, 0) + 1j * s.imag
-        return self._curve.laplace(s)
+        return self.survival_panels.laplace(s)
 
     def _quantile(self, p: FloatArray) -> FloatArray:
         """Bisect on the bits of a float, whose order is that of the positive numbers."""
-        end = np.float64(self._far_tail.octaves[-1])
+        end = np.float64(self.far_tail.octaves[-1])
         low, high = np.full(p.shape, -1), np.full(p.shape, end.view(np.int64))
         while (high - low > 1).any():
             middle = np.asarray(high - (high - low) // 2)

@@ -45,7 +45,7 @@ class ScipyLaw(Law):
         octaves, self._power = scan_tail(lambda x: x * density(x), 16 * self._knee)
         edges = np.union1d(octaves, [self._knee, 2 * self._knee])
         self._far_density = resolve(density, edges, floor=NEGLIGIBLE * self._knee / edges[-1])
-        self._last_chance = edges[-1] * density(edges[-1:])[0] / self._power
+        self._last_probability = edges[-1] * density(edges[-1:])[0] / self._power
 
     def _survival(self, x: FloatArray) -> FloatArray:
         far = (x > self._knee) & math.isinf(self._upper)
@@ -53,7 +53,7 @@ class ScipyLaw(Law):
         survival[~far] = self._distribution.survival(x[~far])
         if far.any():
             fall = np.maximum(x[far] / self._far_density.edges[-1], 1) ** -self._power
-            survival[far] = self._far_density.tail(x[far]) + self._last_chance * fall
+            survival[far] = self._far_density.tail(x[far]) + self._last_probability * fall
         if np.isnan(survival).any():
             raise ValueError(f"{self} has no survival function at {x[np.isnan(survival)][0]:g}")
         return np.clip(survival, 0, 1)

@@ -59,8 +59,8 @@ class Derived(Law):
         return self._known_breaks[self._known_breaks > 0]
 
     def _survival(self, x: FloatArray) -> FloatArray:
-        if "_curve" in vars(self) and math.isinf(self._far_tail.power):
-            return np.clip(self._curve(x), 0, 1)
+        if "survival_panels" in vars(self) and math.isinf(self.far_tail.power):
+            return np.clip(self.survival_panels(x), 0, 1)
         return np.clip(self._function(x), 0, 1)
 
 
@@ -84,7 +84,7 @@ def shorter_of_two(law: Law) -> Law:
 @lru_cache(maxsize=8)
 def folded(law: Law, period: float) -> Law:
     """Return the law of S modulo ``period``."""
-    if (reach := law._reach(1e-16)) <= period:
+    if (reach := law.truncation_point(1e-16)) <= period:
         return law
     if isinstance(law, Presence):
         return Presence(folded(law.age, period), law.mean)
@@ -123,7 +123,7 @@ def in_series(first: Law, second: Law) -> Law:
 
     def survival(x: FloatArray) -> FloatArray:
         total = first.survival(x) + superpose(second_survival, values, probs, x)
-        return total if density is None else total + density.convolve(second._curve, x)
+        return total if density is None else total + density.convolve(second.survival_panels, x)
 
     def second_survival(x: FloatArray) -> FloatArray:
         return np.where(x >= 0, second.survival(x), 0)
@@ -146,7 +146,7 @@ def in_series(first: Law, second: Law) -> Law:
 
 @lru_cache(maxsize=8)
 def after(delay: Law, law: Law) -> Presence:
-    """Return the chance of being within a stay that begins after ``delay``, up to a factor."""
+    """Return the probability of being within a stay that begins after ``delay``, up to a factor."""
     return Presence(in_series(delay, law.stationary_excess()), delay.mean + law.mean)
 
 
@@ -186,10 +186,10 @@ def _diverges(spread: Panels, law: Law) -> bool:
 
 
 def _measure(law: Law) -> tuple[Panels | None, FloatArray, FloatArray]:
-    """Split a law into a density, and the values and chances of its atoms."""
+    """Split a law into a density, and the values and probabilities of its atoms."""
     if isinstance(law, Discrete):
         return None, law.values, law.probs
-    curve = law._curve
+    curve = law.survival_panels
     slope = curve.derivative()
     drops = np.eye(1, curve.edges.size)[0] - curve.jumps
     real = np.abs(drops) > 1e-13 * (curve(curve.edges) + drops)

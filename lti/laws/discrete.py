@@ -19,7 +19,7 @@ _DIRECT_TERMS = 4_000_000
 
 
 class Discrete(Law):
-    """A stay of ``values[i]``, which increase, with chance ``probs[i]``."""
+    """A stay of ``values[i]``, which increase, with probability ``probs[i]``."""
 
     def __init__(self, values: FloatArray, probs: FloatArray) -> None:
         self.values, self.probs = checks.read_only(values), checks.read_only(probs)
@@ -49,21 +49,21 @@ class Discrete(Law):
         return np.r_[1.0, np.minimum(self.probs[:0:-1].cumsum()[::-1], 1), 0.0]
 
     @cached_property
-    def _curve(self) -> Panels:
+    def survival_panels(self) -> Panels:
         edges = np.r_[0.0, self.values]
         if not self._upper:
             return Panels(np.array([0.0, 1.0]), np.zeros((1, 1)))
         skip = int(self.values[0] == 0)
         return Panels(edges[skip:], self._levels[skip:-1, None])
 
-    def _reach(self, tol: float) -> float:
+    def truncation_point(self, tol: float) -> float:
         return self._upper
 
     def _survival(self, x: FloatArray) -> FloatArray:
         return self._levels[np.searchsorted(self.values, x, side="right")]
 
     def _tail(self, x: FloatArray) -> FloatArray:
-        return self._curve.tail(x)
+        return self.survival_panels.tail(x)
 
     def _moment(self, order: int) -> float:
         return float(np.sum(self.probs * self.values**order))
@@ -97,7 +97,7 @@ class Empirical(Discrete):
     """The law of measured stays.
 
     ``censored`` marks the stays that had not ended when last seen; the law is then the
-    Kaplan-Meier estimate. If the longest stay is among them, the chance left over is placed on it
+    Kaplan-Meier estimate. If the longest stay is among them, the probability left over is placed on it
     with a warning, since the true mean is higher by an unknown amount.
     """
 

@@ -61,7 +61,7 @@ class Distribution:
         return self.source.rvs(size=size, random_state=rng)
 
     def atoms(self) -> tuple[FloatArray, FloatArray]:
-        """Return the values of a discrete distribution, and their chances."""
+        """Return the values of a discrete distribution, and their probabilities."""
         family = getattr(self.source, "dist", self.source)
         if hasattr(family, "xk"):
             return family.xk + (self.low - family.xk[0]), family.pk.astype(float)

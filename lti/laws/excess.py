@@ -30,7 +30,7 @@ class StationaryExcess(Law):
     def _survival(self, x: FloatArray) -> FloatArray:
         return np.clip(self.law._tail(x) / self.law.mean, 0, 1)
 
-    def _density(self, x: FloatArray) -> FloatArray:
+    def continuous_density(self, x: FloatArray) -> FloatArray:
         return self.law.survival(x) / self.law.mean
 
     def _moment(self, order: int) -> float:

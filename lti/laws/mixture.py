@@ -17,7 +17,7 @@ from spectra.core.units import as_duration
 
 
 class Mixture(Law):
-    """A stay that follows ``laws[i]`` with chance ``probs[i]``."""
+    """A stay that follows ``laws[i]`` with probability ``probs[i]``."""
 
     def __init__(self, probs: ArrayLike, laws: Iterable[LawLike]) -> None:
         self.probs = checks.distribution_array("probs", probs)
@@ -70,7 +70,7 @@ class Mixture(Law):
 
 
 class Hyperexponential(Mixture):
-    """An exponential stay of mean ``means[i]`` with chance ``probs[i]``."""
+    """An exponential stay of mean ``means[i]`` with probability ``probs[i]``."""
 
     def __init__(self, probs: ArrayLike, means: Iterable[Duration]) -> None:
         if not isinstance(means, Iterable):

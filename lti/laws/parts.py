@@ -10,19 +10,21 @@ from lti.laws.mixture import Mixture
 
 
 def ingredients(law: Law, share: float = 1.0) -> Iterator[tuple[float, Law]]:
-    """Yield the chance and the law of each part, however deeply mixtures are nested."""
+    """Yield the probability and the law of each part, however deeply mixtures are nested."""
     if isinstance(law, Mixture):
-        for chance, part in law._used:
-            yield from ingredients(part, share * chance)
+        for probability, part in law._used:
+            yield from ingredients(part, share * probability)
     else:
         yield share, law
 
 
 def atoms_of(law: Law) -> tuple[float, Discrete]:
-    """Return the chance of the stays that have no density, and their law."""
-    parts = [(chance, part) for chance, part in ingredients(law) if isinstance(part, Discrete)]
+    """Return the probability of the stays that have no density, and their law."""
+    parts = [
+        (probability, part) for probability, part in ingredients(law) if isinstance(part, Discrete)
+    ]
     if not parts:
         return 0.0, NO_STAY
-    weights = np.concatenate([chance * part.probs for chance, part in parts])
+    weights = np.concatenate([probability * part.probs for probability, part in parts])
     values = np.concatenate([part.values for _, part in parts])
     return float(weights.sum()), Discrete.merging(values, weights)

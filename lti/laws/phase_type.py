@@ -14,7 +14,7 @@ from spectra.core.types import ComplexArray, FloatArray
 class PhaseType(Law):
     """P(S > x) = alpha exp(T x) 1.
 
-    ``alpha`` gives the chance of starting in each phase. ``T[i, j]`` is the rate of moving from
+    ``alpha`` gives the probability of starting in each phase. ``T[i, j]`` is the rate of moving from
     phase i to j, and ``-T[i, i]`` the total rate of leaving phase i.
     """
 

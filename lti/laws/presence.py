@@ -17,11 +17,11 @@ from spectra.numerics.panels import Panels
 class Presence(Tabulated):
     """The density of ``age``, scaled to the area ``mean``, which serves as its time scale."""
 
-    _gridded = False
+    is_tabulated = False
 
     def __init__(self, age: Law, mean: float) -> None:
         self.age = age
-        curve = age._curve
+        curve = age.survival_panels
         slope = curve.derivative()
         # The age has no atoms, so any jump in its curve is an error.
         error = abs(curve.jumps[0] - 1) + np.abs(curve.jumps[1:]).sum()

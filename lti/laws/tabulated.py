@@ -17,21 +17,21 @@ class Tabulated(Law):
     Occupancy needs only an impulse response, so for that the curve may also rise, and exceed one.
     """
 
-    _gridded = True
+    is_tabulated = True
 
     def __init__(self, curve: Panels, error: float) -> None:
-        self._table, self._upper, self._error = curve, float(curve.edges[-1]), error
+        self._table, self._upper, self.numerical_error = curve, float(curve.edges[-1]), error
         self.mean = float(curve.areas.sum())
 
     def __repr__(self) -> str:
         return f"<a tabulated law of mean {self.mean:g}>"
 
     @cached_property
-    def _curve(self) -> Panels:
+    def survival_panels(self) -> Panels:
         return self._table
 
     @cached_property
-    def _far_tail(self) -> Tail:
+    def far_tail(self) -> Tail:
         return Tail(np.array([self._upper]), math.inf)
 
     @cached_property
@@ -39,7 +39,7 @@ class Tabulated(Law):
         edges, halves = self._table.edges, np.diff(self._table.edges)[:, None] / 2
         tails = -halves * np.polynomial.legendre.legint(self._table.coefficients, lbnd=1, axis=1)
         tails[:, 0] += self._table.tail(edges[1:])
-        return Tabulated(Panels(edges, tails / self.mean), self._error)
+        return Tabulated(Panels(edges, tails / self.mean), self.numerical_error)
 
     def _survival(self, x: FloatArray) -> FloatArray:
-        return np.maximum(self._curve(x), 0)
+        return np.maximum(self.survival_panels(x), 0)

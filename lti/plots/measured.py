@@ -22,13 +22,13 @@ def plot_spectrum(spectrum: Spectrum, cycles: Sequence[Cycle], ax: Axes | None =
     power = np.add.reduceat(spectrum.power, starts) / widths / spectrum.noise_floor
     power = np.maximum(power, 1e-4)
     ax.semilogy(period, power, color=style.ARRIVALS, linewidth=1.1, label="arrivals")
-    ax.axhline(1, color=style.MEASURED, linestyle="--", linewidth=1, label="pure chance (Poisson)")
+    ax.axhline(1, color=style.MEASURED, linestyle="--", linewidth=1, label="Poisson noise")
     if marked := [cycle.period for cycle in cycles[:12] if cycle.period <= period[0]]:
         nearest = [int(np.abs(np.log(period / length)).argmin()) for length in marked]
         heights = [1.6 * power[max(k - 1, 0) : k + 2].max() for k in nearest]
         ax.plot(marked, heights, "v", color=style.ACCENT, markersize=5, label="significant cycle")
     style.period_axis(ax, period[-1], 1.1 * period[0], seconds=True)
-    ax.set_ylabel("power, as a multiple of chance")
+    ax.set_ylabel("power, as a multiple of noise")
     style.legend_above(ax)
     return ax
 

@@ -16,7 +16,7 @@ from spectra.core.units import DAY, HOUR, MINUTE, WEEK, format_duration
 from spectra.signals import Trace
 
 if TYPE_CHECKING:
-    from lti.analysis.occupancy import Occupancy
+    from lti.analysis.model.occupancy import Occupancy
 
 ALL = slice(None)
 

@@ -8,10 +8,10 @@ from lti.simulation import Simulation
 from spectra.core import checks
 
 _LABELS = {
-    "p_wait": "chance of waiting",
+    "p_wait": "probability of waiting",
     "service_level": "service level",
-    "p_abandon": "chance of giving up",
-    "p_full": "chance of being turned away",
+    "p_abandon": "probability of giving up",
+    "p_full": "probability of being turned away",
     "mean_wait": "mean wait",
 }
 

@@ -16,7 +16,7 @@ from spectra.core.types import FloatArray
 
 _LABELS = {
     "service_level": "service level",
-    "p_wait": "chance of waiting",
+    "p_wait": "probability of waiting",
     "p_abandon": "share who give up",
     "p_full": "share turned away",
 }

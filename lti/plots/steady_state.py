@@ -8,7 +8,7 @@ from lti.results.steady_state import SteadyState
 
 
 def plot_steady_state(state: SteadyState, ax: Axes | None, *, label: str | None) -> Axes:
-    """Draw the chances of the counts that are not negligibly rare."""
+    """Draw the probabilities of the counts that are not negligibly rare."""
     ax = style.new_axes(ax)
     low, high = state.ppf([1e-6, 1 - 1e-6])
     counts = np.unique(np.linspace(low, high, 1500).round())

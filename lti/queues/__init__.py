@@ -1,5 +1,5 @@
 """Queue models."""
 
-from lti.queues.filter_bank import FilterBank as FilterBank
-from lti.queues.infinite_server import InfiniteServer as InfiniteServer
-from lti.queues.stream import Stream as Stream
+from lti.queues.infinite_server.filter_bank import FilterBank as FilterBank
+from lti.queues.infinite_server.model import InfiniteServer as InfiniteServer
+from lti.queues.infinite_server.stream import Stream as Stream

@@ -63,7 +63,9 @@ class LinearFilter(checks.Immutable):
         level = 10 ** (dbdrop / 20)
         # |H| ≤ 2 / ω bounds it above, and Re H ≥ E[S] − 2 E[(S − x)⁺] − ω²x²E[S] / 2 below.
         high = 2.1 / (level * self.law.mean)
-        low = math.sqrt(1 - level) / min(self.law._reach((1 - level) / 4), 1e90 * self.law.mean)
+        low = math.sqrt(1 - level) / min(
+            self.law.truncation_point((1 - level) / 4), 1e90 * self.law.mean
+        )
         grid = np.geomspace(low / 2, high, 64 + int(24 * math.log(high / low)))
         first = max(int(np.argmax(self.damping(grid) <= level)), 1)
         return scipy.optimize.brentq(

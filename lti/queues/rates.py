@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from lti.queues.filtering.operator import Departures
+from lti.queues.infinite_server.filtering.operator import Departures
 from spectra.core import checks
 from spectra.core.types import Duration, FloatArray
 from spectra.core.units import as_duration
@@ -43,7 +43,7 @@ def require_non_negative_throughout(rate: Signal, start: float) -> None:
 
 def as_periodic(rate: Signal, period: Duration | None) -> Signal:
     """Return a rate that repeats: a function is given its period, and a trace is one cycle."""
-    rate._require_one_series("a steady state")
+    rate.require_one_series("a steady state")
     if period is not None:
         rate = _with_period(rate, as_duration("period", period))
     if isinstance(rate, Trace):

@@ -9,8 +9,8 @@ import jinja2
 import numpy as np
 
 from lti.analysis import Analysis
-from lti.analysis.findings import Nouns, findings
-from lti.analysis.swings import calendar_swings
+from lti.analysis.findings.gain_and_lag import gain_and_lag_by_period
+from lti.analysis.findings.sentences import Nouns, findings
 from lti.analysis.text import moment, number, printable
 from lti.report import tables
 from spectra.core.units import DAY, format_duration
@@ -71,7 +71,7 @@ def _headlines(analysis: Analysis, nouns: Nouns) -> list[tuple[str, str]]:
         busiest = f"in the busiest {format_duration(analysis.arrivals.dt)}"
         figures.append((number(analysis.arrivals.counts.max()), busiest))
     if recording.stop - recording.start >= DAY:
-        for name, swing in list(calendar_swings(analysis).items())[:1]:
+        for name, swing in list(gain_and_lag_by_period(analysis).items())[:1]:
             figures.append((format_duration(swing.lag), f"{name} lag"))
     if analysis.validation:
         figures.append((f"{analysis.validation.r2:z.3f}", "held-out R²"))

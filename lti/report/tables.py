@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from lti.analysis import Analysis
-from lti.analysis.summary import service_spec
+from lti.analysis.findings.summary import service_spec
+from lti.analysis.log.week import PERCENTILES
 from lti.analysis.text import number, period_name, rate_unit
-from lti.analysis.week import PERCENTILES
 from lti.report.output import time_column
 from spectra.core.units import format_duration
 

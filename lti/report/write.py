@@ -4,7 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from lti.analysis import Analysis
-from lti.analysis.findings import Nouns
+from lti.analysis.findings.sentences import Nouns
 from lti.report.output import csv_bytes, png_bytes, write_files
 from lti.report.tables import csv_tables
 

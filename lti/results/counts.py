@@ -1,4 +1,4 @@
-"""Laws of counts as short lists of chances, and the laws of their sums."""
+"""Laws of counts as short lists of probabilities, and the laws of their sums."""
 
 import math
 from collections.abc import Iterable
@@ -15,26 +15,26 @@ _ROUNDING = 1e-15
 
 
 class CountLaw(NamedTuple):
-    """The chances of ``first``, ``first + 1``, ...; all others are negligible."""
+    """The probabilities of ``first``, ``first + 1``, ...; all others are negligible."""
 
     first: int
-    chances: FloatArray
+    probabilities: FloatArray
 
     def pmf(self, k: FloatArray) -> FloatArray:
-        index = np.clip(k - self.first + 1, 0, self.chances.size + 1).astype(np.int64)
-        return np.r_[0, self.chances, 0][index]
+        index = np.clip(k - self.first + 1, 0, self.probabilities.size + 1).astype(np.int64)
+        return np.r_[0, self.probabilities, 0][index]
 
     def cdf(self, k: FloatArray) -> FloatArray:
-        index = np.clip(k - self.first + 1, 0, self.chances.size).astype(np.int64)
-        return np.r_[0, np.minimum(self.chances[:-1].cumsum(), 1), 1][index]
+        index = np.clip(k - self.first + 1, 0, self.probabilities.size).astype(np.int64)
+        return np.r_[0, np.minimum(self.probabilities[:-1].cumsum(), 1), 1][index]
 
     def quantile(self, p: FloatArray) -> FloatArray:
-        below = np.searchsorted(self.chances[:-1].cumsum(), p * (1 - 1e-13))
+        below = np.searchsorted(self.probabilities[:-1].cumsum(), p * (1 - 1e-13))
         return self.first + below.astype(float)
 
 
 def likely_counts(mean: float) -> tuple[int, int]:
-    """Return a range outside which a Poisson or binomial count has a chance below 1e-30."""
+    """Return a range outside which a Poisson or binomial count has a probability below 1e-30."""
     spread = 12 * math.sqrt(mean)
     return max(math.floor(mean - spread), 0), math.ceil(mean + spread + 50)
 
@@ -45,31 +45,36 @@ def poisson(mean: float) -> CountLaw:
     return _trimmed(low, poisson_pmf(np.arange(low, high + 1.0), np.asarray(mean)))
 
 
-def binomial_sums(trials: FloatArray, chances: FloatArray) -> list[CountLaw]:
-    """Return the law of Σ Binomial(trials[n − k], chances[k]) for each n with a full window.
+def binomial_sums(trials: FloatArray, probabilities: FloatArray) -> list[CountLaw]:
+    """Return the law of Σ Binomial(trials[n − k], probabilities[k]) for each n with a full window.
 
     The logarithm of its characteristic function is a convolution, so all n are done at once.
     """
 
     def summed(terms: np.ndarray) -> np.ndarray:
-        if trials.size == chances.size:
+        if trials.size == probabilities.size:
             return trials[None, ::-1] @ terms
         return scipy.signal.fftconvolve(trials[:, None], terms, mode="valid", axes=0)
 
-    means, variances = summed(np.c_[chances, chances * (1 - chances)]).T
+    means, variances = summed(np.c_[probabilities, probabilities * (1 - probabilities)]).T
     reach = math.ceil(8 * math.sqrt(max(variances.max(), 0)) + 16)
     firsts = np.maximum(means.round() - reach, 0)
-    return _invert(np.exp(summed(_log_transforms(chances, 2 * reach + 1))), firsts)
+    return _invert(np.exp(summed(_log_transforms(probabilities, 2 * reach + 1))), firsts)
 
 
-def thinned(pmf: FloatArray, chance: float) -> CountLaw:
-    """Return the law of those left, when each of a random number stays with ``chance``."""
+def thinned(pmf: FloatArray, probability: float) -> CountLaw:
+    """Return the law of those left, when each of a random number stays with ``probability``."""
     trials = np.flatnonzero(pmf > _NEGLIGIBLE)
-    low, high = likely_counts(trials[0] * chance)[0], likely_counts(trials[-1] * chance)[1]
+    low, high = (
+        likely_counts(trials[0] * probability)[0],
+        likely_counts(trials[-1] * probability)[1],
+    )
     high = min(high, trials[-1])
     if trials.size == 1:
-        return _trimmed(low, scipy.stats.binom.pmf(np.arange(low, high + 1), trials[0], chance))
-    one_each = _log_transforms(np.array([chance]), (high - low + 1) | 1)[0]
+        return _trimmed(
+            low, scipy.stats.binom.pmf(np.arange(low, high + 1), trials[0], probability)
+        )
+    one_each = _log_transforms(np.array([probability]), (high - low + 1) | 1)[0]
     fewest, most = trials[[0, -1]]
     transform = np.exp(fewest * one_each) * _power_series(pmf[fewest : most + 1], one_each)
     return _invert(transform[None], np.array([low]))[0]
@@ -79,13 +84,17 @@ def add(laws: Iterable[CountLaw]) -> CountLaw:
     """Return the law of the sum of independent counts."""
     total, *others = laws
     for law in others:
-        total = _trimmed(total.first + law.first, np.convolve(total.chances, law.chances))
+        total = _trimmed(
+            total.first + law.first, np.convolve(total.probabilities, law.probabilities)
+        )
     return total
 
 
-def _log_transforms(chances: FloatArray, size: int) -> ComplexArray:
+def _log_transforms(probabilities: FloatArray, size: int) -> ComplexArray:
     """log E[exp(−jθB)] for yes-or-no B, at the frequencies of a real FFT of odd ``size``."""
-    return scipy.special.log1p(chances[:, None] * np.expm1(-2j * np.pi * np.fft.rfftfreq(size)))
+    return scipy.special.log1p(
+        probabilities[:, None] * np.expm1(-2j * np.pi * np.fft.rfftfreq(size))
+    )
 
 
 def _power_series(coefficients: FloatArray, logs: ComplexArray) -> ComplexArray:
@@ -97,13 +106,13 @@ def _power_series(coefficients: FloatArray, logs: ComplexArray) -> ComplexArray:
 
 
 def _invert(transforms: ComplexArray, firsts: FloatArray) -> list[CountLaw]:
-    """An inverse FFT gives chances modulo its size; ``firsts`` say where each law begins."""
+    """An inverse FFT gives probabilities modulo its size; ``firsts`` say where each law begins."""
     size = 2 * transforms.shape[1] - 1
     index = (firsts.astype(np.int64)[:, None] + np.arange(size)) % size
     rows = np.take_along_axis(np.maximum(np.fft.irfft(transforms, size), 0), index, axis=1)
     return [_trimmed(first, row, _ROUNDING) for first, row in zip(firsts, rows, strict=True)]
 
 
-def _trimmed(first: int, chances: FloatArray, floor: float = _NEGLIGIBLE) -> CountLaw:
-    kept = np.flatnonzero(chances > floor)
-    return CountLaw(int(first + kept[0]), chances[kept[0] : kept[-1] + 1])
+def _trimmed(first: int, probabilities: FloatArray, floor: float = _NEGLIGIBLE) -> CountLaw:
+    kept = np.flatnonzero(probabilities > floor)
+    return CountLaw(int(first + kept[0]), probabilities[kept[0] : kept[-1] + 1])

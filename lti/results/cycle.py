@@ -42,18 +42,18 @@ class CycleDistribution(checks.Immutable):
         return math.sqrt(self.var())
 
     def cdf(self, x: ArrayLike) -> FloatArray:
-        """Return the chance of a value up to ``x``."""
+        """Return the probability of a value up to ``x``."""
         levels, order = np.unique(checks.float_array("x", x), return_inverse=True)
         low, high, first, last = self._stretches
         whole = self._weight.head(high) - self._weight.head(low)
         rounding = 1e-13 * np.abs(self.support()).max()
         passed = np.searchsorted(levels, np.maximum(first, last) - rounding)
-        chance = np.bincount(passed, whole, levels.size + 1).cumsum(dtype=float)[:-1]
+        probability = np.bincount(passed, whole, levels.size + 1).cumsum(dtype=float)[:-1]
         which, stretch, t = self._crossings(levels, passed)
         below = self._weight.head(t) - self._weight.head(low[stretch])
         below = np.where((last > first)[stretch], below, whole[stretch] - below)
-        chance += np.bincount(which, below, levels.size)
-        return np.clip(chance / self._total, 0, 1)[order].reshape(np.shape(x))[()]
+        probability += np.bincount(which, below, levels.size)
+        return np.clip(probability / self._total, 0, 1)[order].reshape(np.shape(x))[()]
 
     def pdf(self, x: ArrayLike) -> FloatArray:
         """Return the density, which is large where the curve turns."""
@@ -65,9 +65,9 @@ class CycleDistribution(checks.Immutable):
 
     def ppf(self, p: ArrayLike) -> FloatArray:
         """Return the least value whose `cdf` is ``p`` or more."""
-        chance = checks.probability_array("p", p)
-        low, high = (np.full(chance.shape, end) for end in self.support())
-        return bisect(lambda x: self.cdf(x) >= chance, low, high, steps=44)[()]
+        probability = checks.probability_array("p", p)
+        low, high = (np.full(probability.shape, end) for end in self.support())
+        return bisect(lambda x: self.cdf(x) >= probability, low, high, steps=44)[()]
 
     @cached_property
     def _rule(self) -> tuple[FloatArray, FloatArray]:

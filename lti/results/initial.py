@@ -10,23 +10,23 @@ from spectra.core import checks
 from spectra.core.types import FloatArray
 
 InitialLike: TypeAlias = ArrayLike | Any
-"""A count, the chances of 0, 1, 2, ... customers, or a discrete scipy.stats distribution."""
+"""A count, the probabilities of 0, 1, 2, ... customers, or a discrete scipy.stats distribution."""
 
 _MAX_INITIAL = 100_000_000
 
 
 def initial_pmf(initial: InitialLike) -> FloatArray:
-    """Return the chances of 0, 1, 2, ... customers at the start."""
+    """Return the probabilities of 0, 1, 2, ... customers at the start."""
     if Distribution.accepts(initial):
         distribution = Distribution(initial, "initial")
         if not distribution.discrete:
             raise ValueError(f"initial={distribution} must be a distribution of whole numbers")
-        counts, chances = distribution.atoms()
+        counts, probabilities = distribution.atoms()
         checks.require_each("initial", counts, counts % 1 == 0, "customers come in whole numbers")
     elif np.ndim(initial):
         return checks.distribution_array("initial", initial)
     else:
-        counts, chances = np.array([checks.whole("initial", initial)]), np.ones(1)
+        counts, probabilities = np.array([checks.whole("initial", initial)]), np.ones(1)
     if counts.max() > _MAX_INITIAL:
         raise ValueError(f"initial reaches {counts.max():.3g}, above the limit of {_MAX_INITIAL:,}")
-    return checks.read_only(np.bincount(counts.astype(np.int64), chances).astype(float))
+    return checks.read_only(np.bincount(counts.astype(np.int64), probabilities).astype(float))

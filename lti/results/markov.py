@@ -1,4 +1,4 @@
-"""Responses that hold the whole distribution at each time, as a window of chances."""
+"""Responses that hold the whole distribution at each time, as a window of probabilities."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
@@ -13,10 +13,10 @@ from spectra.core import checks
 from spectra.core.types import BoolArray, FloatArray, IntArray
 
 _BATCH = 1 << 18
-"""The chances that are reduced at once."""
+"""The probabilities that are reduced at once."""
 
 _KEPT = 1 << 23
-"""The most chances that a response keeps. Beyond that, each question solves for them again."""
+"""The most probabilities that a response keeps. Beyond that, each question solves for them again."""
 
 
 class Measures(NamedTuple):
@@ -31,22 +31,24 @@ class Measures(NamedTuple):
 
 
 class Laws(NamedTuple):
-    """Several laws: row i of ``chances`` is for the counts from ``first[i]`` on."""
+    """Several laws: row i of ``probabilities`` is for the counts from ``first[i]`` on."""
 
     first: FloatArray
-    chances: FloatArray
+    probabilities: FloatArray
 
     @staticmethod
     def of(laws: list[CountLaw]) -> "Laws":
         """Stack laws, padding the shorter ones with zeros."""
-        chances = np.zeros((len(laws), max((law.chances.size for law in laws), default=1)))
-        for row, law in zip(chances, laws, strict=True):
-            row[: law.chances.size] = law.chances
-        return Laws(np.array([law.first for law in laws], dtype=float), chances)
+        probabilities = np.zeros(
+            (len(laws), max((law.probabilities.size for law in laws), default=1))
+        )
+        for row, law in zip(probabilities, laws, strict=True):
+            row[: law.probabilities.size] = law.probabilities
+        return Laws(np.array([law.first for law in laws], dtype=float), probabilities)
 
     def measures(self, servers: FloatArray, waiting_room: float) -> Measures:
         """Return the figures for each law, given the servers that go with it."""
-        n, servers = self.first[:, None] + np.arange(self.chances.shape[1]), servers[:, None]
+        n, servers = self.first[:, None] + np.arange(self.probabilities.shape[1]), servers[:, None]
         mean, busy = self._expected(n), np.minimum(n, servers)
         return Measures(
             mean,
@@ -59,21 +61,21 @@ class Laws(NamedTuple):
 
     def pmf(self, k: FloatArray) -> FloatArray:
         """Return P(N = k), with the laws on the last axis."""
-        return self._look_up(self.chances, k, beyond=0.0)
+        return self._look_up(self.probabilities, k, beyond=0.0)
 
     def cdf(self, k: FloatArray) -> FloatArray:
         """Return P(N ≤ k), with the laws on the last axis."""
-        return self._look_up(np.minimum(self.chances.cumsum(axis=1), 1), k, beyond=1.0)
+        return self._look_up(np.minimum(self.probabilities.cumsum(axis=1), 1), k, beyond=1.0)
 
     def quantile(self, p: FloatArray) -> FloatArray:
         """Return the least k with P(N ≤ k) ≥ p, with the laws on the last axis."""
-        running = self.chances.cumsum(axis=1)
+        running = self.probabilities.cumsum(axis=1)
         below = [(running < level * (1 - 1e-13) * running[:, -1:]).sum(axis=1) for level in p.flat]
         counts = self.first + np.reshape(below, (*p.shape, self.first.size))
         return np.where(p[..., None] > 0, counts, 0)
 
     def _expected(self, values: FloatArray | BoolArray) -> FloatArray:
-        return np.einsum("ij,ij->i", self.chances, values)
+        return np.einsum("ij,ij->i", self.probabilities, values)
 
     def _look_up(self, table: FloatArray, k: FloatArray, beyond: float) -> FloatArray:
         table = np.pad(table, ((0, 0), (1, 1)), constant_values=(0, beyond))
@@ -119,12 +121,12 @@ class DistributionResponse(Response):
 
     @cached_property
     def p_wait(self) -> FloatArray:
-        """The chance that all servers are busy, so that an arrival waits or is turned away."""
+        """The probability that all servers are busy, so that an arrival waits or is turned away."""
         return self._arranged(self._measures.p_wait)
 
     @cached_property
     def p_full(self) -> FloatArray:
-        """The chance that an arrival is turned away."""
+        """The probability that an arrival is turned away."""
         return self._arranged(self._measures.p_full)
 
     @cached_property
@@ -151,7 +153,7 @@ class DistributionResponse(Response):
     def lost(self) -> float:
         """The probability that was dropped, up to the last time, to keep the states finite.
 
-        What remains is scaled to add up to one, so this moves no chance by more than itself.
+        What remains is scaled to add up to one, so this moves no probability by more than itself.
         """
         return self._first_pass[1]
 
@@ -175,7 +177,7 @@ class DistributionResponse(Response):
         for laws, lost in self._batches():
             rows = slice(done, done + laws.first.size)
             figures[:, rows] = laws.measures(servers[rows], room)
-            done, size, worst = rows.stop, size + laws.chances.size, max(worst, float(lost))
+            done, size, worst = rows.stop, size + laws.probabilities.size, max(worst, float(lost))
             if size <= _KEPT:
                 kept.append(laws)
         return Measures(*figures), worst, kept if size <= _KEPT else None
@@ -185,7 +187,7 @@ class DistributionResponse(Response):
         width, lost = 0, 0.0
         for law, lost in self._solve():
             laws.append(law)
-            width = max(width, law.chances.size)
+            width = max(width, law.probabilities.size)
             if width * len(laws) >= _BATCH:
                 yield Laws.of(laws), lost
                 laws, width = [], 0
@@ -210,7 +212,7 @@ class DistributionResponse(Response):
         quantiles = self._each(lambda laws: laws.quantile(p))
         if (p < 1).all():
             return quantiles
-        # The laws were cut where their chances became negligible, not where they end.
+        # The laws were cut where their probabilities became negligible, not where they end.
         initial, arrived = self._possible()
         capacity = np.where(arrived, self._conditions.servers + self._conditions.waiting_room, 0)
         most = np.maximum(capacity, initial)[self._position]

@@ -16,8 +16,8 @@ class Stationary:
 
     Attributes:
         queue_length: The expected number waiting.
-        p_wait: The chance that all servers are busy: Erlang's C, B or A formula.
-        p_full: The chance that an arrival is turned away.
+        p_wait: The probability that all servers are busy: Erlang's C, B or A formula.
+        p_full: The probability that an arrival is turned away.
         throughput: The rate at which services are completed.
         abandonment: The rate at which waiting customers give up.
     """
@@ -33,16 +33,16 @@ class Stationary:
     _most: float = field(repr=False)
 
     def pmf(self, k: ArrayLike) -> FloatArray:
-        """Return the chance that exactly ``k`` are present."""
+        """Return the probability that exactly ``k`` are present."""
         counts = checks.finite_array("k", k)
         return self._law.pmf(counts) * (counts == np.floor(counts))
 
     def cdf(self, k: ArrayLike) -> FloatArray:
-        """Return the chance that at most ``k`` are present."""
+        """Return the probability that at most ``k`` are present."""
         return self._law.cdf(np.floor(checks.finite_array("k", k)))
 
     def quantile(self, p: ArrayLike) -> FloatArray:
-        """Return the least capacity that suffices with chance ``p`` or more."""
+        """Return the least capacity that suffices with probability ``p`` or more."""
         levels = checks.probability_array("p", p)
         return np.where(levels < 1, self._law.quantile(levels) * (levels > 0), self._most)[()]
 

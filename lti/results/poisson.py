@@ -1,4 +1,4 @@
-"""Poisson chances that keep their accuracy for any mean."""
+"""Poisson probabilities that keep their accuracy for any mean."""
 
 import numpy as np
 import scipy

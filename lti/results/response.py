@@ -53,23 +53,23 @@ class Response(checks.Immutable, ABC):
         """The rate at which customers leave."""
 
     def pmf(self, k: ArrayLike) -> FloatArray:
-        """Return the chance that exactly ``k`` are present."""
+        """Return the probability that exactly ``k`` are present."""
         counts = checks.finite_array("k", k)
         possible = (counts >= 0) & (counts == np.floor(counts))
-        chances = self._pmf(np.where(possible, counts, 0))
-        return np.where(self._before_time(possible), chances, 0.0)[()]
+        probabilities = self._pmf(np.where(possible, counts, 0))
+        return np.where(self._before_time(possible), probabilities, 0.0)[()]
 
     def cdf(self, k: ArrayLike) -> FloatArray:
-        """Return the chance that at most ``k`` are present."""
+        """Return the probability that at most ``k`` are present."""
         counts = np.floor(checks.finite_array("k", k))
         return np.where(self._before_time(counts >= 0), self._cdf(np.maximum(counts, 0)), 0.0)[()]
 
     def quantile(self, p: ArrayLike) -> FloatArray:
-        """Return the least capacity that suffices with chance ``p`` or more."""
+        """Return the least capacity that suffices with probability ``p`` or more."""
         return self._quantile(checks.probability_array("p", p))[()]
 
     def plot(self, ax: "Axes | None" = None, *, band: float | None = 0.9) -> "Axes":
-        """Draw the mean, and the range that holds the number present with chance ``band``."""
+        """Draw the mean, and the range that holds the number present with probability ``band``."""
         from lti.plots.response import plot_response
 
         return plot_response(self, ax, band=band)

@@ -80,24 +80,24 @@ class SteadyState(checks.Immutable):
         return float(weights @ np.polynomial.polynomial.polyval(means, stirling))
 
     def pmf(self, k: ArrayLike) -> FloatArray:
-        """Return the chance that exactly ``k`` are present."""
+        """Return the probability that exactly ``k`` are present."""
         counts = checks.finite_array("k", k)
-        chances = self._mix(poisson_pmf, np.maximum(np.floor(counts), 0), passed=0)
-        return np.where((counts >= 0) & (counts % 1 == 0), chances, 0)[()]
+        probabilities = self._mix(poisson_pmf, np.maximum(np.floor(counts), 0), passed=0)
+        return np.where((counts >= 0) & (counts % 1 == 0), probabilities, 0)[()]
 
     def cdf(self, k: ArrayLike) -> FloatArray:
-        """Return the chance that at most ``k`` are present."""
+        """Return the probability that at most ``k`` are present."""
         counts = np.floor(checks.finite_array("k", k))
-        chances = self._mix(poisson_cdf, np.maximum(counts, 0), passed=1)
-        return np.where(counts >= 0, np.minimum(chances, 1), 0)[()]
+        probabilities = self._mix(poisson_cdf, np.maximum(counts, 0), passed=1)
+        return np.where(counts >= 0, np.minimum(probabilities, 1), 0)[()]
 
     def ppf(self, p: ArrayLike) -> FloatArray:
-        """Return the least capacity that suffices with chance ``p`` or more."""
-        chance = checks.probability_array("p", p)
+        """Return the least capacity that suffices with probability ``p`` or more."""
+        probability = checks.probability_array("p", p)
         steps = likely_counts(self._mixture[0][-1])[1].bit_length()
-        low, high = np.full(chance.shape, -1.0), np.full(chance.shape, 2.0**steps - 1)
-        counts = bisect(lambda k: self.cdf(k) >= chance, low, high, steps)
-        return np.where((chance < 1) | (self.mean == 0), counts, np.inf)[()]
+        low, high = np.full(probability.shape, -1.0), np.full(probability.shape, 2.0**steps - 1)
+        counts = bisect(lambda k: self.cdf(k) >= probability, low, high, steps)
+        return np.where((probability < 1) | (self.mean == 0), counts, np.inf)[()]
 
     def fluid_limit(self) -> Any:
         """Return the law that Z nears as the rate grows: that of the mean m over the cycle.
@@ -134,7 +134,7 @@ class SteadyState(checks.Immutable):
 
     @cached_property
     def _mixture(self) -> tuple[FloatArray, FloatArray]:
-        """Increasing Poisson means and their weights, close enough to resolve every chance."""
+        """Increasing Poisson means and their weights, close enough to resolve every probability."""
         curve = self._resolve(self._occupancy)
         starts, widths = curve.edges[:-1, None], np.diff(curve.edges)[:, None]
         samples = curve(starts + widths * np.linspace(0, 1 - 1e-9, 17))
@@ -169,8 +169,8 @@ class SteadyState(checks.Immutable):
             batch = counts[first : first + size]
             near = likely_counts(batch[0])[0], likely_counts(batch[-1])[1] + 50
             low, high = np.searchsorted(means, near)
-            chances = poisson(batch[:, None], means[low:high]) @ weights[low:high]
-            out[first : first + size] = chances + passed * weights[:low].sum()
+            probabilities = poisson(batch[:, None], means[low:high]) @ weights[low:high]
+            out[first : first + size] = probabilities + passed * weights[:low].sum()
         return out[order].reshape(k.shape)
 
     def _law_of(self, signal: Signal) -> Any:

@@ -13,7 +13,7 @@ class PoissonArrivals:
     """A Poisson process with any rate, from ``start`` to ``stop``.
 
     Candidates are drawn under a stepwise ceiling on the rate, by inverting the ceiling's integral.
-    Each is kept with chance rate / ceiling (Lewis and Shedler's thinning), unless the rate is
+    Each is kept with probability rate / ceiling (Lewis and Shedler's thinning), unless the rate is
     itself stepwise and so is its own ceiling.
 
     Attributes:

@@ -31,7 +31,7 @@ class Population:
 
     Attributes:
         stays: The stay of each replayed arrival, or None to draw them from ``law``.
-        initial: The chances of 0, 1, 2, ... customers at the start.
+        initial: The probabilities of 0, 1, 2, ... customers at the start.
         under_way: How many of those can be part of the way through their service.
     """
 

@@ -34,7 +34,7 @@ class Estimate(checks.Immutable):
 
     def interval(self, confidence: float = 0.95) -> FloatArray:
         """Return the lower and upper confidence limits, stacked in front of `value`'s shape."""
-        confidence = checks.chance("confidence", confidence)
+        confidence = checks.probability("confidence", confidence)
         if self._exact:
             return np.stack([self.value, self.value])
         score = scipy.special.stdtrit(np.maximum(self._runs - 1, 1), (1 + confidence) / 2)

@@ -73,7 +73,7 @@ def non_negative(name: str, value: Any) -> float:
     return number
 
 
-def chance(name: str, value: Any) -> float:
+def probability(name: str, value: Any) -> float:
     """Return ``value`` as a float strictly between 0 and 1."""
     if not 0 < (number := finite(name, value)) < 1:
         raise ValueError(f"{name}={value} must lie between 0 and 1")

@@ -32,7 +32,7 @@ class Cycle:
     Attributes:
         period: The length of the cycle.
         amplitude: Half its swing from trough to peak, in arrivals per unit of time.
-        p_value: The chance that noise alone gives so high a peak at any frequency searched.
+        p_value: The probability that noise alone gives so high a peak at any frequency searched.
         harmonic_of: The period of a stronger cycle that this one divides, if there is one. A
             harmonic sharpens that cycle's shape and is no rhythm of its own.
     """
@@ -49,11 +49,11 @@ def significant_periods(
     """Return the cycles that noise would not explain, strongest first.
 
     Each peak of the tapered periodogram is held against both the Poisson floor and the median of
-    its neighbours, so bursts and slow drift are not taken for cycles. ``level`` is the chance of
+    its neighbours, so bursts and slow drift are not taken for cycles. ``level`` is the risk of
     reporting any cycle where there is none. A cycle must repeat three times or so to be found.
     """
     counts, seen = observed_counts(trace, observed, min_bins=2)
-    level = checks.chance("level", level)
+    level = checks.probability("level", level)
     taper = hann(counts.size) * seen
     mean = counts @ taper / taper.sum()
     size = _PADDING * scipy.fft.next_fast_len(counts.size, real=True)
@@ -83,9 +83,9 @@ def _peaks(power: FloatArray, stride: float, least: float) -> list[int]:
 
 
 def _false_alarm(power: FloatArray, peak: int, stride: float, floor: float) -> float:
-    """The chance that noise at this one frequency stands so far above floor and neighbours.
+    """The probability that noise at this one frequency stands so far above floor and neighbours.
 
-    An exponential value exceeds r times the k-th least of n others with chance
+    An exponential value exceeds r times the k-th least of n others with probability
     ``Π (n − i) / (n − i + r)`` over i < k.
     """
     step = _LOBE * stride  # tapered values this far apart are all but independent

@@ -23,7 +23,7 @@ class Overdispersion:
         index: Variance over mean; 1 for Poisson arrivals.
         rate_cv: The relative uncertainty c of the rate that would explain the excess, in
             ``variance = mean + (c mean)²``. Unlike the index, it does not grow with the volume.
-        p_value: The chance that Poisson arrivals vary this much.
+        p_value: The probability that Poisson arrivals vary this much.
         window: The length of time over which arrivals were counted.
     """
 

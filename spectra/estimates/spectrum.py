@@ -1,4 +1,4 @@
-"""The power spectrum of an arrival rate, beside that of pure chance."""
+"""The power spectrum of an arrival rate, beside that of Poisson noise."""
 
 from dataclasses import dataclass
 

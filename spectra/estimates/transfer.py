@@ -36,7 +36,7 @@ class MeasuredResponse:
         response: The complex estimates, in units of time.
         coherence: The share of the occupancy's power near each frequency that arrivals explain.
         margin: The half-width of a confidence interval for ``response`` along any one direction.
-        confidence: The chance that an interval holds the true value.
+        confidence: The probability that an interval holds the true value.
     """
 
     omega: FloatArray
@@ -120,7 +120,7 @@ def measure_response(
         )
     if np.ptp(counts) == 0 or not present.mean() > 0:
         raise ValueError("arrivals must vary and occupancy be positive for a response to show")
-    confidence = checks.chance("confidence", confidence)
+    confidence = checks.probability("confidence", confidence)
     dt, span = arrivals.dt, arrivals.dt * counts.size
     omega = 2 * np.pi / _periods(periods, *measurable(arrivals))
 

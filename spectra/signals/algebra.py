@@ -61,7 +61,7 @@ class Sum(Signal):
 
     @property
     def average(self) -> float:
-        self._require_one_series("an average")
+        self.require_one_series("an average")
         # A passing surge adds nothing to the long-run average of a rate that goes on for ever.
         lasting = [(w, part) for w, part in self._parts if not _span(part)]
         if lasting and not any(isinstance(part, Trace) for _, part in self._parts):
@@ -71,8 +71,8 @@ class Sum(Signal):
         return float(self.integral(start, stop)) / (stop - start)
 
     @property
-    def _series_shape(self) -> tuple[int, ...]:
-        return np.broadcast_shapes(*(part._series_shape for _, part in self._parts))
+    def series_shape(self) -> tuple[int, ...]:
+        return np.broadcast_shapes(*(part.series_shape for _, part in self._parts))
 
     def _evaluate(self, t: FloatArray) -> FloatArray:
         return np.asarray(sum(w * part._evaluate(t) for w, part in self._parts))
@@ -115,7 +115,7 @@ def multiply(left: Signal, other: SignalLike) -> Signal:
     both = Sum([(1.0, left), (1.0, right)])
     if both.stepwise and (product := _stepwise_product(left, right, both)) is not None:
         return product
-    both._require_one_series("this product")
+    both.require_one_series("this product")
     return Function(
         lambda t: left(t) * right(t), period=both.period, breaks=both.breaks, timezone=both.timezone
     )
@@ -150,7 +150,7 @@ def _stepwise_product(left: Signal, right: Signal, both: Signal) -> Signal | Non
             position = (factor.breaks(trace.start, trace.stop) - trace.start) / trace.dt
             if np.allclose(position, np.rint(position), rtol=0, atol=1e-9):
                 return trace.with_rate(trace.rate * factor(trace.edges[:-1] + trace.dt / 2))
-    if both._series_shape:
+    if both.series_shape:
         return None
     span = (0.0, both.period) if both.period else _span(left) or _span(right)
     if span is None:

@@ -101,12 +101,12 @@ class Signal(checks.Immutable, ABC):
     __rmul__ = __mul__
 
     @property
-    def _series_shape(self) -> tuple[int, ...]:
+    def series_shape(self) -> tuple[int, ...]:
         """The axes in front of time, if the signal holds several series."""
         return ()
 
-    def _require_one_series(self, purpose: str) -> None:
-        if self._series_shape:
+    def require_one_series(self, purpose: str) -> None:
+        if self.series_shape:
             raise ValueError(
                 f"{self!r} holds several series, but {purpose} needs one; pass them one at a time"
             )

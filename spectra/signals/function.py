@@ -70,7 +70,7 @@ class Function(Signal):
 
     def resolve(self, start: float, stop: float, *, pieces: int = 64) -> Panels:
         """Return the function as polynomials from ``start`` to ``stop``, within its tolerance."""
-        self._require_one_series("numerical integration")
+        self.require_one_series("numerical integration")
         edges = np.union1d(np.linspace(start, stop, pieces + 1), self.breaks(start, stop))
         panels = resolve(
             self._evaluate,

@@ -116,7 +116,7 @@ class Trace(Piecewise):
     @property
     def average(self) -> float:
         """The average rate over the bins."""
-        self._require_one_series("an average")
+        self.require_one_series("an average")
         return float(self.rate.mean())
 
     def with_rate(self, rate: ArrayLike) -> "Trace":
@@ -124,7 +124,7 @@ class Trace(Piecewise):
         return Trace(rate, self.dt, start=self.start, timezone=self.timezone)
 
     @property
-    def _series_shape(self) -> tuple[int, ...]:
+    def series_shape(self) -> tuple[int, ...]:
         return self.rate.shape[:-1]
 
     def _shift(self, delay: float) -> Signal:

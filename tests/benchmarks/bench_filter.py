@@ -16,7 +16,7 @@ from scipy import signal, special
 
 import lti
 import spectra
-from lti.queues.discretize import discretize
+from lti.queues.infinite_server.discretize import discretize
 
 from .harness import compare, relative_error
 

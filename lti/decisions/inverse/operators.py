@@ -39,11 +39,11 @@ def within_bins(
     law: Law, dt: float, size: int, fractions: FloatArray, *, periodic: bool
 ) -> Convolution:
     """Return the filter from counts to the occupancy at these fractions of the way through bins."""
-    needed = law._reach(1e-12) / dt + 2
+    needed = law.truncation_point(1e-12) / dt + 2
     count = size * int(np.ceil(min(needed, _MAX_TAPS / fractions.size) / size)) if periodic else 0
     count = count or int(min(needed, size))
     edges = dt * np.maximum(fractions[:, None] + np.arange(-1, count), 0)
-    taps = law._integrals(edges) / dt
+    taps = law.survival_integrals(edges) / dt
     if periodic:
         # Stays longer than all the cycles summed fall evenly on the cycle.
         taps = taps.reshape(fractions.size, -1, size).sum(axis=1)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from lti.decisions.inverse.operators import Convolution, minimize_within
 from lti.fitting.identification.readings import Sampled, as_readings
 from lti.laws import LawLike, as_law
-from lti.queues.discretize import taps
+from lti.queues.infinite_server.discretize import taps
 from spectra.core import checks
 from spectra.core.types import Duration, FloatArray, Instant, IntArray
 from spectra.signals import Trace
@@ -49,8 +49,8 @@ def recover_arrivals(
         raise ValueError(f"occupancy has {seen.size} readings, but {_FEWEST} or more are needed")
 
     stay = law.mean / bins.dt
-    reach = math.ceil(min(law._reach(1e-9) / bins.dt, 2 * readings.size + 30 * stay)) + 2
-    past = 1 if empty_start else math.ceil(min(law._reach(1e-4) / bins.dt + 1, reach))
+    reach = math.ceil(min(law.truncation_point(1e-9) / bins.dt, 2 * readings.size + 30 * stay)) + 2
+    past = 1 if empty_start else math.ceil(min(law.truncation_point(1e-4) / bins.dt + 1, reach))
     size = past + readings.size
     h = taps(law, bins.dt, reach, average=sampled == "average") / bins.dt
     queue = Convolution(h[None, :size], size)

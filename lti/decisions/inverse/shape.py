@@ -52,7 +52,7 @@ def shape_arrivals(
         max_rate: The highest rate of admission, averaged over each bin; 0 while closed.
         background: The mean occupancy of customers whom the schedule does not control.
         initial: The number present at the start, part of the way through their stays.
-        risk: Holds the chance of exceeding the ceiling to this, for Poisson occupancy.
+        risk: Holds the probability of exceeding the ceiling to this, for Poisson occupancy.
         smoothing: The price of a change from one bin's admissions to the next: in squared
             occupancy for its square, with a target, and in admissions, with a ceiling.
     """
@@ -94,7 +94,7 @@ class _Problem(NamedTuple):
 
     def fractions(self, count: int) -> FloatArray:
         """Even steps, and the corners that a fixed stay puts in the occupancy."""
-        breaks = self.law._breaks
+        breaks = self.law.breakpoints
         corners = breaks / self.bins.dt % 1 if breaks.size <= 4 else np.empty(0)
         fractions = np.union1d(np.arange(1, count + 1) / count, np.round(corners, 9))
         return fractions[fractions > 0]
@@ -186,10 +186,10 @@ def _admit(
 
 
 def _allowed(ceiling: FloatArray, risk: float | None) -> FloatArray:
-    """The highest Poisson mean whose chance of exceeding the ceiling is ``risk``."""
+    """The highest Poisson mean whose probability of exceeding the ceiling is ``risk``."""
     if risk is None:
         return ceiling
-    risk = checks.chance("risk", risk)
+    risk = checks.probability("risk", risk)
     levels, index = np.unique(np.floor(ceiling), return_inverse=True)
     return scipy.special.gammaincinv(levels + 1, risk)[index].reshape(ceiling.shape)
 

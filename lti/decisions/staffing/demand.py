@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from lti.laws import Law
-from lti.queues.infinite_server import InfiniteServer
+from lti.queues.infinite_server.model import InfiniteServer
 from lti.results.initial import InitialLike
 from spectra.core import checks
 from spectra.core.types import BoolArray, FloatArray

@@ -39,7 +39,7 @@ def erlang(servers: FloatArray, load: FloatArray, target: Target, stay: float) -
 def _erlang_a(s: FloatArray, a: FloatArray, below: FloatArray, theta: float, limit: float) -> Risks:
     """With c = s/θ and y = a/θ, the wait u/θ on offer has density ∝ exp(y (1 − e⁻ᵘ) − c u).
 
-    A customer lasts that long with chance e⁻ᵘ, which turns c into c + 1.
+    A customer lasts that long with probability e⁻ᵘ, which turns c into c + 1.
     """
     c, y, u = s / theta, a / theta, theta * limit
     above = _log_sum_above(c, y)
@@ -76,5 +76,5 @@ def _log_sum_above(c: FloatArray, y: FloatArray) -> FloatArray:
 
 
 def _log_term(k: FloatArray, mean: FloatArray) -> FloatArray:
-    """The logarithm of the Poisson chance of ``k``, which need not be whole."""
+    """The logarithm of the Poisson probability of ``k``, which need not be whole."""
     return k * np.log(mean) - mean - scipy.special.gammaln(k + 1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from lti.decisions.staffing.demand import Demand
 from lti.decisions.staffing.erlang import erlang
-from lti.decisions.staffing.ledger import Ledger
+from lti.decisions.staffing.evaluation import PlanEvaluation
 from lti.decisions.staffing.performance import MEASURES, Performance
 from lti.decisions.staffing.shifts import Shifts
 from lti.decisions.staffing.target import Target, is_exponential
@@ -36,12 +36,12 @@ def evaluate(
         return _performance(shifts, servers, np.array(risks))
     if not solvable:
         return _simulated(shifts, servers, replications, rng)
-    ledger = Ledger(shifts, on_duty)
+    evaluation = PlanEvaluation(shifts, on_duty)
     if demand.cyclic and not shifts.overloaded(on_duty):
-        ledger.close_cycle()
+        evaluation.close_cycle()
     else:
         _warn_if_unsettled(shifts, on_duty)
-    exact = [ledger.risks(shift) for shift in range(len(ledger))]
+    exact = [evaluation.risks(shift) for shift in range(len(evaluation))]
     return _performance(shifts, servers, np.transpose(exact))
 
 
@@ -54,7 +54,7 @@ def _simulated(
         customers = demand.counts.sum() * (1 + lead / np.ptp(shifts.edges))
         most = min(_CUSTOMERS / customers, _CELLS / on_duty.size, _MOST_RUNS)
         replications = int(max(most, _FEWEST_RUNS))
-    first, chances = shifts.opening(on_duty[0])
+    first, probabilities = shifts.opening(on_duty[0])
     run = simulate(
         demand.arrivals,
         demand.law,
@@ -65,7 +65,7 @@ def _simulated(
         waiting_room=0 if target.p_full else math.inf,
         abandon_rate=target._abandon_rate,
         shift_end="finish" if target.p_full else "requeue",
-        initial=np.r_[np.zeros(first), chances],
+        initial=np.r_[np.zeros(first), probabilities],
         within=target.within or 0,
         replications=checks.whole("replications", replications, minimum=2),
         rng=rng,

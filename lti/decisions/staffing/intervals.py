@@ -56,7 +56,7 @@ def _from_profile(
     """One cycle of the pattern, repeating; or the pattern over the edges and the stays before."""
     if edges is not None:
         shortest, span = np.diff(edges).min(), edges[-1] - edges[0]
-        lead = min(law._reach(1e-6), 1000 * law.mean)
+        lead = min(law.truncation_point(1e-6), 1000 * law.mean)
         steps = _steps(profile, shortest)
         dt = shortest / max(min(steps, _MAX_INTERVALS * shortest // (span + lead)), 1)
         return profile.trace(dt, start=edges[0] - dt * math.ceil(lead / dt), stop=edges[-1])

@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lti.decisions.staffing.ledger import Ledger
+from lti.decisions.staffing.evaluation import PlanEvaluation
 from lti.decisions.staffing.search import least
 from lti.decisions.staffing.shifts import Shifts
 from spectra.core.types import FloatArray, IntArray
@@ -22,7 +22,7 @@ _FEW = 0.05
 """The share of a shift's waits that counts as few."""
 
 
-class Refinement(Ledger):
+class Refinement(PlanEvaluation):
     """The search, from a ``guess`` for each shift and never below ``fewest``.
 
     Its steps take the ``span`` of shifts whose arrivals count, and the ``last`` that may change.
@@ -32,7 +32,7 @@ class Refinement(Ledger):
         super().__init__(shifts, guess)
         self._guess, self._fewest = guess.tolist(), np.maximum(fewest, 1).tolist()
         self._target, self._timed = shifts.target, bool(shifts.target.service_level)
-        self._reach = [reach * self._timed for reach in self.passages.reach]
+        self._reach = [reach * self._timed for reach in self.propagators.reach]
         self._furthest, self._bias = max(self._reach), 0.0
 
     def run(self, progress: Callable[[float], object]) -> FloatArray:
@@ -69,13 +69,13 @@ class Refinement(Ledger):
         """
         if not (self.opening or self.shifts.carries(self.servers[0])):
             return math.inf
-        passage = self.passage(shift)
-        others = passage.waited - passage.pending
+        propagator = self.propagator(shift)
+        others = propagator.waited - propagator.pending
         best, likely, worst = (
-            self._target._strain(self.passages.risks(passage, share * passage.pending))
-            for share in (0, passage.late / others if others > 0 else 1, 1)
+            self._target._strain(self.propagators.risks(propagator, share * propagator.pending))
+            for share in (0, propagator.late / others if others > 0 else 1, 1)
         )
-        if best <= 1 < worst or (best < worst and passage.pending > _FEW * passage.waited):
+        if best <= 1 < worst or (best < worst and propagator.pending > _FEW * propagator.waited):
             likely = self._target._strain(self.risks(shift))
         return math.log(max(likely, 1e-30))
 
@@ -147,7 +147,7 @@ class Refinement(Ledger):
                 else:
                     self.servers[shift] += 1
             if shift in span:
-                self.passage(shift)
+                self.propagator(shift)
         return spared
 
     def _holds_around(self, shift: int, stop: int) -> bool:
@@ -169,14 +169,14 @@ class Refinement(Ledger):
 
         if self.shifts.overloaded(self.servers) or not holds():
             return False
-        opening, self.opening = self.opening, self.passage(len(self) - 1).end
+        opening, self.opening = self.opening, self.propagator(len(self) - 1).end
         if holds():
             self.close_cycle()
             if holds():
                 return True
         self.opening = opening
         for i in range(shift):
-            self.passage(i)
+            self.propagator(i)
         return False
 
     def _need(self, shift: int) -> float:

@@ -85,8 +85,8 @@ class Shifts:
             earlier = stationary_law(self.chain(load / stay, float(servers)))
         else:
             earlier = counts.poisson(self._opening_load)
-        first, chances = counts.add([earlier, self._left_of_initial])
-        return from_pmf(chances * (chances > 1e-18), first)
+        first, probabilities = counts.add([earlier, self._left_of_initial])
+        return from_pmf(probabilities * (probabilities > 1e-18), first)
 
     @property
     def _patient(self) -> bool:

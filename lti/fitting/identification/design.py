@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from lti.laws import Uniform
-from lti.queues.discretize import taps
+from lti.queues.infinite_server.discretize import taps
 from spectra.core.types import FloatArray, IntArray
 
 _GROWTH = 0.08

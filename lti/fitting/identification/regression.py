@@ -123,7 +123,7 @@ class Regression:
         """The variance of the whitened errors, and the misfit, which is Birge's ratio.
 
         Both come from a fit with next to no prior, so that an unusual law is not taken for noise.
-        The misfit is the squared error that the constraints add, over what chance would add.
+        The misfit is the squared error that the constraints add, over what probability would add.
         """
         occupancy = self.design.series.occupancy
         least = 1e-10 * float(np.mean(occupancy**2))
@@ -188,8 +188,8 @@ def _carry_over(errors: FloatArray, gaps: FloatArray) -> FloatArray:
         return np.r_[0, np.exp(-gaps / math.exp(log_memory))]
 
     def misfit(log_memory: float) -> float:
-        power = np.mean(_whiten(errors, chances := carry(log_memory)) ** 2)
-        return math.log(power + 1e-300) + float(np.mean(np.log1p(-(chances**2))))
+        power = np.mean(_whiten(errors, probabilities := carry(log_memory)) ** 2)
+        return math.log(power + 1e-300) + float(np.mean(np.log1p(-(probabilities**2))))
 
     bounds = math.log(gaps.min() / 4), math.log(gaps.sum() / 4)
     return carry(scipy.optimize.minimize_scalar(misfit, bounds=bounds, options={"xatol": 0.01}).x)

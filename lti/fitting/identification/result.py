@@ -69,7 +69,7 @@ class IdentifiedLaw(Law):
         return plot_identified(self, ax, confidence=confidence)
 
     def _score(self, confidence: float) -> float:
-        confidence = checks.chance("confidence", confidence)
+        confidence = checks.probability("confidence", confidence)
         return float(scipy.special.stdtrit(self._degrees, (1 + confidence) / 2))
 
     @property
@@ -77,7 +77,7 @@ class IdentifiedLaw(Law):
         return self._knots[: self._cells + 1]
 
     @cached_property
-    def _curve(self) -> Panels:
+    def survival_panels(self) -> Panels:
         left, right = self._levels[: self._cells], self._levels[1 : self._cells + 1]
         return Panels(self._breaks, np.column_stack([right + left, right - left]) / 2)
 

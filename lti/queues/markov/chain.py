@@ -41,14 +41,14 @@ class Chain(NamedTuple):
 
     def pace(self, law: CountLaw) -> float:
         """Return a bound on the rate of events in the states that ``law`` covers."""
-        n = law.first + law.chances.size
+        n = law.first + law.probabilities.size
         busy = min(n, self.servers)
         return self.arrival_rate + self.service_rate * busy + self.abandon_rate * (n - busy)
 
     def unrest(self, law: CountLaw) -> float:
         """Return Σ |dp/dt|, the speed at which ``law`` is changing; zero if that is rounding."""
         n = states(law)
-        rising, falling = self.births(n) * law.chances, self.deaths(n) * law.chances
+        rising, falling = self.births(n) * law.probabilities, self.deaths(n) * law.probabilities
         flux = np.concatenate(([0, 0], rising, [0])) - np.concatenate(([0], falling, [0, 0]))
         speed = float(np.abs(np.diff(flux)).sum())
         return speed if speed > 1e-14 * self.pace(law) else 0.0
@@ -86,31 +86,31 @@ class Move(NamedTuple):
 
 
 def states(law: CountLaw) -> FloatArray:
-    """Return the counts that ``law`` gives chances for."""
-    return np.arange(law.first, law.first + law.chances.size, dtype=float)
+    """Return the counts that ``law`` gives probabilities for."""
+    return np.arange(law.first, law.first + law.probabilities.size, dtype=float)
 
 
 def from_pmf(pmf: FloatArray, first: int = 0) -> CountLaw:
-    """Return the law with these chances of ``first``, ``first + 1``, ..., less its empty ends."""
+    """Return the law with these probabilities of ``first``, ``first + 1``, ..., less its empty ends."""
     possible = np.flatnonzero(pmf > 0)
-    chances = np.maximum(pmf[possible[0] : possible[-1] + 1], 0)
-    return CountLaw(first + int(possible[0]), chances / chances.sum())
+    probabilities = np.maximum(pmf[possible[0] : possible[-1] + 1], 0)
+    return CountLaw(first + int(possible[0]), probabilities / probabilities.sum())
 
 
-def trimmed(chances: FloatArray, first: int, floor: float) -> tuple[CountLaw, float]:
+def trimmed(probabilities: FloatArray, first: int, floor: float) -> tuple[CountLaw, float]:
     """Return the law without its tails under ``floor``, and the probability that those held."""
-    chances = np.maximum(chances, 0)
-    low, high = np.flatnonzero(chances > floor)[[0, -1]].tolist()
-    kept = chances[low : high + 1]
-    dropped = float(chances[:low].sum() + chances[high + 1 :].sum())
+    probabilities = np.maximum(probabilities, 0)
+    low, high = np.flatnonzero(probabilities > floor)[[0, -1]].tolist()
+    kept = probabilities[low : high + 1]
+    dropped = float(probabilities[:low].sum() + probabilities[high + 1 :].sum())
     return CountLaw(first + low, kept / kept.sum()), dropped
 
 
 def spread(law: CountLaw, first: int, size: int) -> FloatArray:
-    """Return the chances of ``size`` counts from ``first`` on, a range that holds the law's own."""
-    chances = np.zeros(size)
-    chances[law.first - first :][: law.chances.size] = law.chances
-    return chances
+    """Return the probabilities of ``size`` counts from ``first`` on, a range that holds the law's own."""
+    probabilities = np.zeros(size)
+    probabilities[law.first - first :][: law.probabilities.size] = law.probabilities
+    return probabilities
 
 
 def require_room(size: float) -> None:

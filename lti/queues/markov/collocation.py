@@ -30,28 +30,28 @@ _MODES = np.stack([RESIDUES.real, -RESIDUES.imag], axis=1).reshape(STAGES, STAGE
 
 
 class Step(NamedTuple):
-    """The chances from ``first`` on, as polynomials in the time since a stretch began.
+    """The probabilities from ``first`` on, as polynomials in the time since a stretch began.
 
-    ``chances`` has shape (states,), ``changes`` (states, nodes) and ``rates`` (3, nodes).
+    ``probabilities`` has shape (states,), ``changes`` (states, nodes) and ``rates`` (3, nodes).
     """
 
     begin: float
     length: float
     first: int
-    chances: FloatArray
+    probabilities: FloatArray
     changes: FloatArray
     rates: FloatArray
 
     def at(self, elapsed: FloatArray) -> FloatArray:
-        """Return the chances at times within the step, with shape (times, states)."""
+        """Return the probabilities at times within the step, with shape (times, states)."""
         basis = legendre.legvander(2 * (elapsed - self.begin) / self.length - 1, STAGES)
-        chances = np.maximum(self.chances + basis @ TO_SERIES @ self.changes.T, 0)
-        return chances / chances.sum(axis=1, keepdims=True)
+        probabilities = np.maximum(self.probabilities + basis @ TO_SERIES @ self.changes.T, 0)
+        return probabilities / probabilities.sum(axis=1, keepdims=True)
 
     def integrals(self) -> FloatArray:
-        """Return the integrals of the chances times 1, λ, μ and θ, with shape (4, states)."""
+        """Return the integrals of the probabilities times 1, λ, μ and θ, with shape (4, states)."""
         weights = self.length * WEIGHTS * np.vstack([np.ones(STAGES), self.rates])
-        return np.maximum(weights @ (self.chances + self.changes.T), 0)
+        return np.maximum(weights @ (self.probabilities + self.changes.T), 0)
 
 
 def collocate(
@@ -60,7 +60,7 @@ def collocate(
     """Step to the end of a stretch, yielding each step, its end, the law there and the loss."""
     duration, allowed = stretch.stop - stretch.start, step_tolerance(tol)
     length = 1 / (4 * stretch.chain.unrest(law) + 1 / duration)
-    margins = np.full(2, 16 + law.chances.size // 16)
+    margins = np.full(2, 16 + law.probabilities.size // 16)
     while elapsed < duration:
         last = elapsed + 1.1 * length >= duration
         length = duration - elapsed if last else length
@@ -72,8 +72,8 @@ def collocate(
             margins[cramped] *= 2
             continue
         if error <= 1:
-            events = length * stretch.chain.pace(law) + step.chances.size
-            end = step.chances + step.changes[:, -1]
+            events = length * stretch.chain.pace(law) + step.probabilities.size
+            end = step.probabilities + step.changes[:, -1]
             law, dropped = trimmed(end, step.first, loss_rate * length / (4 * events))
             elapsed = duration if last else elapsed + length
             margins = np.maximum(margins - margins // 16, 16)
@@ -90,7 +90,7 @@ def _attempt(
     law: CountLaw, stretch: Stretch, elapsed: float, length: float, margins: IntArray
 ) -> Step:
     """Take one step on the law's window, widened by ``margins`` below and above."""
-    chain, top = stretch.chain, law.first + law.chances.size - 1
+    chain, top = stretch.chain, law.first + law.probabilities.size - 1
     first = max(law.first - int(margins[0]), 0)
     size = int(min(top + margins[1], max(top, chain.capacity))) + 1 - first
     require_room(size * (STAGES if stretch.varying else 2))
@@ -109,6 +109,9 @@ def _leaks(step: Step, stretch: Stretch) -> FloatArray:
     arrival, service, abandon = step.rates
     busy = min(step.first, stretch.chain.servers)
     down = service * busy + abandon * (step.first - busy)
-    up = arrival * (step.first + step.chances.size - 1 < stretch.chain.capacity)
-    ends = [down * (step.chances[0] + step.changes[0]), up * (step.chances[-1] + step.changes[-1])]
+    up = arrival * (step.first + step.probabilities.size - 1 < stretch.chain.capacity)
+    ends = [
+        down * (step.probabilities[0] + step.changes[0]),
+        up * (step.probabilities[-1] + step.changes[-1]),
+    ]
     return step.length * np.abs(ends) @ WEIGHTS

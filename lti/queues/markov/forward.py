@@ -36,7 +36,7 @@ def as_tolerance(tol: float) -> float:
 
 
 class Tally:
-    """The integrals over time of the chances times 1, λ, μ and θ.
+    """The integrals over time of the probabilities times 1, λ, μ and θ.
 
     ``sums`` has shape (4, states), for the states from ``first`` on.
     """
@@ -104,7 +104,10 @@ class Solver:
 
     def _stride(self, chain: Chain, duration: float) -> tuple[float, float]:
         """The time for one leap, or zero if uniformization is cheaper; and the law's unrest."""
-        pace, worthwhile = chain.pace(self.law), _LEAP_JUMPS + _LEAP_CALL / self.law.chances.size
+        pace, worthwhile = (
+            chain.pace(self.law),
+            _LEAP_JUMPS + _LEAP_CALL / self.law.probabilities.size,
+        )
         if pace * duration <= worthwhile:
             return 0.0, math.nan
         unrest = chain.unrest(self.law)
@@ -117,16 +120,16 @@ class Solver:
             return duration
         length, unrest = self._stride(chain, duration)
         if length:
-            from lti.queues.markov.leap import leap
+            from lti.queues.markov.implicit_steps import leap
 
             move = leap(self.law, chain, length, unrest, self._tol, self._loss_rate)
         else:
             from lti.queues.markov.uniformization import uniformize
 
-            first, chances, average, length, lost = uniformize(
+            first, probabilities, average, length, lost = uniformize(
                 *self.law, tuple(chain), duration, self._loss_rate, tally is not None
             )
-            move = Move(CountLaw(first, chances), first, average, length, lost)
+            move = Move(CountLaw(first, probabilities), first, average, length, lost)
         if tally is not None:
             tally.add(move.first, np.outer((1, *chain[:3]), length * move.average))
         self.law, self.lost = move.law, self.lost + move.lost
@@ -135,7 +138,7 @@ class Solver:
     def _pile_up(self, chain: Chain, duration: float, tally: Tally | None) -> bool:
         """Cross the whole of a lasting overload at once if that is exact, and say if it was."""
         allowed = self._loss_rate * duration / 4
-        if (idling := backlog.chance_of_idling(self.law, chain, duration)) > allowed:
+        if (idling := backlog.idle_probability(self.law, chain, duration)) > allowed:
             return False
         # Slower methods would take hours to find that there is no room. Integrals need the most.
         drift = duration * (chain.arrival_rate - chain.servers * chain.service_rate)
@@ -159,9 +162,9 @@ class Solver:
             if tally is not None:
                 tally.add(step.first, step.integrals())
             inside, reached = int(stops.searchsorted(end)), int(stops.searchsorted(end, "right"))
-            batch = 1 + (1 << 18) // step.chances.size
+            batch = 1 + (1 << 18) // step.probabilities.size
             for begin in range(done, inside, batch):
-                for chances in step.at(stops[begin : min(begin + batch, inside)]):
-                    yield CountLaw(step.first, chances)
+                for probabilities in step.at(stops[begin : min(begin + batch, inside)]):
+                    yield CountLaw(step.first, probabilities)
             yield from [law] * (reached - inside)
             done = reached

@@ -75,7 +75,7 @@ class MarkovQueue(checks.Immutable):
             t: Times in any order and shape. By default, the right edges of a trace's bins, each
                 with the rates and the servers of the bin that ends there.
             start: When the queue opens. By default that is 0, or where a trace of arrivals begins.
-            initial: The number present at ``start``, the chances of 0, 1, 2, ... or a discrete
+            initial: The number present at ``start``, the probabilities of 0, 1, 2, ... or a discrete
                 scipy.stats distribution.
             tol: The most probability that may be dropped to keep the states finite. The result's
                 ``lost`` says how much was. Time steps are held to ``tol ** 0.75``.
@@ -83,7 +83,7 @@ class MarkovQueue(checks.Immutable):
         schedule = self._schedule(arrivals)
         clock = Clock.of(schedule, t, start)
         problem = Problem(schedule, from_pmf(initial_pmf(initial)), clock.start, as_tolerance(tol))
-        if schedule.servers is None and problem.initial.chances.size == 1:
+        if schedule.servers is None and problem.initial.probabilities.size == 1:
             return UnlimitedResponse(problem, clock)
         return MarkovResponse(problem, clock)
 

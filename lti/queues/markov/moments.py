@@ -97,8 +97,10 @@ def _queue(mean: float, variance: float, servers: float) -> tuple[float, float]:
     if variance <= mean * (1 + 1e-10):
         share, beyond = scipy.special.gammainc([servers, servers + 1], mean)
     else:
-        shape, chance = mean**2 / (variance - mean), (variance - mean) / variance
-        share, beyond = scipy.special.betainc([servers, servers + 1], [shape + 1, shape], chance)
+        shape, probability = mean**2 / (variance - mean), (variance - mean) / variance
+        share, beyond = scipy.special.betainc(
+            [servers, servers + 1], [shape + 1, shape], probability
+        )
     return mean * share - servers * beyond, share
 
 

@@ -24,15 +24,15 @@ _KRYLOV_SIZE = 60
 def periodic_law(cycle: Timeline, tol: float) -> CountLaw:
     """Return the long-run law at the start of a cycle, to 1000 ``tol`` if rounding allows."""
     averaged = _averaged(cycle)
-    first, chances = stationary_law(averaged, "the average of arrivals")
+    first, probabilities = stationary_law(averaged, "the average of arrivals")
     # Near full load, most of the states lie in a tail that holds less than the tolerance.
-    law, _ = trimmed(chances, first, tol * chances.max())
-    margin, wanted, previous = law.chances.size // 2 + 16, 1000 * tol, np.inf
+    law, _ = trimmed(probabilities, first, tol * probabilities.max())
+    margin, wanted, previous = law.probabilities.size // 2 + 16, 1000 * tol, np.inf
     plain, restarts = _PLAIN_CYCLES, _RESTARTS
     while True:
         image = _go_round(cycle, law, tol)
         window = _Window(cycle, averaged, tol, law, image, margin)
-        residual = window.chances(image) - window.chances(law)
+        residual = window.probabilities(image) - window.probabilities(law)
         error = np.abs(window.precondition(residual)).sum()
         if error <= wanted:
             break
@@ -59,21 +59,21 @@ class _Window:
     ) -> None:
         self._cycle, self._tol = cycle, tol
         self._first = max(min(a.first, b.first) - margin, 0)
-        stop = max(a.first + a.chances.size, b.first + b.chances.size)
+        stop = max(a.first + a.probabilities.size, b.first + b.probabilities.size)
         capacity = max(chain.capacity for chain in averaged.chains)
         n = np.arange(self._first, min(stop + margin, max(stop, capacity + 1)), dtype=float)
         up, down = cycle.span * averaged.births(n), cycle.span * averaged.deaths(n)
         up[-1] = down[0] = 0
         self._bands = np.array([-down, up + down + 1e-13 * ((up + down).max() or 1), -up])
-        self._shape = self.chances(b)
+        self._shape = self.probabilities(b)
 
-    def chances(self, law: CountLaw) -> FloatArray:
+    def probabilities(self, law: CountLaw) -> FloatArray:
         """Return a law on the window, with whatever lies outside it put at its ends."""
         size = self._bands.shape[1]
-        if law.first >= self._first and law.first + law.chances.size <= self._first + size:
+        if law.first >= self._first and law.first + law.probabilities.size <= self._first + size:
             return spread(law, self._first, size)
-        index = np.clip(law.first - self._first + np.arange(law.chances.size), 0, size - 1)
-        return np.bincount(index, law.chances, size).astype(float)
+        index = np.clip(law.first - self._first + np.arange(law.probabilities.size), 0, size - 1)
+        return np.bincount(index, law.probabilities, size).astype(float)
 
     def precondition(self, residual: FloatArray) -> FloatArray:
         """Apply 1 − 1/z in place of 1 / (1 − eᶻ), with z = period × the averaged Q."""
@@ -91,7 +91,7 @@ class _Window:
         change, _ = scipy.sparse.linalg.gmres(
             operator, self.precondition(residual), rtol=rtol, restart=_KRYLOV_SIZE, maxiter=1
         )
-        return from_pmf(self.chances(law) + change, self._first)
+        return from_pmf(self.probabilities(law) + change, self._first)
 
     def _go_round(self, change: FloatArray) -> FloatArray:
         """The solver carries laws, so the two signs go round apart."""
@@ -99,7 +99,7 @@ class _Window:
         for sign in (1, -1):
             if mass := np.maximum(sign * change, 0).sum():
                 law = _go_round(self._cycle, from_pmf(sign * change, self._first), self._tol)
-                image += sign * mass * self.chances(law)
+                image += sign * mass * self.probabilities(law)
         return image
 
 

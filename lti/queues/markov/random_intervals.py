@@ -2,7 +2,7 @@
 
 Over an interval of mean length s the law moves by p ← p (I − sQ)⁻¹. Its generating function
 moves by G(r) ← [(1 − r) z₂ G(z₂) / (1 − z₂) − r G(r)] / [λs (r − z₁)(r − z₂)], where z₁ > z₂
-solve λs z² − (1 + (λ + μ)s) z + μs = 0. On the chances themselves, dividing by r − z₂ is a
+solve λs z² − (1 + (λ + μ)s) z + μs = 0. On the probabilities themselves, dividing by r − z₂ is a
 first-order filter run downward, and dividing by r − z₁ one run upward. Neither subtracts.
 """
 
@@ -41,8 +41,10 @@ class RandomIntervalResponse(DistributionResponse):
         checks.require_each("z", points, np.abs(points) <= 1 + 1e-12, "|z| must be 1 or less")
 
         def series(laws: Laws) -> FloatArray:
-            powers = points[..., None] ** np.arange(laws.chances.shape[1])
-            return points[..., None] ** laws.first.astype(np.int64) * (powers @ laws.chances.T)
+            powers = points[..., None] ** np.arange(laws.probabilities.shape[1])
+            return points[..., None] ** laws.first.astype(np.int64) * (
+                powers @ laws.probabilities.T
+            )
 
         return self._each(series)
 
@@ -56,7 +58,7 @@ class RandomIntervalResponse(DistributionResponse):
 
     def _possible(self) -> tuple[int, BoolArray]:
         arrival, _, lengths = self._intervals
-        most = self._initial.first + self._initial.chances.size - 1
+        most = self._initial.first + self._initial.probabilities.size - 1
         return most, (arrival * lengths).cumsum() > 0
 
 
@@ -103,18 +105,18 @@ def _cross(law: CountLaw, births: float, deaths: float, floor: float) -> tuple[C
     down, up = deaths / scale, births / scale  # z₂ and 1 / z₁
 
     first = law.first - int(min(_reach(down, floor), law.first))
-    size = law.first - first + law.chances.size + _reach(up, floor)
+    size = law.first - first + law.probabilities.size + _reach(up, floor)
     require_room(size)
     lowered = scipy.signal.lfilter([1], [1, -down], spread(law, first, int(size))[::-1])[::-1]
     lost = lowered[0] * down if first else 0.0
     if not first:
         lowered[0] *= scale / gap
-    chances = scipy.signal.lfilter([1 / scale], [1, -up], lowered)
+    probabilities = scipy.signal.lfilter([1 / scale], [1, -up], lowered)
 
-    head, tail = chances.cumsum(), chances[::-1].cumsum() + chances[-1] * up * gap
+    head, tail = probabilities.cumsum(), probabilities[::-1].cumsum() + probabilities[-1] * up * gap
     low, high = int(head.searchsorted(floor)), int(tail.searchsorted(floor))
-    lost += head[low] - chances[low] + tail[high] - chances[-1 - high]
-    return from_pmf(chances[low : chances.size - high], first + low), lost
+    lost += head[low] - probabilities[low] + tail[high] - probabilities[-1 - high]
+    return from_pmf(probabilities[low : probabilities.size - high], first + low), lost
 
 
 def _reach(ratio: float, floor: float) -> float:

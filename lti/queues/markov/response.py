@@ -35,7 +35,7 @@ class Problem:
         """Return the time to solve from, to answer at ``times``."""
         if self.period:
             return float(times.min() - (times.min() - self.start) % self.period)
-        empty = self.initial.first + self.initial.chances.size == 1
+        empty = self.initial.first + self.initial.probabilities.size == 1
         return self.schedule.opening(self.start, name, times, empty=empty)
 
 
@@ -64,7 +64,7 @@ class MarkovResponse(DistributionResponse):
     def intervals(self, edges: Times | None = None) -> IntervalAverages:
         """Return exact averages between each two ``edges``, or over the bins of a trace.
 
-        The chances of waiting and of being turned away are those of each interval's arrivals,
+        The probabilities of waiting and of being turned away are those of each interval's arrivals,
         ∫ λ(t) P(t) dt / ∫ λ(t) dt.
         """
         if edges is None and self._bins is None:
@@ -101,7 +101,7 @@ class MarkovResponse(DistributionResponse):
         initial, arrivals = self._problem.initial, self._problem.schedule.arrivals
         times = self._distinct + (self._problem.period or 0)
         opening = np.minimum(self._opening, times)
-        return initial.first + initial.chances.size - 1, arrivals.integral(opening, times) > 0
+        return initial.first + initial.probabilities.size - 1, arrivals.integral(opening, times) > 0
 
 
 class UnlimitedResponse(MarkovResponse):

@@ -1,6 +1,6 @@
 """A low-order linear model of a queue near its stationary law π.
 
-A small change δλ in the arrival rate moves the tail chances xₙ = δP(N > n) by
+A small change δλ in the arrival rate moves the tail probabilities xₙ = δP(N > n) by
 x' = −M x + π δλ, where M is tridiagonal, and the mean by Σ xₙ. Scaled by √π, M is symmetric and
 positive definite. Any projection of it is therefore a stable model with real poles, and a few
 combinations of the solutions of (M + σ) x = π make an accurate one.
@@ -53,7 +53,7 @@ def _tail_equations(chain: Chain) -> tuple[FloatArray, FloatArray]:
             "positive service_rate"
         )
     n = states(law)[states(law) < chain.capacity]
-    root, up, down = np.sqrt(law.chances[: n.size]), chain.births(n), chain.deaths(n + 1)
+    root, up, down = np.sqrt(law.probabilities[: n.size]), chain.births(n), chain.deaths(n + 1)
     beside = -np.sqrt(up[:-1] * down[:-1])
     bands = np.array([np.r_[0, beside], up + down, np.r_[beside, 0]])
     # By detailed balance, π(n + 1) = π(n) births(n) / deaths(n + 1).

@@ -1,6 +1,6 @@
 """Compiled solvers for the stage equations of one collocation step.
 
-The changes Z of the chances p at the step's nodes obey Σⱼ W[i, j] Z[:, j] = (p + Z[:, i]) Qᵢ,
+The changes Z of the probabilities p at the step's nodes obey Σⱼ W[i, j] Z[:, j] = (p + Z[:, i]) Qᵢ,
 which is block tridiagonal in the state. Each pivot is carried as its excess over the birth rate,
 so that no large rates are subtracted however long the step.
 """

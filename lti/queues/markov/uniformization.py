@@ -20,7 +20,7 @@ _BLOCK = 16
 @njit(cache=True, nogil=True, error_model="numpy")
 def uniformize(
     first: int,
-    chances: FloatArray,
+    probabilities: FloatArray,
     chain: tuple[float, float, float, float, float],
     duration: float,
     loss_rate: float,
@@ -28,20 +28,20 @@ def uniformize(
 ) -> tuple[int, FloatArray, FloatArray, float, float]:
     """Advance a law by ``duration``, or by as much of it as `JUMPS` allows.
 
-    Returns the first state of the new window, the chances at the end, their average on the way
+    Returns the first state of the new window, the probabilities at the end, their average on the way
     (if ``integrate``), the time covered, and the probability lost: under ``loss_rate`` × time.
     """
     arrival, service, abandon, servers, room = chain
-    last, headroom = first + chances.size - 1, 2 * _BLOCK + chances.size // 4
+    last, headroom = first + probabilities.size - 1, 2 * _BLOCK + probabilities.size // 4
     while True:
         # More headroom means a larger Λ, so it is added only when the law runs out of it.
         top = min(float(last + headroom), max(float(last), servers + room))
         busy = min(top, servers)
         pace = arrival + service * busy + abandon * (top - busy)
         if pace * duration == 0:
-            return first, chances.copy(), chances.copy(), duration, 0.0
+            return first, probabilities.copy(), probabilities.copy(), duration, 0.0
         elapsed = min(duration, JUMPS / pace)
-        floor = max(loss_rate * elapsed / (4 * pace * elapsed + chances.size + 400), 1e-200)
+        floor = max(loss_rate * elapsed / (4 * pace * elapsed + probabilities.size + 400), 1e-200)
         weights = _poisson_weights(pace * elapsed, floor)
 
         base = max(first - weights.shape[1], 0) - 2 * _BLOCK
@@ -54,7 +54,7 @@ def uniformize(
             moves[1, n - base] = max(1 - up - down, 0.0)
             moves[2, n - base - 1] = down
         ceiling = int(top) - base if top < servers + room else 0
-        sums, lost = _series(chances, first - base, moves, weights, floor, ceiling, integrate)
+        sums, lost = _series(probabilities, first - base, moves, weights, floor, ceiling, integrate)
         if lost >= 0:
             low, high = _occupied(sums)
             return base + low, sums[0, low:high], sums[1, low:high], elapsed, lost
@@ -88,7 +88,7 @@ def _poisson_weights(mean: float, floor: float) -> FloatArray:
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 def _series(
-    chances: FloatArray,
+    probabilities: FloatArray,
     offset: int,
     moves: FloatArray,
     weights: FloatArray,
@@ -96,12 +96,12 @@ def _series(
     ceiling: int,
     integrate: bool,
 ) -> tuple[FloatArray, float]:
-    """Sum the series on a window that follows the chances above ``floor``.
+    """Sum the series on a window that follows the probabilities above ``floor``.
 
-    ``moves`` has the chances of coming from below, staying, and coming from above. The loss is
+    ``moves`` has the probabilities of coming from below, staying, and coming from above. The loss is
     returned as −1 if the law reaches the index ``ceiling``.
     """
-    terms, low, high = _place(chances, offset, moves.shape[1])
+    terms, low, high = _place(probabilities, offset, moves.shape[1])
     sums = np.zeros(terms.shape)
     lost, one = 0.0, uint64(1)  # Unsigned indices cannot wrap round, so the loops vectorize.
     for k in range(weights.shape[1]):
@@ -132,12 +132,12 @@ def _series(
 
 
 @njit(cache=True, nogil=True)
-def _place(chances: FloatArray, offset: int, size: int) -> tuple[FloatArray, int, int]:
+def _place(probabilities: FloatArray, offset: int, size: int) -> tuple[FloatArray, int, int]:
     """Two rows for the terms to alternate between, and the whole blocks that the first fills."""
     terms = np.zeros((2, size))
-    for i in range(chances.size):
-        terms[0, offset + i] = chances[i]
-    return terms, offset // _BLOCK * _BLOCK, -(-(offset + chances.size) // _BLOCK) * _BLOCK
+    for i in range(probabilities.size):
+        terms[0, offset + i] = probabilities[i]
+    return terms, offset // _BLOCK * _BLOCK, -(-(offset + probabilities.size) // _BLOCK) * _BLOCK
 
 
 @njit(cache=True, nogil=True)

@@ -32,7 +32,7 @@ def _taylor(stations: Stations, source: int, degree: int) -> tuple[FloatArray, F
     transform = np.zeros((degree + 2, stations.count))
     for i in np.flatnonzero(stations.reaches[:, source]):
         for k in range(degree + 2):
-            moment = stations.laws[i]._finite_moment(k, purpose)
+            moment = stations.laws[i].finite_moment(k, purpose)
             transform[k, i] = (-1) ** k * moment / math.factorial(k)
 
     inflow = np.zeros((degree + 1, stations.count))

@@ -22,15 +22,15 @@ _NEGLIGIBLE = 1e-17
 
 
 class Atoms(NamedTuple):
-    """Increasing ages and their chances, which need not add up to one."""
+    """Increasing ages and their probabilities, which need not add up to one."""
 
     values: FloatArray
-    chances: FloatArray
+    probabilities: FloatArray
 
     @staticmethod
-    def merged(values: list[FloatArray], chances: list[FloatArray]) -> "Atoms":
+    def merged(values: list[FloatArray], probabilities: list[FloatArray]) -> "Atoms":
         """Join ages that differ only by the order in which the same stays were added up."""
-        ages, weights = np.concatenate([[], *values]), np.concatenate([[], *chances])
+        ages, weights = np.concatenate([[], *values]), np.concatenate([[], *probabilities])
         order = np.argsort(ages)
         ages, weights = ages[order], weights[order]
         new = np.diff(ages, prepend=-np.inf) > 1e-13 * ages
@@ -40,15 +40,15 @@ class Atoms(NamedTuple):
 def exact_instants(
     stations: Stations, source: int
 ) -> tuple[list[tuple[float, Discrete]], list[Atoms]]:
-    """Return the chance and law of the stays followed at each station, and the ages they end at.
+    """Return the probability and law of the stays followed at each station, and the ages they end at.
 
     The end of the first visit is left out. If there are too many ages to list, the stations with
     the most atoms are given up first: theirs are the smallest, and the least harmed by a grid.
     """
     fixed = [atoms_of(law) for law in stations.laws]
     for most in _MOST_ATOMS:
-        followed = [(chance * (law.values.size <= most), law) for chance, law in fixed]
-        stays = [Atoms(law.values, chance * law.probs) for chance, law in followed]
+        followed = [(probability * (law.values.size <= most), law) for probability, law in fixed]
+        stays = [Atoms(law.values, probability * law.probs) for probability, law in followed]
         if (instants := _follow(stations, source, stays)) is not None:
             break
     assert instants is not None
@@ -63,14 +63,16 @@ def _follow(stations: Stations, source: int, stays: list[Atoms]) -> list[Atoms] 
         previous, leaving = leaving, {}
         for i in np.flatnonzero(stations.flow[:, list(previous)].any(axis=1)).tolist():
             ages = np.concatenate([atoms.values for atoms in previous.values()])
-            chances = np.concatenate([stations.flow[i, k] * a.chances for k, a in previous.items()])
-            alive = chances > _NEGLIGIBLE * stations.visits[i, source]
-            if alive.any() and stays[i].chances.any():
+            probabilities = np.concatenate(
+                [stations.flow[i, k] * a.probabilities for k, a in previous.items()]
+            )
+            alive = probabilities > _NEGLIGIBLE * stations.visits[i, source]
+            if alive.any() and stays[i].probabilities.any():
                 if (budget := budget - _STEP_COST - alive.sum() * stays[i].values.size) < 0:
                     return None
                 leaving[i] = Atoms.merged(
                     [np.add.outer(ages[alive], stays[i].values).ravel()],
-                    [np.outer(chances[alive], stays[i].chances).ravel()],
+                    [np.outer(probabilities[alive], stays[i].probabilities).ravel()],
                 )
                 found[i].append(leaving[i])
-    return [Atoms.merged([a.values for a in row], [a.chances for a in row]) for row in found]
+    return [Atoms.merged([a.values for a in row], [a.probabilities for a in row]) for row in found]

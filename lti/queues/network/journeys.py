@@ -2,7 +2,7 @@
 
 Follow one customer from the entrance, and take the age at which each visit to station i ends. A
 queue with that age as its service law, and the number of visits as its gain, puts out station i's
-departure rate. The chance of being at i at each age is likewise the impulse response of its
+departure rate. The probability of being at i at each age is likewise the impulse response of its
 occupancy. So every kind of input that one queue answers, a network does.
 """
 
@@ -49,7 +49,7 @@ class Journeys(checks.Immutable):
             i: self._exact_presence(i) if self._found[i] else self._renewal.presence[i]
             for i in reached
         }
-        errors = [law._error for terms in self.presence.values() for _, law in terms]
+        errors = [law.numerical_error for terms in self.presence.values() for _, law in terms]
         self.error = max(*errors, self._renewal.error if None in self._found.values() else 0.0)
 
     @cached_property
@@ -124,16 +124,16 @@ class Journeys(checks.Immutable):
         earlier = [before for k in np.flatnonzero(inflows) if (before := self._exact_law(int(k)))]
         if len(earlier) < np.count_nonzero(inflows):
             return None
-        chances = inflows[inflows > 0] / inflows.sum()
-        return earlier[0] if len(earlier) == 1 else Mixture(chances, earlier)
+        probabilities = inflows[inflows > 0] / inflows.sum()
+        return earlier[0] if len(earlier) == 1 else Mixture(probabilities, earlier)
 
     def _by_sums(self, station: int) -> Law | None:
         """Add this stay to the age on arrival, barring many atoms and power-law tails."""
         if not (before := self._age_on_arrival(station)):
             return None
         law = self._stations.laws[station]
-        few = (1 + before._breaks.size) * (1 + law._breaks.size) <= _MAX_CORNERS
-        light = all(math.isinf(part._far_tail.power) for part in (before, law))
+        few = (1 + before.breakpoints.size) * (1 + law.breakpoints.size) <= _MAX_CORNERS
+        light = all(math.isinf(part.far_tail.power) for part in (before, law))
         return in_series(before, law) if few and light else None
 
 
@@ -145,6 +145,6 @@ def _conditioned(chain: Phases, to_come: FloatArray) -> PhaseType:
 
 
 def _side_by_side(forms: list[Phases]) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Each phase's chance of being entered first, its rate of ending a stay, and the moves."""
+    """Each phase's probability of being entered first, its rate of ending a stay, and the moves."""
     T = scipy.linalg.block_diag(*(form.T for form in forms))
     return np.concatenate([form.alpha for form in forms]), np.maximum(-T.sum(axis=1), 0), T

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from lti.laws import Law
-from lti.queues.discretize import taps
+from lti.queues.infinite_server.discretize import taps
 from spectra.core.types import ComplexArray, FloatArray
 
 _ALIASING = 1e-13
@@ -22,7 +22,7 @@ _BATCH = 1 << 20
 class Followed:
     """The customers whose stays all come from given parts of the stations' laws.
 
-    At station i that part has chance ``chances[i]`` and law ``laws[i]``. Only visits after the
+    At station i that part has probability ``probabilities[i]`` and law ``laws[i]``. Only visits after the
     first, which is to station ``source``, are counted.
 
     Answers have two rows for each station. The upper half counts their departures still to come.
@@ -33,22 +33,27 @@ class Followed:
     """
 
     def __init__(
-        self, flow: FloatArray, source: int, chances: FloatArray, laws: Sequence[Law]
+        self, flow: FloatArray, source: int, probabilities: FloatArray, laws: Sequence[Law]
     ) -> None:
-        self._flow, self._source, self._chances, self._laws = flow, source, chances, laws
-        self._paths = np.linalg.inv(np.eye(chances.size) - chances[:, None] * flow)
-        self._onward_visits = self._paths @ (chances * flow[:, source])
-        self.visits = chances[source] * self._onward_visits
+        self._flow, self._source, self._probabilities, self._laws = (
+            flow,
+            source,
+            probabilities,
+            laws,
+        )
+        self._paths = np.linalg.inv(np.eye(probabilities.size) - probabilities[:, None] * flow)
+        self._onward_visits = self._paths @ (probabilities * flow[:, source])
+        self.visits = probabilities[source] * self._onward_visits
 
     def areas(self) -> FloatArray:
         """Return each row's integral over all ages."""
-        means = np.array(self._chances * [law.mean for law in self._laws], dtype=complex)
+        means = np.array(self._probabilities * [law.mean for law in self._laws], dtype=complex)
         return self._transform(means[[self._source]], means[None], np.zeros(1, complex))[0].real
 
     def on_grid(self, step: float, cells: int) -> FloatArray:
         """Return each row averaged over each cell, with shape (2 × stations, cells)."""
-        if not self._chances[self._source]:
-            return np.zeros((2 * self._chances.size, cells))
+        if not self._probabilities[self._source]:
+            return np.zeros((2 * self._probabilities.size, cells))
         size = 4 * cells
         # Damping by a power of z keeps what happens after the last cell from wrapping round.
         damping = _ALIASING ** (np.arange(cells) / size)
@@ -57,7 +62,7 @@ class Followed:
 
         shared = {law: _three_point_taps(law, step, cells) for law in dict.fromkeys(self._laws)}
         rows = [taps(self._laws[self._source], step, cells), *(shared[law] for law in self._laws)]
-        weights = np.r_[self._chances[self._source], self._chances][:, None] * damping
+        weights = np.r_[self._probabilities[self._source], self._probabilities][:, None] * damping
         gains = scipy.fft.rfft(weights * rows, size).T
         batches = np.array_split(np.arange(s.size), 1 + s.size * self._flow.size // _BATCH)
         solved = [self._transform(gains[k, 0], gains[k, 1:], s[k]) for k in batches]
@@ -65,13 +70,13 @@ class Followed:
 
     def _transform(self, first: ComplexArray, later: ComplexArray, s: ComplexArray) -> ComplexArray:
         """From the transforms of the stays' survival functions, that of each row."""
-        onward = self._chances - s[:, None] * later
-        loops = np.eye(self._chances.size) - self._flow * onward[:, None]
-        first_ends = self._chances[self._source] - s * first
+        onward = self._probabilities - s[:, None] * later
+        loops = np.eye(self._probabilities.size) - self._flow * onward[:, None]
+        first_ends = self._probabilities[self._source] - s * first
         present = first_ends[:, None] * later * np.linalg.solve(loops, self._flow[:, self._source])
         to_come = first[:, None] * self._onward_visits + present @ self._paths.T
         arriving = to_come @ self._flow.T + first[:, None] * self._flow[:, self._source]
-        return np.hstack([to_come, present - (1 - self._chances) * arriving])
+        return np.hstack([to_come, present - (1 - self._probabilities) * arriving])
 
 
 def _three_point_taps(law: Law, step: float, cells: int) -> FloatArray:

@@ -31,7 +31,7 @@ Arrivals = SignalLike | Sequence[SignalLike] | Mapping[int, SignalLike]
 class Network(checks.Immutable):
     """Stations with a server for everyone, between which customers move at random.
 
-    ``routing[i][j]`` is the chance of going on to station j after a stay at i; with what is left of
+    ``routing[i][j]`` is the probability of going on to station j after a stay at i; with what is left of
     the row, the customer leaves. Stays are independent, on a return visit too. With H the diagonal
     matrix of the stations' own filters and F = I − sH, the network's is H (I − Pᵀ F)⁻¹.
     """
@@ -150,7 +150,7 @@ def _by_station(arrivals: Arrivals, count: int) -> dict[int, Signal]:
         if station not in range(count):
             raise ValueError(f"arrivals names station {station!r}, but they are 0 to {count - 1}")
         rate = as_signal(value, f"arrivals[{station}]")
-        rate._require_one_series("each station")
+        rate.require_one_series("each station")
         if rate.period != 0 or rate.average:
             signals[int(station)] = rate
     return signals or {0: as_signal(0)}

@@ -46,14 +46,18 @@ def solve_renewal(stations: Stations, source: int, tol: float) -> Renewal:
     fixed, instants = exact_instants(stations, source)
     rest = _Remainder(stations, source, fixed)
     edges, coefficients, error = rest.tabulate(tol)
-    chance, atoms = fixed[source]
+    probability, atoms = fixed[source]
     ages = np.concatenate([atoms.values, *(listed.values for listed in instants)])
     laws, presence, rounding = {}, {}, 0.0
     rows = zip(rest.members.tolist(), rest.visits, *np.split(coefficients, 2), strict=True)
     for station, visits, leaving, present in rows:
         onward = stations.flow[station]
-        shares = [share * listed.chances for share, listed in zip(onward, instants, strict=True)]
-        arriving = _listed(ages, np.concatenate([onward[source] * chance * atoms.probs, *shares]))
+        shares = [
+            share * listed.probabilities for share, listed in zip(onward, instants, strict=True)
+        ]
+        arriving = _listed(
+            ages, np.concatenate([onward[source] * probability * atoms.probs, *shares])
+        )
         known: Terms = [(1.0, stations.laws[source])] if station == source else []
         known += _listed(*instants[station])
         laws[station] = known.copy()
@@ -70,8 +74,12 @@ def solve_renewal(stations: Stations, source: int, tol: float) -> Renewal:
     return Renewal(laws, presence, error + rounding)
 
 
-def _listed(ages: FloatArray, chances: FloatArray) -> Terms:
-    return [(chances.sum(), Discrete.merging(ages, chances))] if chances.any() else []
+def _listed(ages: FloatArray, probabilities: FloatArray) -> Terms:
+    return (
+        [(probabilities.sum(), Discrete.merging(ages, probabilities))]
+        if probabilities.any()
+        else []
+    )
 
 
 class _Grid(NamedTuple):
@@ -109,10 +117,10 @@ class _Remainder:
         self._totals = np.r_[stations.visits[members] @ gains, gains[members]]
         self._shortest = stations.means[members].min()
         first = int(np.searchsorted(members, source))
-        chances, atoms = zip(*(fixed[i] for i in members), strict=True)
+        probabilities, atoms = zip(*(fixed[i] for i in members), strict=True)
         laws = [stations.laws[i] for i in members]
         self._all = Followed(flow, first, np.ones(members.size), laws)
-        self._listed = Followed(flow, first, np.array(chances), atoms)
+        self._listed = Followed(flow, first, np.array(probabilities), atoms)
         self.visits = self._all.visits - self._listed.visits
 
     def tabulate(self, tol: float) -> tuple[FloatArray, FloatArray, float]:

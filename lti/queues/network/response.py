@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from lti.queues import rates
-from lti.queues.extremes import Extremes, find_turns, search_grid
-from lti.queues.filtering.slope import add_slopes
+from lti.queues.infinite_server.extremes import Extremes, find_turns, search_grid
+from lti.queues.infinite_server.filtering.slope import add_slopes
 from lti.queues.network.solver import Solver
 from lti.results.poisson_response import PoissonResponse
 from spectra.core import checks
@@ -85,7 +85,7 @@ class NetworkResponse(PoissonResponse):
         return self._extremes(station, -1)
 
     def plot(self, ax: "Axes | None" = None, *, band: float | None = 0.9) -> "Axes":
-        """Draw each station's mean, and the range that holds its number with chance ``band``."""
+        """Draw each station's mean, and the range that holds its number with probability ``band``."""
         from lti.plots.response import plot_response
 
         labels = [f"station {station}" for station in range(self._stations.count)]

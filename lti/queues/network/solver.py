@@ -10,8 +10,8 @@ from typing import TypeGuard
 import numpy as np
 
 from lti.laws import Law
-from lti.queues import filtering
-from lti.queues.filtering.slope import Slope, add_slopes, slope
+from lti.queues.infinite_server import filtering
+from lti.queues.infinite_server.filtering.slope import Slope, add_slopes, slope
 from lti.queues.network import formulas
 from lti.queues.network.journeys import Journeys
 from lti.queues.network.renewal import Terms

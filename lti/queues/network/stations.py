@@ -80,6 +80,6 @@ def _checked_routing(routing: ArrayLike, count: int) -> FloatArray:
             f"routing has shape {matrix.shape}, but {count} stations need {(count, count)}"
         )
     totals = matrix.sum(axis=1)
-    rule = "the chances of going on from one station cannot add up to more than 1"
+    rule = "the probabilities of going on from one station cannot add up to more than 1"
     checks.require_each("the sum of routing", totals, totals <= 1 + _ROUNDING, rule)
     return checks.read_only(matrix / np.maximum(totals, 1)[:, None])

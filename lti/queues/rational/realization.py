@@ -84,11 +84,11 @@ def from_pade(stay: float, order: int) -> Realization:
 
 def samples_spanned(law: Law, dt: float) -> float:
     """Return how many samples the longest stay lasts; infinite if there is no longest."""
-    return float(np.ceil(law._upper / dt * (1 - 1e-12)))
+    return float(np.ceil(law.support_end / dt * (1 - 1e-12)))
 
 
 def delay_line(law: Law, dt: float) -> Realization:
     """Return the exact discrete form of a bounded law. State k holds the arrivals k samples ago."""
     order = int(samples_spanned(law, dt))
-    taps = law._integrals(np.r_[dt * np.arange(order), math.inf])
+    taps = law.survival_integrals(np.r_[dt * np.arange(order), math.inf])
     return Realization(np.eye(order, k=-1), dt * np.eye(1, order)[0], taps / dt, dt)

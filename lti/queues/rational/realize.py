@@ -22,24 +22,24 @@ _SHORT = 16
 def realize(law: Law, tol: float, pade: int | None, dt: float = 0.0) -> Fit:
     """Return a model within ``tol``, or else the best there is. Padé forms count as exact."""
     models, fixed, others = [], [], []
-    for chance, part in ingredients(law):
+    for probability, part in ingredients(law):
         if phases := part.phases:
-            models.append((chance, _sampled(realization.from_phases(phases), dt)))
+            models.append((probability, _sampled(realization.from_phases(phases), dt)))
         elif not _is_fixed(part):
-            others.append((chance, part))
+            others.append((probability, part))
         elif pade:
-            models.append((chance, _sampled(realization.from_pade(part.mean, pade), dt)))
+            models.append((probability, _sampled(realization.from_pade(part.mean, pade), dt)))
         else:
-            fixed.append((chance, part))
+            fixed.append((probability, part))
     if fixed:
-        chance, together = _together(fixed)
-        models.append((chance, _exact_delay(together, dt)))
+        probability, together = _together(fixed)
+        models.append((probability, _exact_delay(together, dt)))
     error = 0.0
     if others:
-        chance, together = _together(others)
-        share = chance * together.mean / law.mean
+        probability, together = _together(others)
+        share = probability * together.mean / law.mean
         best = _approximate(together, tol / share, dt)
-        models.append((chance, best.model))
+        models.append((probability, best.model))
         error = best.error * share
     return Fit(in_parallel(models), error)
 
@@ -62,9 +62,9 @@ def _is_fixed(law: Law) -> bool:
 
 
 def _together(parts: list[tuple[float, Law]]) -> tuple[float, Law]:
-    chances, laws = zip(*parts, strict=True)
-    total = math.fsum(chances)
-    return total, laws[0] if len(laws) == 1 else Mixture(np.array(chances) / total, laws)
+    probabilities, laws = zip(*parts, strict=True)
+    total = math.fsum(probabilities)
+    return total, laws[0] if len(laws) == 1 else Mixture(np.array(probabilities) / total, laws)
 
 
 def _sampled(model: Realization, dt: float) -> Realization:
@@ -80,7 +80,7 @@ def _exact_delay(law: Law, dt: float) -> Realization:
     if (states := samples_spanned(law, dt)) > MAX_STATES:
         raise ValueError(
             f"dt={dt:g} takes {states:,.0f} states to hold {law} exactly; use a dt of "
-            f"{rounded_up(law._upper / MAX_STATES)} or more, or approximate it with pade="
+            f"{rounded_up(law.support_end / MAX_STATES)} or more, or approximate it with pade="
         )
     return realization.delay_line(law, dt)
 

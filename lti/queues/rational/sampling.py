@@ -19,7 +19,7 @@ _TERMS = 11
 
 def held_response(law: Law, dt: float) -> Callable[[FloatArray], ComplexArray]:
     """Return ω ↦ Σ taps[k] exp(−jω (k + 1) dt), the gain for a rate held between samples."""
-    taps = law._integrals(dt * np.arange(_SIDE**2 + 1.0)).reshape(_SIDE, _SIDE)
+    taps = law.survival_integrals(dt * np.arange(_SIDE**2 + 1.0)).reshape(_SIDE, _SIDE)
     rest = overshoot(law, dt * taps.size)
 
     def response(omega: FloatArray) -> ComplexArray:

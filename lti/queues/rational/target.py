@@ -21,7 +21,7 @@ _MOST = 1 << 16
 _MOST_WITH_DENSITY = 1 << 10
 """Points in one octave. A density's transform costs more, and its ripple dies out."""
 
-_CHANCES = 2.0 ** -np.arange(3, 41)
+_PROBABILITIES = 2.0 ** -np.arange(3, 41)
 
 
 class Samples(NamedTuple):
@@ -56,15 +56,15 @@ class Target:
     def __init__(self, law: Law, dt: float) -> None:
         self.law, self.dt, self.step = law, dt, dt / law.mean
         self.onset = float(law.limited_mean(dt) / dt if dt else law.survival(0))
-        self._chance, atoms = atoms_of(law)
+        self._probability, atoms = atoms_of(law)
         self._atoms = rounded(atoms, dt) if dt else atoms
         self._densities = [
-            (chance, _response(part, dt))
-            for chance, part in ingredients(law)
+            (probability, _response(part, dt))
+            for probability, part in ingredients(law)
             if not isinstance(part, Discrete)
         ]
         self._tops = (math.pi / self.step if dt else 2.0**60) / 2.0 ** np.arange(_OCTAVES)
-        self._stays = law.quantile(1 - _CHANCES) / law.mean + self.step
+        self._stays = law.quantile(1 - _PROBABILITIES) / law.mean + self.step
         self._octave = cache(self._sample_octave)
         self._ripple = cache(self._roughness)
 
@@ -82,9 +82,9 @@ class Target:
     def at(self, omega: FloatArray) -> Samples:
         """Return the exact response at any frequencies."""
         values = self._smooth(omega)
-        if self._chance:
+        if self._probability:
             atoms = self._atoms.survival_transform(1j * omega / self.law.mean) / self.law.mean
-            values += self._chance * atoms * 1j * omega / self.variable(omega)
+            values += self._probability * atoms * 1j * omega / self.variable(omega)
         return Samples(omega, values, np.zeros(omega.size))
 
     def samples(self, error: float) -> tuple[Samples, Samples]:
@@ -94,7 +94,7 @@ class Target:
         pieces = [Samples(fast, self.onset / self.variable(fast), 1 / abs(self.variable(fast)))]
         outline, rough = [], False
         for top in self._tops[fast.size :]:
-            resolved = top * error < 4 * self._chance and self._count(top, error) <= _MOST
+            resolved = top * error < 4 * self._probability and self._count(top, error) <= _MOST
             outline.append(self._octave(top, _FEWEST, resolved))
             rough = rough or resolved or self._ripple(top) > error / 200
             most = _MOST if resolved else _MOST_WITH_DENSITY
@@ -115,7 +115,7 @@ class Target:
         omega = np.linspace(top / 2, top, count + 1)[1:]
         if resolved and top < 1:  # where one minus the transform would cancel
             return self.at(omega)
-        ripple = self._chance / self.variable(omega)
+        ripple = self._probability / self.variable(omega)
         values = self._smooth(omega) + ripple
         if not resolved:
             return Samples(omega, values, np.abs(ripple))
@@ -125,8 +125,8 @@ class Target:
     def _smooth(self, omega: FloatArray) -> ComplexArray:
         """The share of the response that comes from stays with a density."""
         total = np.zeros(omega.size, dtype=complex)
-        for chance, response in self._densities:
-            total += chance * response(omega / self.law.mean) / self.law.mean
+        for probability, response in self._densities:
+            total += probability * response(omega / self.law.mean) / self.law.mean
         return total
 
     def _roughness(self, top: float) -> float:
@@ -141,7 +141,9 @@ class Target:
 
         Stays longer than x move the response by at most P(S > x) / ω.
         """
-        longest = self._stays[np.searchsorted(-_CHANCES, -max(top * error / 60, _CHANCES[-1]))]
+        longest = self._stays[
+            np.searchsorted(-_PROBABILITIES, -max(top * error / 60, _PROBABILITIES[-1]))
+        ]
         return 2 ** math.ceil(math.log2(max(top * longest, _FEWEST)))
 
 

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import lti
 import spectra
-from lti.analysis.summary import service_spec
+from lti.analysis.findings.summary import service_spec
 from lti.cli.app import app
 from lti.cli.service import parse_service
 

@@ -220,7 +220,7 @@ def test_a_trial_crossing_changes_nothing_and_gives_what_arrivals_see():
         assert_allclose(crossing.end.pmf(N), block[: N.size], atol=1e-12)
         assert_allclose(crossing.seen.pmf(N), block[N.size :] / 2, atol=1e-12)
         assert_allclose(
-            states(crossing.average) @ crossing.average.chances, N @ block[N.size :] / 2
+            states(crossing.average) @ crossing.average.probabilities, N @ block[N.size :] / 2
         )
         assert_allclose(crossing.arrivals, 6)
 

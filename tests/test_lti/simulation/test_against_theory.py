@@ -51,12 +51,12 @@ def test_one_server_waits_as_pollaczek_and_khinchine_say():
 @pytest.mark.parametrize("how", [{"abandon_rate": 0.5}, {"patience": scipy.stats.expon(scale=2)}])
 def test_abandonment_and_a_waiting_room_give_the_birth_death_law(how):
     run = settled(12, lti.Exponential(1), servers=10, waiting_room=5, **how)
-    chances = birth_death(12, 10, 0.5, 15)
-    waiting = chances @ np.maximum(np.arange(16) - 10, 0)
-    assert_covers(run.p_full, chances[-1])
-    assert_covers(run.p_wait, chances[10:].sum())
+    probabilities = birth_death(12, 10, 0.5, 15)
+    waiting = probabilities @ np.maximum(np.arange(16) - 10, 0)
+    assert_covers(run.p_full, probabilities[-1])
+    assert_covers(run.p_wait, probabilities[10:].sum())
     assert_covers(run.p_abandon, 0.5 * waiting / 12)
-    assert_covers(run.mean_wait, waiting / (12 * (1 - chances[-1])))
+    assert_covers(run.mean_wait, waiting / (12 * (1 - probabilities[-1])))
 
 
 def test_fixed_patience_loses_what_barrer_found():

@@ -1,0 +1,1 @@
+"""How well the filter fits held-out data, and why it may not."""

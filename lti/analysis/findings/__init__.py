@@ -1,0 +1,1 @@
+"""An analysis as sentences for people and figures for programs."""

@@ -1,0 +1,1 @@
+"""What a log shows by itself, before any model is fitted."""

@@ -1,0 +1,1 @@
+"""The filter fitted to a log, and the occupancy that it gives."""
