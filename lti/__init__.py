@@ -29,6 +29,7 @@ from lti.queues.network import Network
 from lti.report import write_report
 from lti.results import Response
 from lti.simulation import simulate
+from spectra import __version__ as __version__
 
 __all__ = [
     "Deterministic",

@@ -23,6 +23,8 @@ from spectra.signals import (
     Trace,
 )
 
+__version__ = "0.2.0"
+
 __all__ = [
     "AccuracyWarning",
     "Constant",

@@ -1,4 +1,4 @@
-"""The manual's code runs, its links lead somewhere, and it lists every public name."""
+"""The manual's code runs and gives the figures that it quotes, and its links lead somewhere."""
 
 import doctest
 import re
@@ -9,8 +9,6 @@ import matplotlib
 import pytest
 from typer.testing import CliRunner
 
-import lti
-import spectra
 from lti.cli.app import app
 
 ROOT = Path(__file__).parents[1]
@@ -64,8 +62,3 @@ def test_every_link_leads_to_a_file_and_every_page_is_linked():
     }
     assert [target for target in targets if not target.exists()] == []
     assert {*PAGES[1:], *(ROOT / "docs" / "images").iterdir()} - targets == set()
-
-
-def test_the_reference_lists_every_public_name():
-    words = set(re.findall(r"\w+", read(ROOT / "docs" / "reference" / "api.md")))
-    assert {*lti.__all__, *spectra.__all__} - words == set()

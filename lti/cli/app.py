@@ -14,6 +14,7 @@ from lti.cli.demo import demo
 from lti.cli.errors import reports_errors
 from lti.cli.filter import filter_counts
 from lti.cli.staff import staff
+from spectra import __version__
 
 app = typer.Typer(
     help="Queues as linear filters: arrival rate in, occupancy out. Start with `lti demo`.",
@@ -39,9 +40,7 @@ for name, command in _COMMANDS.items():
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        typer.echo(f"queuelti {version('queuelti')}")
+        typer.echo(f"queuelti {__version__}")
         raise typer.Exit
 
 
