@@ -12,9 +12,9 @@ from spectra.signals import Function, Piecewise, Signal
 class PoissonArrivals:
     """A Poisson process with any rate, from ``start`` to ``stop``.
 
-    Candidates are drawn under a stepwise ceiling on the rate, by inverting the ceiling's integral.
-    Each is kept with probability rate / ceiling (Lewis and Shedler's thinning), unless the rate is
-    itself stepwise and so is its own ceiling.
+    Candidates are drawn under a stepwise envelope of the rate, by inverting its integral.
+    Each is kept with probability rate / envelope (Lewis and Shedler's thinning), unless the rate is
+    itself stepwise and so is its own envelope.
 
     Attributes:
         size: The expected number of candidates in one replication.
@@ -24,9 +24,9 @@ class PoissonArrivals:
         if np.ndim(rate(start)):
             raise ValueError(f"arrivals={rate!r} holds several traces; simulate one at a time")
         self._rate, self._start = rate, start
-        self._ceiling = ceiling(rate, start, stop)
-        self._refuse_negative(np.union1d(self._ceiling.edges[:-1], np.linspace(start, stop, 4097)))
-        areas = np.maximum(self._ceiling.values, 0) * np.diff(self._ceiling.edges)
+        self._envelope = envelope(rate, start, stop)
+        self._refuse_negative(np.union1d(self._envelope.edges[:-1], np.linspace(start, stop, 4097)))
+        areas = np.maximum(self._envelope.values, 0) * np.diff(self._envelope.edges)
         self._expected = np.r_[0, areas.cumsum()]
         self.size = float(self._expected[-1])
 
@@ -35,11 +35,11 @@ class PoissonArrivals:
         # Runs laid end to end make one process. Scaled sums of exponentials are sorted uniforms.
         gaps = rng.standard_exponential(rng.poisson(runs * self.size) + 1).cumsum()
         fraction, run = np.modf(gaps[:-1] * (runs * (1 - 1e-15) / gaps[-1]))
-        times = np.interp(fraction * self.size, self._expected, self._ceiling.edges)
+        times = np.interp(fraction * self.size, self._expected, self._envelope.edges)
         if self._rate.stepwise:
             return times, run
-        rates, limits = self._rate(times), self._ceiling(times)
-        if (above := (rates > limits) & (times < self._ceiling.edges[-1])).any():
+        rates, limits = self._rate(times), self._envelope(times)
+        if (above := (rates > limits) & (times < self._envelope.edges[-1])).any():
             raise ValueError(
                 f"arrivals has a narrow peak at t={times[above][0]:g}; "
                 "list its edges in Function(..., breaks=)"
@@ -69,14 +69,14 @@ class ReplayedArrivals:
         return np.tile(self._times, runs), np.repeat(np.arange(float(runs)), self._times.size)
 
 
-def ceiling(rate: Signal, start: float, stop: float) -> Piecewise:
+def envelope(rate: Signal, start: float, stop: float) -> Piecewise:
     """Return steps that the rate does not exceed: the rate itself, if it is stepwise."""
-    parts = [_part_ceiling(weight, part, start, stop) for weight, part in rate.parts]
+    parts = [_part_envelope(weight, part, start, stop) for weight, part in rate.parts]
     edges = np.unique(np.concatenate([part.edges for part in parts]))
     return Piecewise(edges, sum(part(edges[:-1]) for part in parts))
 
 
-def _part_ceiling(weight: float, part: Signal, start: float, stop: float) -> Piecewise:
+def _part_envelope(weight: float, part: Signal, start: float, stop: float) -> Piecewise:
     if part.stepwise:
         edges = np.union1d([start, stop], part.breaks(start, stop))
         return Piecewise(edges, weight * part(edges[:-1]))

@@ -26,7 +26,7 @@ class Batch(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Population:
+class CustomerSampler:
     """Where customers come from. The same seed gives the same ones under any staffing.
 
     Attributes:

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from lti.simulation.schedule import Clock, Shifts
+from lti.simulation.schedule import CumulativeHazard, Shifts
 from spectra.core.types import FloatArray, IntArray
 
 WAITING, SERVING, SERVED, ABANDONED, BLOCKED = range(5)
@@ -23,7 +23,7 @@ def run_batch(
     work: FloatArray,
     patience: FloatArray,
     shifts: Shifts,
-    clock: Clock,
+    hazard: CumulativeHazard,
     room: float,
     requeue: bool,
     times: FloatArray,
@@ -41,14 +41,14 @@ def run_batch(
         own = slice(offsets[run], offsets[run + 1])
         came, found = arrive[own], initial[run]
         if shifts.servers[0] == math.inf:
-            begin, leave, fate = came, came + work[own], np.full(came.size, SERVED, np.int8)
+            begin, leave, status = came, came + work[own], np.full(came.size, SERVED, np.int8)
         else:
-            begin, leave, fate = _serve(
-                came, work[own], patience[own], found, shifts, clock, room, requeue
+            begin, leave, status = _serve(
+                came, work[own], patience[own], found, shifts, hazard, room, requeue
             )
-        _count(came, leave, fate, found, times, counts[run])
+        _count(came, leave, status, found, times, counts[run])
         _tally(
-            came[found:], begin[found:], leave[found:], fate[found:], edges, within, tallies[run]
+            came[found:], begin[found:], leave[found:], status[found:], edges, within, tallies[run]
         )
 
 
@@ -59,7 +59,7 @@ def _serve(  # noqa: C901
     patience: FloatArray,
     found: int,
     shifts: Shifts,
-    clock: Clock,
+    hazard: CumulativeHazard,
     room: float,
     requeue: bool,
 ) -> tuple[FloatArray, FloatArray, NDArray[np.int8]]:
@@ -71,7 +71,7 @@ def _serve(  # noqa: C901
     """
     size = arrive.size
     begin, leave = np.full(size, math.inf), np.full(size, math.inf)
-    fate = np.full(size, WAITING, np.int8)
+    status = np.full(size, WAITING, np.int8)
     finishes, deadlines = [(math.inf, 0)], [(math.inf, 0)]
     arrived = head = busy = waiting = shift = 0
     while arrived < size or busy or waiting:
@@ -81,8 +81,8 @@ def _serve(  # noqa: C901
             break
         while finishes[0][0] == now:
             who = heapq.heappop(finishes)[1]
-            if fate[who] == SERVING and leave[who] == now:
-                fate[who] = SERVED
+            if status[who] == SERVING and leave[who] == now:
+                status[who] = SERVED
                 busy -= 1
         if shifts.ends[shift] == now:
             shift += 1
@@ -90,17 +90,17 @@ def _serve(  # noqa: C901
 
         while requeue and busy > servers:
             head -= 1
-            if fate[head] == SERVING:
-                fate[head], work[head] = WAITING, leave[head] - now
-                leave[head] = _deadline(clock, now, patience[head])
+            if status[head] == SERVING:
+                status[head], work[head] = WAITING, leave[head] - now
+                leave[head] = _deadline(hazard, now, patience[head])
                 heapq.heappush(deadlines, (leave[head], head))
                 busy, waiting = busy - 1, waiting + 1
 
         while waiting and busy < servers:
-            if fate[head] == WAITING:
+            if status[head] == WAITING:
                 if leave[head] < math.inf:
-                    patience[head] = _reading(clock, leave[head]) - _reading(clock, now)
-                fate[head], begin[head] = SERVING, min(begin[head], now)
+                    patience[head] = _hazard_at(hazard, leave[head]) - _hazard_at(hazard, now)
+                status[head], begin[head] = SERVING, min(begin[head], now)
                 leave[head] = now + work[head]
                 heapq.heappush(finishes, (leave[head], head))
                 busy, waiting = busy + 1, waiting - 1
@@ -108,43 +108,43 @@ def _serve(  # noqa: C901
 
         while deadlines[0][0] == now:
             who = heapq.heappop(deadlines)[1]
-            if fate[who] == WAITING and leave[who] == now:
-                fate[who] = ABANDONED
+            if status[who] == WAITING and leave[who] == now:
+                status[who] = ABANDONED
                 waiting -= 1
 
         # A stay of no length that has just begun ends before the next customer is seen.
         if coming == now and finishes[0][0] > now:
             who, arrived = arrived, arrived + 1
             if busy < servers:
-                fate[who], begin[who], leave[who] = SERVING, now, now + work[who]
+                status[who], begin[who], leave[who] = SERVING, now, now + work[who]
                 heapq.heappush(finishes, (leave[who], who))
                 busy, head = busy + 1, arrived
             elif waiting < room or who < found:
-                leave[who] = _deadline(clock, now, patience[who])
+                leave[who] = _deadline(hazard, now, patience[who])
                 if leave[who] < math.inf:
                     heapq.heappush(deadlines, (leave[who], who))
                 waiting += 1
             else:
-                fate[who], leave[who] = BLOCKED, now
-    return begin, leave, fate
+                status[who], leave[who] = BLOCKED, now
+    return begin, leave, status
 
 
 @_compiled
-def _reading(clock: Clock, now: float) -> float:
-    cell = _cell(clock.times, now)
-    return clock.readings[cell] + clock.speeds[cell] * (now - clock.times[cell])
+def _hazard_at(hazard: CumulativeHazard, now: float) -> float:
+    cell = _cell(hazard.times, now)
+    return hazard.values[cell] + hazard.rates[cell] * (now - hazard.times[cell])
 
 
 @_compiled
-def _deadline(clock: Clock, now: float, patience: float) -> float:
+def _deadline(hazard: CumulativeHazard, now: float, patience: float) -> float:
     """When a customer who waits from ``now`` on gives up."""
-    if clock.times.size == 1:
-        return now + patience / clock.speeds[0] if clock.speeds[0] else math.inf
-    reading = _reading(clock, now) + patience
-    cell = _cell(clock.readings, reading)
-    if not clock.speeds[cell]:
+    if hazard.times.size == 1:
+        return now + patience / hazard.rates[0] if hazard.rates[0] else math.inf
+    level = _hazard_at(hazard, now) + patience
+    cell = _cell(hazard.values, level)
+    if not hazard.rates[cell]:
         return math.inf
-    return max(now, clock.times[cell] + (reading - clock.readings[cell]) / clock.speeds[cell])
+    return max(now, hazard.times[cell] + (level - hazard.values[cell]) / hazard.rates[cell])
 
 
 @_compiled
@@ -156,7 +156,7 @@ def _cell(edges: FloatArray, value: float) -> int:
 def _count(
     arrive: FloatArray,
     leave: FloatArray,
-    fate: NDArray[np.int8],
+    status: NDArray[np.int8],
     found: int,
     times: FloatArray,
     out: NDArray[np.int32],
@@ -173,7 +173,7 @@ def _count(
         gone = seen if leave[who] <= times[seen] else np.searchsorted(times, leave[who])
         if gone < times.size:
             out[0, gone] -= 1
-            out[2, gone] += fate[who] == SERVED
+            out[2, gone] += status[who] == SERVED
 
 
 @_compiled
@@ -181,7 +181,7 @@ def _tally(
     arrive: FloatArray,
     begin: FloatArray,
     leave: FloatArray,
-    fate: NDArray[np.int8],
+    status: NDArray[np.int8],
     edges: FloatArray,
     within: float,
     out: FloatArray,
@@ -195,6 +195,6 @@ def _tally(
             out[0, interval] += 1
             out[1, interval] += begin[who] > arrive[who]
             out[2, interval] += begin[who] <= arrive[who] + within
-            out[3, interval] += fate[who] == ABANDONED
-            out[4, interval] += fate[who] == BLOCKED
+            out[3, interval] += status[who] == ABANDONED
+            out[4, interval] += status[who] == BLOCKED
             out[5, interval] += min(begin[who], leave[who]) - arrive[who]

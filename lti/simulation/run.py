@@ -1,7 +1,7 @@
 """Check a model, and run its replications."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 from lti.laws import Empirical, Exponential, Law, LawLike, as_law
 from lti.results.initial import InitialLike, initial_pmf
 from lti.simulation.arrivals import PoissonArrivals, ReplayedArrivals
-from lti.simulation.customers import Population
+from lti.simulation.customers import CustomerSampler
 from lti.simulation.grid import Grid, make_grid
 from lti.simulation.result import Simulation
-from lti.simulation.schedule import Clock, Shifts, abandonment_clock, shifts
+from lti.simulation.schedule import CumulativeHazard, Shifts, cumulative_hazard, shifts
 from lti.simulation.source import Log, as_source
 from spectra.core import checks
+from spectra.core.chunked import chunks
 from spectra.core.threads import run_all
 from spectra.core.types import Duration, FloatArray, Instant, Seed, Times
 from spectra.core.units import as_duration
@@ -89,10 +90,10 @@ def simulate(
     source = as_source(arrivals, law, stays)
     grid = make_grid(source, t, edges, start)
     roster = shifts(servers, grid.start, grid.stop)
-    patience_law, clock = _patience(abandon_rate, patience, grid)
+    patience_law, hazard = _patience(abandon_rate, patience, grid)
     stream, own_stays = _stream(source, grid)
     found = initial_pmf(initial)
-    population = Population(
+    sampler = CustomerSampler(
         stream,
         _law(law, own_stays, found),
         own_stays,
@@ -101,24 +102,17 @@ def simulate(
         found,
         under_way=roster.servers[0] if ages == "residual" else 0,
     )
-    rules = _Rules(roster, clock, float(room), shift_end == "requeue")
-    runs = 1 if population.fixed else replications
-    counts, tallies = _replicate(population, rules, grid, limit or 0.0, runs, rng, workers)
+    discipline = roster, hazard, float(room), shift_end == "requeue"
+    runs = 1 if sampler.fixed else replications
+    counts, tallies = _replicate(sampler, discipline, grid, limit or 0.0, runs, rng, workers)
     return Simulation(
-        grid, counts, tallies, within=limit, exact=population.fixed, timezone=source.timezone
+        grid, counts, tallies, within=limit, exact=sampler.fixed, timezone=source.timezone
     )
 
 
-class _Rules(NamedTuple):
-    shifts: Shifts
-    clock: Clock
-    room: float
-    requeue: bool
-
-
 def _replicate(
-    population: Population,
-    rules: _Rules,
+    sampler: CustomerSampler,
+    discipline: tuple[Shifts, CumulativeHazard, float, bool],
     grid: Grid,
     within: float,
     runs: int,
@@ -127,22 +121,20 @@ def _replicate(
 ) -> tuple[NDArray[np.int32], FloatArray]:
     from lti.simulation.events import run_batch
 
-    _require_room(population.size, grid, runs)
+    _require_room(sampler.size, grid, runs)
     counts = np.zeros((runs, _COUNTS, grid.times.size), dtype=np.int32)
     tallies = np.zeros((runs, _TALLIES, grid.edges.size - 1))
-    step = max(int(_BATCH / population.size), 1)
-    firsts = range(0, runs, step)
+    batches = chunks(runs, int(_BATCH / sampler.size))
     seeds = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=2).tolist())
     # Numba compiles anew for each read-only array, so it is given writable copies.
     times, edges = grid.times.copy(), grid.edges.copy()
 
-    def play(task: tuple[int, np.random.SeedSequence]) -> None:
-        first, seed = task
-        rows = slice(first, min(first + step, runs))
-        batch = population.draw(rows.stop - first, np.random.default_rng(seed))
-        run_batch(*batch, *rules, times, edges, within, counts[rows], tallies[rows])
+    def play(task: tuple[slice, np.random.SeedSequence]) -> None:
+        rows, seed = task
+        batch = sampler.draw(rows.stop - rows.start, np.random.default_rng(seed))
+        run_batch(*batch, *discipline, times, edges, within, counts[rows], tallies[rows])
 
-    run_all(play, list(zip(firsts, seeds.spawn(len(firsts)), strict=True)), workers)
+    run_all(play, list(zip(batches, seeds.spawn(len(batches)), strict=True)), workers)
     return counts, tallies
 
 
@@ -178,10 +170,12 @@ def _law(law: LawLike | None, stays: FloatArray | None, initial: FloatArray) -> 
     return Empirical(stays) if stays is not None and stays.any() and initial[1:].any() else None
 
 
-def _patience(rate: SignalLike, law: LawLike | None, grid: Grid) -> tuple[Law | None, Clock]:
-    clock = abandonment_clock(rate, grid.start, grid.stop)
+def _patience(
+    rate: SignalLike, law: LawLike | None, grid: Grid
+) -> tuple[Law | None, CumulativeHazard]:
+    hazard = cumulative_hazard(rate, grid.start, grid.stop)
     if law is None:
-        return (Exponential(1.0) if clock.speeds.any() else None), clock
-    if clock.speeds.any():
+        return (Exponential(1.0) if hazard.rates.any() else None), hazard
+    if hazard.rates.any():
         raise ValueError(f"abandon_rate={rate!r} and patience={law!r}: give only one of the two")
-    return as_law(law, "patience"), abandonment_clock(1.0, grid.start, grid.stop)
+    return as_law(law, "patience"), cumulative_hazard(1.0, grid.start, grid.stop)

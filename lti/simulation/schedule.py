@@ -20,15 +20,15 @@ class Shifts(NamedTuple):
     servers: FloatArray
 
 
-class Clock(NamedTuple):
-    """The clock on which patience runs out: it reads ``readings[i]`` at ``times[i]``.
+class CumulativeHazard(NamedTuple):
+    """The integral of the abandonment rate, which is ``values[i]`` at ``times[i]``.
 
-    It then runs at ``speeds[i]``, the last of which holds for ever.
+    It then grows at ``rates[i]``, the last of which holds for ever. Patience is measured on it.
     """
 
     times: FloatArray
-    readings: FloatArray
-    speeds: FloatArray
+    values: FloatArray
+    rates: FloatArray
 
 
 def shifts(servers: SignalLike, start: float, stop: float) -> Shifts:
@@ -58,14 +58,14 @@ def shifts(servers: SignalLike, start: float, stop: float) -> Shifts:
     return Shifts(np.r_[begins[1:], math.inf], levels)
 
 
-def abandonment_clock(rate: SignalLike, start: float, stop: float) -> Clock:
+def cumulative_hazard(rate: SignalLike, start: float, stop: float) -> CumulativeHazard:
     """Tabulate the integral of a rate of abandonment, on which patience is a unit exponential."""
     signal = as_signal(rate, "abandon_rate")
     horizon = _horizon(signal, start, stop)
     grid = np.linspace(start, horizon, 2 if signal.stepwise else _CELLS + 1)
     edges = np.union1d(grid, signal.breaks(start, horizon))
-    speeds = _levels("abandon_rate", signal, edges)
-    return Clock(edges[:-1], np.r_[0, np.cumsum(speeds * np.diff(edges))[:-1]], speeds)
+    rates = _levels("abandon_rate", signal, edges)
+    return CumulativeHazard(edges[:-1], np.r_[0, np.cumsum(rates * np.diff(edges))[:-1]], rates)
 
 
 def _horizon(signal: Signal, start: float, stop: float) -> float:

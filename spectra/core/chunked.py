@@ -1,4 +1,4 @@
-"""Recognise and check Dask arrays, without importing Dask or computing them."""
+"""Long arrays a chunk at a time: slices of bounded size, and Dask arrays."""
 
 import sys
 from typing import Any
@@ -8,8 +8,22 @@ import numpy as np
 from spectra.core.types import FloatArray
 
 
+def chunks(count: int, limit: int, each: int = 1) -> list[slice]:
+    """Cut ``range(count)`` into slices of at most ``limit`` values, where an item has ``each``.
+
+    A slice has at least one item. With no items there is one empty slice, so that the results
+    can always be concatenated.
+
+    Examples:
+        >>> chunks(5, limit=200, each=100)
+        [slice(0, 2, None), slice(2, 4, None), slice(4, 5, None)]
+    """
+    step = max(limit // max(each, 1), 1)
+    return [slice(first, min(first + step, count)) for first in range(0, max(count, 1), step)]
+
+
 def is_chunked(array: object) -> bool:
-    """Say whether ``array`` is a Dask array."""
+    """Say whether ``array`` is a Dask array, without importing Dask."""
     module = sys.modules.get("dask.array")
     return module is not None and isinstance(array, module.Array)
 

@@ -8,6 +8,7 @@ from typing import TypeVar
 from spectra.core import checks
 
 _Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
 
 
 def count_workers(workers: int | None) -> int:
@@ -18,13 +19,10 @@ def count_workers(workers: int | None) -> int:
 
 
 def run_all(
-    function: Callable[[_Task], object], tasks: Sequence[_Task], workers: int | None = None
-) -> None:
-    """Call ``function`` on each task, and raise the first error that any of them raises."""
-    threads = min(count_workers(workers), len(tasks))
-    if threads <= 1:
-        for task in tasks:
-            function(task)
-        return
+    function: Callable[[_Task], _Result], tasks: Sequence[_Task], workers: int | None = None
+) -> list[_Result]:
+    """Return ``function`` of each task, in order, or raise the first error among them."""
+    if (threads := min(count_workers(workers), len(tasks))) <= 1:
+        return [function(task) for task in tasks]
     with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(function, tasks))
+        return list(pool.map(function, tasks))

@@ -10,20 +10,21 @@ import dask.array as da
 import numpy as np
 
 from spectra.core.types import FloatArray
-from spectra.engines.kernel import Kernel
+from spectra.engines.convolution import Taps
 from spectra.engines.recursion import Recursion
+from spectra.engines.running_sum import RunningSum
 
 
-def apply_lazily(kernel: Kernel, x: Any) -> Any:
-    """Return ``kernel.apply(x)`` as a Dask array. Each task uses one thread."""
+def apply_lazily(head: Taps | RunningSum | None, tail: Recursion | None, delay: int, x: Any) -> Any:
+    """Return ``head(x) + tail(x delayed by delay)`` as a Dask array. Each task uses one thread."""
     meta, parts = np.empty((0,) * x.ndim), []
-    if kernel.head is not None:
-        depth = {x.ndim - 1: (min(len(kernel.head), x.shape[-1]) - 1, 0)}
-        parts.append(x.map_overlap(kernel.head.apply, depth, "none", meta=meta, workers=1))
-    if kernel.tail is not None and x.shape[-1] > kernel.delay:
-        padding = [(0, 0)] * (x.ndim - 1) + [(kernel.delay, 0)]
-        tail = _recur(kernel.tail, x[..., : x.shape[-1] - kernel.delay], meta)
-        parts.append(da.pad(tail, padding) if kernel.delay else tail)
+    if head is not None:
+        depth = {x.ndim - 1: (min(len(head), x.shape[-1]) - 1, 0)}
+        parts.append(x.map_overlap(head.apply, depth, "none", meta=meta, workers=1))
+    if tail is not None and x.shape[-1] > delay:
+        padding = [(0, 0)] * (x.ndim - 1) + [(delay, 0)]
+        late = _recur(tail, x[..., : x.shape[-1] - delay], meta)
+        parts.append(da.pad(late, padding) if delay else late)
     return sum(parts[1:], parts[0])
 
 

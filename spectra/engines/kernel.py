@@ -30,7 +30,7 @@ class Kernel:
         if is_chunked(x):
             from spectra.engines.chunked import apply_lazily
 
-            return apply_lazily(self, x)
+            return apply_lazily(self.head, self.tail, self.delay, x)
         if self.head is None:
             assert self.tail is not None
             return self.tail.apply(x, workers)[0]

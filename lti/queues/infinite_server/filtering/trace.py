@@ -14,6 +14,7 @@ from lti.queues.infinite_server.filtering.piecewise import (
     staying,
     sum_pieces,
 )
+from spectra.core.chunked import chunks
 from spectra.core.types import FloatArray, IntArray
 from spectra.engines import convolve
 from spectra.signals import Trace
@@ -103,7 +104,7 @@ class _Grid:
         for node, share in zip(nodes, basis.T, strict=True):
             out += share * _convolve(rate, self._taps(lags, node) * ~rough)[..., bins]
         for run in np.split(lags[rough], np.flatnonzero(np.diff(lags[rough]) > 1) + 1):
-            for batch in np.array_split(np.arange(bins.size), 1 + out.size * run.size // BATCH):
+            for batch in chunks(bins.size, BATCH, each=out[..., 0].size * run.size):
                 shares = self.weights(self.law, np.r_[run[0] - 1, run] * dt + offsets[batch, None])
                 source = bins[batch, None] - run
                 arrived = rate[..., np.maximum(source, 0)] * (source >= 0)
