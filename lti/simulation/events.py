@@ -1,21 +1,19 @@
-"""The compiled event loop. Importing this module loads Numba."""
+"""The event loop. Numba compiles it for long work, and the interpreter runs it otherwise."""
 
 import heapq
 import math
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from lti.simulation.schedule import CumulativeHazard, Shifts
+from spectra.core import jit
 from spectra.core.types import FloatArray, IntArray
 
 WAITING, SERVING, SERVED, ABANDONED, BLOCKED = range(5)
 
-_compiled = numba.njit(cache=True, nogil=True)
 
-
-@_compiled
+@jit.compiled(compile_seconds=6)
 def run_batch(
     offsets: IntArray,
     initial: IntArray,
@@ -52,7 +50,7 @@ def run_batch(
         )
 
 
-@_compiled
+@jit.helper()
 def _serve(  # noqa: C901
     arrive: FloatArray,
     work: FloatArray,
@@ -129,13 +127,13 @@ def _serve(  # noqa: C901
     return begin, leave, status
 
 
-@_compiled
+@jit.helper()
 def _hazard_at(hazard: CumulativeHazard, now: float) -> float:
     cell = _cell(hazard.times, now)
     return hazard.values[cell] + hazard.rates[cell] * (now - hazard.times[cell])
 
 
-@_compiled
+@jit.helper()
 def _deadline(hazard: CumulativeHazard, now: float, patience: float) -> float:
     """When a customer who waits from ``now`` on gives up."""
     if hazard.times.size == 1:
@@ -147,12 +145,12 @@ def _deadline(hazard: CumulativeHazard, now: float, patience: float) -> float:
     return max(now, hazard.times[cell] + (level - hazard.values[cell]) / hazard.rates[cell])
 
 
-@_compiled
+@jit.helper()
 def _cell(edges: FloatArray, value: float) -> int:
     return max(int(np.searchsorted(edges, value, side="right")) - 1, 0)
 
 
-@_compiled
+@jit.helper()
 def _count(
     arrive: FloatArray,
     leave: FloatArray,
@@ -176,7 +174,7 @@ def _count(
             out[2, gone] += status[who] == SERVED
 
 
-@_compiled
+@jit.helper()
 def _tally(
     arrive: FloatArray,
     begin: FloatArray,

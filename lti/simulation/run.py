@@ -10,6 +10,7 @@ from lti.laws import Empirical, Exponential, Law, LawLike, as_law
 from lti.results.initial import InitialLike, initial_pmf
 from lti.simulation.arrivals import PoissonArrivals, ReplayedArrivals
 from lti.simulation.customers import CustomerSampler
+from lti.simulation.events import run_batch
 from lti.simulation.grid import Grid, make_grid
 from lti.simulation.result import Simulation
 from lti.simulation.schedule import CumulativeHazard, Shifts, cumulative_hazard, shifts
@@ -119,8 +120,6 @@ def _replicate(
     rng: Seed,
     workers: int | None,
 ) -> tuple[NDArray[np.int32], FloatArray]:
-    from lti.simulation.events import run_batch
-
     _require_room(sampler.size, grid, runs)
     counts = np.zeros((runs, _COUNTS, grid.times.size), dtype=np.int32)
     tallies = np.zeros((runs, _TALLIES, grid.edges.size - 1))
@@ -134,6 +133,7 @@ def _replicate(
         batch = sampler.draw(rows.stop - rows.start, np.random.default_rng(seed))
         run_batch(*batch, *discipline, times, edges, within, counts[rows], tallies[rows])
 
+    run_batch.expect(1.5e-5 * runs * sampler.size)
     run_all(play, list(zip(batches, seeds.spawn(len(batches)), strict=True)), workers)
     return counts, tallies
 

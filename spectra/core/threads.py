@@ -1,9 +1,13 @@
-"""Spread work that releases the interpreter's lock over the processor's cores."""
+"""Spread work that releases the interpreter's lock over the cores, and keep BLAS off them."""
 
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ContextDecorator
+from functools import cache
+from typing import Any, TypeVar
 
 from spectra.core import checks
 
@@ -26,3 +30,53 @@ def run_all(
         return [function(task) for task in tasks]
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(function, tasks))
+
+
+def run_ahead(
+    function: Callable[[_Task], _Result], tasks: Iterable[_Task], workers: int | None = None
+) -> Iterator[_Result]:
+    """Yield ``function`` of each task, in order, with only a few in memory at a time."""
+    threads = count_workers(workers)
+    pending: deque[Future[_Result]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for task in tasks:
+            pending.append(pool.submit(function, task))
+            if len(pending) > threads + 1:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+class _SerialBlas(ContextDecorator):
+    """The limit is the whole process's, so the first to enter sets it and the last lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limit = _blas_libraries().limit(limits=1)
+            self._users += 1
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+serial_blas = _SerialBlas()
+"""A decorator or ``with`` block in which BLAS and LAPACK keep to the calling thread.
+
+Their threads wait for each other by spinning, so on busy cores each small factorization can cost
+a whole time slice.
+"""
+
+
+@cache
+def _blas_libraries() -> Any:
+    import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, found only once it is loaded)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
