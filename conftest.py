@@ -10,6 +10,7 @@ import lti
 import spectra
 
 os.environ["MPLBACKEND"] = "Agg"
+os.environ.setdefault("QUEUELTI_JIT", "always")  # so that the path taken does not depend on timing
 
 
 @pytest.fixture
