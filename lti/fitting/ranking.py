@@ -19,7 +19,7 @@ from spectra.core.units import as_times
 _MAX_VALUES = 2048
 """Beyond this many distinct stays, near neighbours are pooled: the fit moves by some 1e-5."""
 
-_MAX_SWING = 14.0
+_MAX_LOG_STEP = 14.0
 """How far a parameter's logarithm may move from its first guess, where the best fit is a limit."""
 
 
@@ -33,6 +33,11 @@ class LawFit:
         log_likelihood: The maximum.
         aic: Akaike's criterion; lower is better, and a gap of ten or more is decisive.
         distance: The largest gap between the fitted and the measured survival function.
+
+    Examples:
+        >>> fit = lti.fit_laws([1, 2, 6], families=["exponential"])[0]
+        >>> round(fit.law.mean, 3)
+        3.0
     """
 
     family: str
@@ -42,7 +47,7 @@ class LawFit:
     distance: float
 
 
-class _Tally(NamedTuple):
+class _Histogram(NamedTuple):
     values: FloatArray
     counts: FloatArray
 
@@ -50,8 +55,8 @@ class _Tally(NamedTuple):
 class _Sample(NamedTuple):
     """Stays in units of their mean. ``zeros`` of them were too short to measure."""
 
-    ended: _Tally
-    censored: _Tally
+    ended: _Histogram
+    censored: _Histogram
     zeros: int
 
 
@@ -66,6 +71,14 @@ def fit_laws(
         families: Some of "exponential", "gamma", "lognormal", "weibull", "lomax" and
             "hyperexponential" (two phases). By default, all that have no more parameters than
             there are distinct stays.
+
+    Returns:
+        A `LawFit` for each family, in order of Akaike's criterion.
+
+    Examples:
+        >>> stays = lti.Lognormal(5, scv=2).sample(2000, rng=1)
+        >>> lti.fit_laws(stays)[0].family
+        'lognormal'
     """
     stays = as_times("durations", durations)
     with warnings.catch_warnings(action="ignore", category=checks.AccuracyWarning):
@@ -73,13 +86,13 @@ def fit_laws(
     open_ended = np.zeros(stays.size, bool) if censored is None else np.asarray(censored, bool)
     unit, positive = measured.mean, stays > 0
     sample = _Sample(
-        _tally(stays[positive & ~open_ended] / unit),
-        _tally(stays[positive & open_ended] / unit),
+        _histogram(stays[positive & ~open_ended] / unit),
+        _histogram(stays[positive & open_ended] / unit),
         int(np.sum(~positive & ~open_ended)),
     )
     if not sample.ended.values.size:
         raise ValueError("durations has no stay that ended and took some time; at least one must")
-    guess = _summary(sample.ended)
+    guess = _moments(sample.ended)
     fits = []
     for name in _names(families, sample.ended.values.size):
         theta, best = _maximise(FAMILIES[name], sample, guess)
@@ -98,23 +111,21 @@ def _names(families: Iterable[str] | None, distinct: int) -> list[str]:
     for name in names:
         checks.one_of("families", name, FAMILIES)
         if name not in possible:
-            raise ValueError(
-                f"families holds {name!r}, too rich a law for {distinct} distinct stays"
-            )
+            raise ValueError(f"families holds {name!r}, too rich for {distinct} distinct stays")
     return names
 
 
-def _tally(stays: FloatArray) -> _Tally:
+def _histogram(stays: FloatArray) -> _Histogram:
     values, counts = np.unique(stays, return_counts=True)
     if values.size <= _MAX_VALUES:
-        return _Tally(values, counts.astype(float))
+        return _Histogram(values, counts.astype(float))
     edges = np.geomspace(values[0], values[-1], _MAX_VALUES, endpoint=False)
     starts = np.unique(np.searchsorted(values, edges))
     pooled = np.add.reduceat(counts, starts).astype(float)
-    return _Tally(np.add.reduceat(values * counts, starts) / pooled, pooled)
+    return _Histogram(np.add.reduceat(values * counts, starts) / pooled, pooled)
 
 
-def _summary(stays: _Tally) -> tuple[float, float, float]:
+def _moments(stays: _Histogram) -> tuple[float, float, float]:
     """The squared coefficient of variation, and the mean and deviation of the logarithms."""
     shares, logs = stays.counts / stays.counts.sum(), np.log(stays.values)
     scv = shares @ (stays.values / (shares @ stays.values) - 1) ** 2
@@ -141,7 +152,7 @@ def _maximise(
             loss,
             start,
             method="Nelder-Mead",
-            bounds=np.c_[start - _MAX_SWING, start + _MAX_SWING],
+            bounds=np.c_[start - _MAX_LOG_STEP, start + _MAX_LOG_STEP],
             options={
                 "initial_simplex": np.vstack([start, start + 0.3 * np.eye(start.size)]),
                 "xatol": 1e-6,

@@ -44,6 +44,20 @@ def overdispersion(
 
     A rate that wanders shows more in long windows than in short ones, so give the ``window`` that
     matters, such as a mean stay. It is rounded to whole bins, and is one bin by default.
+
+    Args:
+        trace: The measured arrivals.
+        expected: The rate that the counts scatter around.
+        window: The length of time over which to count.
+        observed: False for each bin whose count is not known. Those bins are left out.
+
+    Returns:
+        The index of dispersion, the uncertainty of the rate that would explain it, and a p-value.
+
+    Examples:
+        >>> pairs = 2 * np.random.default_rng(1).poisson(5, 5000)
+        >>> round(spectra.overdispersion(spectra.Trace.from_counts(pairs, 1), 10).index, 1)
+        2.0
     """
     counts, seen = observed_counts(trace, observed)
     if expected is None:
@@ -69,6 +83,5 @@ def _compare(counts: FloatArray, means: FloatArray, fitted: int, window: float) 
     index = float(squares / means.sum())
     rate_cv = math.sqrt(max(squares - means.sum(), 0) / (means @ means))
     freedom = 1 / (1 / windows + 0.5 / means.sum())  # matches the variance under Poisson arrivals
-    return Overdispersion(
-        index, rate_cv, float(scipy.special.chdtrc(freedom, freedom * index)), window
-    )
+    p_value = float(scipy.special.chdtrc(freedom, freedom * index))
+    return Overdispersion(index, rate_cv, p_value, window)

@@ -30,18 +30,20 @@ def choose_harmonics(
     longest = cycles[-1]
     width = max(cycles[0] / _CELLS_PER_CYCLE, longest / _MAX_CELLS)
     cells, cell_of = _fold(middles % longest, counts, dt, width)
-    ladders = [
-        _ladder(round(longest / cycle), _LONGER_ORDERS if i else _ORDERS, longest / cells.width)
+    sequences = [
+        _nested_sets(
+            round(longest / cycle), _LONGER_ORDERS if i else _ORDERS, longest / cells.width
+        )
         for i, cycle in enumerate(cycles)
     ]
-    numbers = np.unique(np.concatenate([rung for ladder in ladders for rung in ladder]))
-    regression = Regression(cells, longest / numbers)
-    visits = np.unique(
-        np.floor(middles / longest) * cells.counts.size + cell_of, return_inverse=True
+    numbers = np.unique(
+        np.concatenate([candidate for sequence in sequences for candidate in sequence])
     )
-    search = _Search(regression, numbers, counts, cell_of, visits[1])
-    for ladder in ladders:
-        search.climb(ladder)
+    regression = Regression(cells, longest / numbers)
+    visits = np.unique(middles // longest * cells.counts.size + cell_of, return_inverse=True)
+    search = _ForwardSelection(regression, numbers, counts, cell_of, visits[1])
+    for sequence in sequences:
+        search.extend(sequence)
     kept = search.chosen
     return longest / numbers[kept], search.best.coefficients[np.r_[True, kept, kept]]
 
@@ -53,13 +55,13 @@ def _fold(phase: FloatArray, counts: FloatArray, dt: float, width: float) -> tup
     return Cells(centre, max(width, dt), totals, dt * bins.astype(float)), cell_of
 
 
-def _ladder(step: int, orders: tuple[int, ...], cells: float) -> list[IntArray]:
+def _nested_sets(step: int, orders: tuple[int, ...], cells: float) -> list[IntArray]:
     """Growing sets of harmonic numbers of the longest cycle, all below the Nyquist frequency."""
     highest = max(math.ceil(cells / (2 * step) - 1e-9) - 1, 1)
     return [step * np.arange(1, order + 1) for order in sorted({min(n, highest) for n in orders})]
 
 
-class _Search:
+class _ForwardSelection:
     """The best set of harmonics so far. A visit is one cell in one cycle of the record."""
 
     def __init__(
@@ -77,11 +79,11 @@ class _Search:
         self.chosen: BoolArray = np.zeros(numbers.size, dtype=bool)
         self.best = regression.fit(self.chosen)
 
-    def climb(self, ladder: list[IntArray]) -> None:
+    def extend(self, sequence: list[IntArray]) -> None:
         """Try each set of harmonics on top of those already chosen."""
         base, fit, failures = self.chosen, self.best, 0
-        for rung in ladder:
-            trial = base | np.isin(self._numbers, rung)
+        for candidate in sequence:
+            trial = base | np.isin(self._numbers, candidate)
             if failures == _PATIENCE or 2 * trial.sum() + 1 > fit.means.size:
                 return
             fit = self._regression.fit(trial, fit)

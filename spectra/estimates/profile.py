@@ -7,10 +7,9 @@ from datetime import tzinfo
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spectra.core import checks
+from spectra.core import calendar, checks
 from spectra.core.types import BoolArray, Duration, FloatArray, Instant, Times
 from spectra.core.units import DAY, WEEK, as_duration, as_instant, as_times
-from spectra.estimates.clock import plain_monday, wall_clock
 from spectra.estimates.harmonics import choose_harmonics
 from spectra.estimates.inputs import observed_counts
 from spectra.estimates.regression import design
@@ -45,30 +44,43 @@ class Profile(checks.Immutable):
         return f"<Profile: period {self.period:g}, {self.periods.size} harmonics>"
 
     def __call__(self, t: Times) -> FloatArray:
-        """Return the rate at each time."""
-        return self._cycle(wall_clock(as_times("t", t), self.timezone))
+        """Return the rate at each time, in arrivals per unit of time, with the shape of ``t``."""
+        return self._cycle(_clock(as_times("t", t, self.timezone), self.timezone))
 
     def trace(self, dt: Duration, *, start: Instant, stop: Instant) -> Trace:
-        """Return the average rate in each bin from ``start`` to ``stop``, past or future."""
-        dt, first, last = (
-            as_duration("dt", dt),
-            as_instant("start", start),
-            as_instant("stop", stop),
-        )
+        """Return the average rate in each bin of a span, past or future.
+
+        Args:
+            dt: The width of a bin.
+            start: The first edge.
+            stop: A time that the last bin reaches.
+
+        Returns:
+            A trace in the profile's time zone.
+        """
+        zone, dt = self.timezone, as_duration("dt", dt)
+        first, last = as_instant("start", start, zone), as_instant("stop", stop, zone)
         if last <= first:
             raise ValueError(f"stop={stop} must be later than start={start}")
         check_bins(last - first, dt)
-        rounding = 1e-9 * dt + 4 * math.ulp(abs(first) + abs(last))
-        bins = max(math.ceil((last - first - rounding) / dt), 1)
-        middles = first + dt * (np.arange(bins) + 0.5)
-        local = wall_clock(middles, self.timezone) % self.period
+        edges = calendar.bin_edges(first, last, dt, zone)
+        local = _clock((edges[:-1] + edges[1:]) / 2, zone) % self.period
         counts = self._cycle.integral(local - dt / 2, local + dt / 2)
         counts[counts < 1e-13 * self._cycle.average * self.period] = 0  # rounding in the integral
-        return Trace.from_counts(counts, dt, start=first, timezone=self.timezone)
+        return Trace.from_counts(counts, dt, start=first, timezone=zone)
 
     def typical_week(self, dt: Duration) -> Trace:
-        """Return seven days from a Monday's midnight, dated to the start of the fitted trace."""
-        monday = plain_monday(self._origin, self.timezone)
+        """Return seven days from a Monday's midnight, dated to the start of the fitted trace.
+
+        Args:
+            dt: The width of a bin.
+
+        Returns:
+            A trace of the first such week in which the clocks do not change.
+        """
+        monday = calendar.floor_time(self._origin, WEEK, self.timezone)
+        while calendar.clock_changes(monday - DAY, monday + WEEK + DAY, self.timezone).size:
+            monday = float(calendar.advance(monday, WEEK, 1, self.timezone))
         return self.trace(dt, start=monday, stop=monday + WEEK)
 
 
@@ -88,6 +100,15 @@ def fit_profile(
         periods: The cycles to fit together; each must divide the longest. By default they are a
             day and a week, in seconds, as far as the trace covers them.
         observed: False for each bin whose count is not known. Those bins are left out.
+
+    Returns:
+        The periodic rate.
+
+    Examples:
+        >>> counts = np.tile(np.repeat([10, 40], 12), 14)
+        >>> profile = spectra.fit_profile(spectra.Trace.from_counts(counts, "1h"))
+        >>> profile.typical_week("12h").counts[:2].round(-1).tolist()
+        [120.0, 480.0]
     """
     counts, seen = observed_counts(trace, observed)
     if not counts.any():
@@ -98,7 +119,7 @@ def fit_profile(
         cycle = Piecewise([0, DAY], [level], periodic=True)
         return Profile(cycle, np.empty(0), trace.timezone, trace.start)
 
-    middles = wall_clock(trace.edges[:-1][seen] + trace.dt / 2, trace.timezone)
+    middles = _clock(trace.edges[:-1][seen] + trace.dt / 2, trace.timezone)
     harmonics, coefficients = choose_harmonics(middles, counts[seen], trace.dt, lengths)
     edges = np.linspace(0, lengths[-1], _STEPS + 1)
     exponent = design((edges[:-1] + edges[1:]) / 2, harmonics) @ coefficients
@@ -137,3 +158,8 @@ def _ever_seen(middles: FloatArray, dt: float, period: float) -> BoolArray:
     last = np.maximum(np.ceil(starts + dt / step - 1e-3).astype(int), first + 1)
     opened = np.bincount(first, minlength=2 * _STEPS) - np.bincount(last, minlength=2 * _STEPS)
     return opened.cumsum().reshape(2, _STEPS).sum(axis=0) > 0
+
+
+def _clock(t: FloatArray, timezone: tzinfo | None) -> FloatArray:
+    """The local clock's seconds since a Monday's midnight. Plain times stay as they are."""
+    return calendar.to_local(t, timezone) - (calendar.MONDAY if timezone else 0)

@@ -9,6 +9,7 @@ from lti.fitting.identification.readings import Sampled, as_readings
 from lti.fitting.identification.regression import Regression
 from lti.fitting.identification.result import IdentifiedLaw
 from spectra.core import checks
+from spectra.core.threads import serial_blas
 from spectra.core.types import Duration, Seed
 from spectra.core.units import as_duration
 from spectra.signals import Trace
@@ -18,7 +19,7 @@ _FEWEST = 12
 
 _DRAWS = 200
 
-_LOOSENESS = (1, 20, 400)
+_ROUGHNESS_FACTORS = (1, 20, 400)
 """The priors tried, from a smooth density to one that may have sharp peaks."""
 
 _MAX_GRIDS, _MAX_STEPS = 4, 12
@@ -27,9 +28,10 @@ _SETTLED = 2e-3
 """The largest change in the survival function at which the steps end."""
 
 _UNRESOLVED = 0.7
-"""The share of the prior's doubt that, if it remains, means the data did not show the shape."""
+"""If this share of the prior's uncertainty remains, the data did not show the shape."""
 
 
+@serial_blas
 def identify_law(
     arrivals: Trace,
     occupancy: ArrayLike | Trace,
@@ -51,6 +53,16 @@ def identify_law(
         longest: The longest possible stay. By default it is half the series, but no less than
             8 and no more than 100 mean stays.
         rng: The seed of the resampling behind the uncertainty. The law does not depend on it.
+
+    Returns:
+        The law, in the trace's unit of time, with confidence limits.
+
+    Examples:
+        >>> counts = np.random.default_rng(1).poisson(np.resize([30, 25, 20, 5], 200))
+        >>> admissions = spectra.Trace.from_counts(counts, 1)
+        >>> census = lti.InfiniteServer(lti.Gamma(4, scv=0.5)).response(admissions).mean
+        >>> round(lti.identify_law(admissions, census).mean, 1)
+        4.0
     """
     series, wanted = _series(arrivals, occupancy, sampled)
     limit = None if longest is None else as_duration("longest", longest) / arrivals.dt
@@ -62,7 +74,7 @@ def identify_law(
     fitted = design.predict(p, b)
     scatter = series.occupancy.var()
     misfit = np.mean((series.occupancy - fitted[series.rows + 1]) ** 2)
-    if note := _mismatch(series) or _doubt(regression, mean):
+    if note := _mismatch(series) or _unidentifiable(regression, mean):
         checks.warn_inaccurate(note)
     return IdentifiedLaw(
         arrivals.dt * design.knots,
@@ -81,10 +93,7 @@ def _series(
 ) -> tuple[Series, slice]:
     """The data, and which of the bins −1, 0, 1, ... the readings stand for."""
     if not isinstance(arrivals, Trace):
-        raise ValueError(
-            f"arrivals is of type {type(arrivals).__name__}, but must be a Trace; "
-            "use Trace.from_counts(counts, dt)"
-        )
+        raise ValueError(f"arrivals={arrivals!r:.60} must be a Trace; see Trace.from_counts")
     counts = checks.vector("arrivals", np.asarray(arrivals.counts))
     readings = as_readings(occupancy, sampled, (arrivals.start, arrivals.dt))
     if readings.size != counts.size and (readings.size != counts.size + 1 or sampled == "average"):
@@ -120,7 +129,7 @@ def _fit(series: Series, longest: float | None) -> Regression:
 
 
 def _converge(design: Design) -> Regression:
-    priors = [Prior(design, looseness) for looseness in _LOOSENESS]
+    priors = [Prior(design, factor) for factor in _ROUGHNESS_FACTORS]
     p, b = priors[0].p, priors[0].b
     for _ in range(_MAX_STEPS):
         regression = Regression(design, priors, p, b)
@@ -147,7 +156,7 @@ def _mismatch(series: Series) -> str | None:
     )
 
 
-def _doubt(regression: Regression, mean: float) -> str | None:
+def _unidentifiable(regression: Regression, mean: float) -> str | None:
     if regression.design.series.counts.size < 5 * mean:
         return (
             "the series spans fewer than five mean stays, too few to tell how long the longer "

@@ -1,4 +1,4 @@
-"""What identification assumes where the data are silent."""
+"""The prior on the law and on the arrivals before the series."""
 
 import numpy as np
 import scipy
@@ -21,7 +21,7 @@ class Prior:
 
     The weights vary smoothly about those of a Lomax law, which is nearly exponential but allows a
     long tail. Each past rate varies as the series' own averages over such a stretch do, about a
-    common level that may be anything from zero to twice the series' own. ``looseness``
+    common level that may be anything from zero to twice the series' own. ``roughness_factor``
     multiplies the variance of the rough part of the weights.
 
     Attributes:
@@ -29,14 +29,14 @@ class Prior:
         root: A matrix R such that the penalty on x = (p, b) is |R (x − mean)|².
     """
 
-    def __init__(self, design: Design, looseness: float = 1.0) -> None:
+    def __init__(self, design: Design, roughness_factor: float = 1.0) -> None:
         beyond = (1 + design.knots / (7 * design.scale)) ** -8.0
         self.p = -np.diff(beyond) / (1 - beyond[-1])
         position = np.log(design.middles + design.scale / 4)
         near = np.exp(-(((position[:, None] - position) / _SMOOTHNESS) ** 2) / 2)
         near /= np.sqrt(np.outer(near.sum(axis=0), near.sum(axis=0)))
         free = np.eye(position.size)
-        law = np.linalg.cholesky((1 - _ROUGHNESS) * near + _ROUGHNESS * looseness * free)
+        law = np.linalg.cholesky((1 - _ROUGHNESS) * near + _ROUGHNESS * roughness_factor * free)
 
         counts = design.series.counts
         self.b = np.full(design.stretches.size, counts.mean())
@@ -48,10 +48,10 @@ class Prior:
         self._factor = scipy.linalg.block_diag(sizes[:, None] * law, past)
         self.root = scipy.linalg.block_diag(np.linalg.inv(law) / sizes, np.linalg.inv(past))
 
-    def surprise(self, x: FloatArray) -> float:
-        """Return minus the log of the density at x = (p, b), up to a constant."""
+    def log_density(self, x: FloatArray) -> float:
+        """Return the log of the density at x = (p, b), up to a constant."""
         scores = self.root @ (x - self.mean)
-        return float(scores @ scores / 2 + np.log(np.diag(self._factor)).sum())
+        return -float(scores @ scores / 2 + np.log(np.diag(self._factor)).sum())
 
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         """Return ``count`` rows of random p and b, end to end."""

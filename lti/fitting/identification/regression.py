@@ -10,13 +10,13 @@ from lti.fitting.identification.design import Design
 from lti.fitting.identification.prior import Prior
 from spectra.core.types import FloatArray
 
-_HANDICAP = 3.0
+_LOG_PRIOR_ODDS = 3.0
 """The log of the odds by which the data must favour a prior other than the first."""
 
-_SPARE = 10
+_MIN_DEGREES = 10
 """The fewest readings, beyond those that a fit uses up, from which to judge the noise."""
 
-_STIFF = 1e4
+_CONSTRAINT_WEIGHT = 1e4
 """How much heavier than all else an equality is made, so that it holds within rounding."""
 
 
@@ -41,17 +41,16 @@ class Regression:
         self.design, self.prior, self._cells = design, priors[0], p.size
         series = design.series
         errors = series.occupancy - design.predict(p, b)[series.rows + 1]
-        self._carry = _carry_over(errors, np.diff(series.rows))
+        self._correlations = _lag_correlations(errors, np.diff(series.rows))
         self._blocks = self._block_products(p, b)
         self._products = self._blocks.sum(axis=0)
         level = self._products[-2]
         self._equalities = np.stack([np.arange(p.size + b.size) < p.size, level[:-2] / level[-1]])
-        noise, self.misfit = self._errors(float(np.mean(_whiten(errors, self._carry) ** 2)))
+        noise, self.misfit = self._errors(float(np.mean(_whiten(errors, self._correlations) ** 2)))
         noise *= self.misfit
-        costs = [
-            self._cost(noise, prior) + _HANDICAP * (prior is not priors[0]) for prior in priors
-        ]
-        self._weigh(noise, priors[int(np.argmin(costs))])
+        odds = [self._log_evidence(noise, prior) for prior in priors]
+        odds[0] += _LOG_PRIOR_ODDS
+        self._factorise(noise, priors[int(np.argmax(odds))])
         self.best = self._fit()
 
     @property
@@ -80,7 +79,7 @@ class Regression:
         return self._solve(moments, self.prior.draw(count, rng))[:, : self._cells]
 
     def unresolved(self) -> float:
-        """Return the share of the prior's doubt about the survival function that the data leave.
+        """Return the share of the prior's uncertainty about survival that the data leave.
 
         The mean stay is taken as known, so that only the shape counts.
         """
@@ -89,12 +88,12 @@ class Regression:
         known[1, : self._cells] = self.design.middles / self.design.scale
         survival = np.triu(np.ones((self._cells, known.shape[1]))) * known[0]
 
-        def doubt(root: FloatArray) -> float:
+        def variance(root: FloatArray) -> float:
             triangle = _triangular(1e6 * known, root)
             spread = scipy.linalg.solve_triangular(triangle, survival.T, trans="T")
             return float(np.sum(spread**2, axis=0) @ self.prior.p)
 
-        return math.sqrt(doubt(self._triangle) / doubt(self.prior.root))
+        return math.sqrt(variance(self._triangle) / variance(self.prior.root))
 
     def _block_products(self, p: FloatArray, b: FloatArray) -> FloatArray:
         """For each block of rows, the inner products of the columns: derivatives, 1, target."""
@@ -105,14 +104,14 @@ class Regression:
             target = occupancy[part] + slopes[:, p.size :] @ b
             columns = np.column_stack([slopes, np.ones_like(target), target])
             repeated = int(part.start > 0)
-            columns = _whiten(columns.T, self._carry[part]).T[repeated:]
+            columns = _whiten(columns.T, self._correlations[part]).T[repeated:]
             block = (part.start + repeated + np.arange(len(columns))) * count // occupancy.size
             for number in np.unique(block):
                 rows = columns[block == number]
                 products[number] += rows.T @ rows
         return products
 
-    def _weigh(self, noise: float, prior: Prior) -> None:
+    def _factorise(self, noise: float, prior: Prior) -> None:
         """Factor the normal equations, for whitened errors of this variance."""
         self._noise, self.prior = noise, prior
         values, vectors = np.linalg.eigh(self._products[:-2, :-2] / noise)
@@ -123,15 +122,15 @@ class Regression:
         """The variance of the whitened errors, and the misfit, which is Birge's ratio.
 
         Both come from a fit with next to no prior, so that an unusual law is not taken for noise.
-        The misfit is the squared error that the constraints add, over what probability would add.
+        The misfit is the squared error that the constraints add, over what noise would add.
         """
         occupancy = self.design.series.occupancy
         least = 1e-10 * float(np.mean(occupancy**2))
-        self._weigh(max(guess / 1000, least), self.prior)
+        self._factorise(max(guess / 1000, least), self.prior)
         x = self._fit()
         combination = np.r_[-x, 0, 1]
         slopes = self._products @ combination
-        if (left := occupancy.size - np.count_nonzero(x)) < _SPARE:
+        if (left := occupancy.size - np.count_nonzero(x)) < _MIN_DEGREES:
             return max(guess, least), 1.0
         noise = max(float(slopes @ combination) / left, least)
         values, vectors = np.linalg.eigh(self._products[:-2, :-2])
@@ -139,13 +138,13 @@ class Regression:
         added = np.mean((slopes[:-2] @ vectors[:, seen]) ** 2 / values[seen])
         return noise, max(float(added) / noise, 1.0)
 
-    def _cost(self, noise: float, prior: Prior) -> float:
-        """Minus the log of the evidence for a prior, in Laplace's approximation."""
-        self._weigh(noise, prior)
+    def _log_evidence(self, noise: float, prior: Prior) -> float:
+        """The log of the evidence for a prior, in Laplace's approximation."""
+        self._factorise(noise, prior)
         x = self._fit()
         combination = np.r_[-x, 0, 1]
         squares = float(combination @ self._products @ combination) / noise
-        return squares / 2 + prior.surprise(x) + float(np.log(abs(np.diag(self._triangle))).sum())
+        return prior.log_density(x) - squares / 2 - np.log(abs(np.diag(self._triangle))).sum()
 
     def _fit(self) -> FloatArray:
         return self._solve(self._products[None, :-1, -1], self.prior.mean[None])[0]
@@ -163,36 +162,36 @@ class Regression:
         pulls = moments[:, :-1] / self._noise + centres @ root.T @ root
         targets = scipy.linalg.solve_triangular(self._triangle, pulls.T, trans="T").T
         norms = np.linalg.norm(self._triangle, axis=0)
-        weights = _STIFF / np.linalg.norm(self._equalities / norms, axis=1)
+        weights = _CONSTRAINT_WEIGHT / np.linalg.norm(self._equalities / norms, axis=1)
         matrix = np.vstack([weights[:, None] * self._equalities, self._triangle]) / norms
         totals = weights * np.c_[np.ones(len(moments)), moments[:, -1] / self._products[-2, -1]]
         sides = np.hstack([totals, targets])
-        x = [
-            scipy.optimize.nnls(matrix, side, maxiter=50 * norms.size)[0] for side in sides
-        ] / norms
+        x = [scipy.optimize.nnls(matrix, b, maxiter=50 * norms.size)[0] for b in sides] / norms
         x[:, : self._cells] /= x[:, : self._cells].sum(axis=1, keepdims=True)
         return x
 
 
-def _whiten(values: FloatArray, carry: FloatArray) -> FloatArray:
+def _whiten(values: FloatArray, correlations: FloatArray) -> FloatArray:
     """Take from each value the part that was carried over from the one before."""
     fresh = values.copy()
-    fresh[..., 1:] -= carry[1:] * values[..., :-1]
-    return fresh / np.sqrt(1 - carry**2)
+    fresh[..., 1:] -= correlations[1:] * values[..., :-1]
+    return fresh / np.sqrt(1 - correlations**2)
 
 
-def _carry_over(errors: FloatArray, gaps: FloatArray) -> FloatArray:
+def _lag_correlations(errors: FloatArray, gaps: FloatArray) -> FloatArray:
     """The correlation of each error with the one before, by maximum likelihood."""
 
-    def carry(log_memory: float) -> FloatArray:
+    def rho(log_memory: float) -> FloatArray:
         return np.r_[0, np.exp(-gaps / math.exp(log_memory))]
 
     def misfit(log_memory: float) -> float:
-        power = np.mean(_whiten(errors, probabilities := carry(log_memory)) ** 2)
-        return math.log(power + 1e-300) + float(np.mean(np.log1p(-(probabilities**2))))
+        power = np.mean(_whiten(errors, r := rho(log_memory)) ** 2)
+        return math.log(power + 1e-300) + float(np.mean(np.log1p(-(r**2))))
 
     bounds = math.log(gaps.min() / 4), math.log(gaps.sum() / 4)
-    return carry(scipy.optimize.minimize_scalar(misfit, bounds=bounds, options={"xatol": 0.01}).x)
+    return rho(
+        scipy.optimize.minimize_scalar(misfit, bounds=bounds, options={"xatol": 0.01}).x
+    )
 
 
 def _triangular(*roots: FloatArray) -> FloatArray:

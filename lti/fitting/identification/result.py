@@ -24,6 +24,14 @@ class IdentifiedLaw(Law):
         fitted: The mean occupancy under this law, for each reading, the missing ones included.
         r2: The share of the readings' variance that `fitted` explains; NaN if they are constant.
         note: None, or a sentence saying what the data could not tell, and why.
+
+    Examples:
+        >>> counts = np.random.default_rng(1).poisson(np.resize([30, 25, 20, 5], 200))
+        >>> admissions = spectra.Trace.from_counts(counts, 1)
+        >>> census = lti.InfiniteServer(lti.Gamma(4, scv=0.5)).response(admissions).mean
+        >>> law = lti.identify_law(admissions, census)
+        >>> law.mean_interval().round(1).tolist(), law.survival_interval([2, 5, 10]).shape
+        ([3.9, 4.1], (2, 3))
     """
 
     def __init__(
@@ -42,7 +50,11 @@ class IdentifiedLaw(Law):
         self.mean = float(weights @ middles)
         self.mean_error = float(np.sqrt(np.mean((draws @ middles - self.mean) ** 2)))
         self.fitted, self.r2, self.note = checks.read_only(fitted), r2, note
-        self._knots, self._levels, self._draws = knots, _beyond(weights), _beyond(draws)
+        self._knots, self._levels, self._draws = (
+            knots,
+            _survival_at_knots(weights),
+            _survival_at_knots(draws),
+        )
         self._cells = int(np.flatnonzero(weights)[-1]) + 1
         self._upper = float(knots[self._cells])
         self._degrees, self._seconds = degrees, seconds
@@ -51,19 +63,42 @@ class IdentifiedLaw(Law):
         return f"<IdentifiedLaw: mean {self.mean:.4g}, standard error {self.mean_error:.2g}>"
 
     def mean_interval(self, confidence: float = 0.95) -> FloatArray:
-        """Return the lower and upper confidence limits of the mean stay."""
+        """Return the lower and upper confidence limits of the mean stay.
+
+        Args:
+            confidence: The probability that the limits hold the true mean.
+
+        Returns:
+            The two limits, in units of time.
+        """
         half = self._score(confidence) * self.mean_error
         return self.mean * np.exp(np.array([-half, half]) / self.mean)
 
     def survival_interval(self, x: Times, confidence: float = 0.95) -> FloatArray:
-        """Return confidence limits of P(S > x) at each x on its own, stacked in front."""
+        """Return confidence limits of P(S > x) at each x on its own.
+
+        Args:
+            x: Lengths of stay.
+            confidence: The probability that the limits at one x hold the true value.
+
+        Returns:
+            The lower and the upper limits, in shape ``(2, *x.shape)``.
+        """
         x = as_times("x", x, allow_infinite=True)
         errors = np.sqrt(np.mean((self._draws - self._levels) ** 2, axis=0))
         half = self._score(confidence) * np.interp(x, self._knots, errors)
         return np.clip([self.survival(x) - half, self.survival(x) + half], 0, 1)
 
     def plot(self, ax: "Axes | None" = None, *, confidence: float = 0.95) -> "Axes":
-        """Draw the survival function within its confidence limits."""
+        """Draw the survival function within its confidence limits.
+
+        Args:
+            ax: The axes to draw on; by default those of a new figure.
+            confidence: As in `survival_interval`.
+
+        Returns:
+            The axes.
+        """
         from lti.plots.inverse import plot_identified
 
         return plot_identified(self, ax, confidence=confidence)
@@ -91,7 +126,7 @@ class IdentifiedLaw(Law):
         return self._knots[after - 1] + share * np.diff(self._knots)[after - 1]
 
 
-def _beyond(weights: FloatArray) -> FloatArray:
+def _survival_at_knots(weights: FloatArray) -> FloatArray:
     """The survival function at each knot."""
     tails = np.concatenate([weights, np.zeros_like(weights[..., :1])], axis=-1)
     tails = tails[..., ::-1].cumsum(axis=-1)[..., ::-1]
