@@ -6,21 +6,23 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, get_args
 
-from lti.analysis.check.validation import Validation, fit_early, validate
-from lti.analysis.log.grid import Grid, default_bin, make_grid
-from lti.analysis.log.groups import summarise_groups
-from lti.analysis.log.outages import without_outages
-from lti.analysis.log.rounding import Spread, has_coarse_starts
+from lti.analysis.check.validation import Validation, validate
 from lti.analysis.log.spectrum import ArrivalSpectrum, find_response, find_spectrum
+from lti.analysis.log.stays import Stays
 from lti.analysis.log.truncation import Truncation, find_truncation
 from lti.analysis.log.week import typical_week
+from lti.analysis.model.filter import filter_by_hour, filter_for
+from lti.analysis.model.groups import summarize_groups
 from lti.analysis.model.occupancy import Occupancy, model_occupancy
-from lti.analysis.model.service import Service, find_service
-from lti.analysis.model.stays import Stays
+from lti.analysis.model.training import fit_training
 from lti.analysis.result import Analysis
 from lti.fitting import LawFit, fit_laws
 from lti.fitting.identification.readings import Sampled
 from lti.laws import LawLike, as_law
+from lti.recordings.grid import Grid, default_bin, make_grid
+from lti.recordings.outages import without_outages
+from lti.recordings.rounding import Jittered, has_coarse_starts
+from lti.recordings.service import ServiceLaw, find_law
 from spectra.core import checks
 from spectra.core.types import Duration
 from spectra.core.units import as_duration
@@ -61,7 +63,7 @@ def analyze(
         stage("Counting")
         width = width or default_bin(recording, given.mean if given else recording.mean_duration)
         grid = make_grid(recording, width, sampled, notes)
-        spread = Spread.of(recording) if has_coarse_starts(recording) else None
+        spread = Jittered.of(recording) if has_coarse_starts(recording) else None
         if spread and width >= recording.resolution:
             grid = replace(grid, counted=spread.occupancy(grid.arrivals.edges[1:]), spread=True)
         stays = None if recording.durations is None else Stays.of(recording, grid)
@@ -72,27 +74,29 @@ def analyze(
         )
         grid = without_outages(grid.observed_from(cut.opened), notes)
         stage("Finding the service law")
-        service = find_service(recording, grid, given, notes)
+        service = find_law(recording, grid, given, notes)
         stage("Looking for cycles")
-        rhythm = find_spectrum(recording, grid, service.model.law.mean if service else None)
+        spectrum = find_spectrum(recording, grid, service.law.mean if service else None)
         stage("Filtering and validating")
-        model, validation = _model(grid, service, stays, cut, rhythm) if service else (None, None)
+        model, validation = (
+            _model(recording, grid, service, stays, cut, spectrum) if service else (None, None)
+        )
         stage("Measuring the response")
-        response, fits = find_response(recording, grid, rhythm), _rank_laws(recording)
+        response, fits = find_response(recording, grid, spectrum), _rank_laws(recording)
     with warnings.catch_warnings(action="ignore", category=checks.AccuracyWarning):
-        groups = summarise_groups(recording, width, given)
+        groups = summarize_groups(recording, width, given)
     return Analysis(
         recording=recording,
         arrivals=grid.arrivals,
         counted=None if grid.counted is None else checks.read_only(grid.counted),
         peak_if_rounded=spread.peak if spread else None,
-        law=service.model.law if service else None,
+        law=service.law if service else None,
         law_origin=service.origin if service else None,
         fits=fits,
         model=model,
-        rhythm=rhythm,
+        rhythm=spectrum,
         measured_response=response,
-        typical_week=typical_week(grid, model),
+        typical_week=typical_week(grid, *((model.mean, model.warm_up) if model else (None, 0))),
         validation=validation,
         groups=groups,
         notes=tuple(notes),
@@ -100,24 +104,23 @@ def analyze(
 
 
 def _model(
+    recording: Recording,
     grid: Grid,
-    service: Service,
+    service: ServiceLaw,
     stays: Stays | None,
     cut: Truncation,
     rhythm: ArrivalSpectrum | None,
 ) -> tuple[Occupancy, Validation | None]:
     """Validate on part of the data, then refit the kind of model chosen there to all of it."""
-    trained = fit_early(grid, service, stays)
+    fit = fit_training(grid, service, stays)
     given, cut_short = service.origin == "given", cut.closed is not None
-    validation = (
-        validate(grid, trained, stays, given=given, cut_short=cut_short) if trained else None
-    )
-    model = service.model
-    if stays and trained and trained.model.kind == "by_hour":
-        model = stays.by_hour(grid, model.law)
+    validation = validate(grid, fit, stays, given=given, cut_short=cut_short) if fit else None
+    model = filter_for(recording, grid, service)
+    if stays and fit and fit.model.kind == "by_hour":
+        model = filter_by_hour(stays, grid, model.law)
     readings = stays is None and grid.counted is not None
     profile = rhythm.profile if rhythm and cut.opened is None else None
-    return model_occupancy(grid, model, trained, profile, readings=readings), validation
+    return model_occupancy(grid, model, fit, profile, readings=readings), validation
 
 
 def _rank_laws(recording: Recording) -> tuple[LawFit, ...]:

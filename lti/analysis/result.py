@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 from lti.analysis.check.validation import Validation
 from lti.analysis.findings.sentences import Nouns, findings
 from lti.analysis.findings.summary import summary
-from lti.analysis.log.groups import Group
 from lti.analysis.log.spectrum import ArrivalSpectrum
 from lti.analysis.log.week import TypicalWeek
+from lti.analysis.model.groups import Group
 from lti.analysis.model.occupancy import Occupancy
-from lti.analysis.model.service import Origin
 from lti.fitting import LawFit
 from lti.laws import Law
 from lti.queues.infinite_server.model import InfiniteServer
+from lti.recordings.service import Origin
 from spectra.core.types import FloatArray
 from spectra.estimates import MeasuredResponse
 from spectra.reading import Note, Recording

@@ -1,5 +1,6 @@
 """Colours and axes that all the pictures share."""
 
+import re
 from datetime import tzinfo
 from typing import Any
 
@@ -7,6 +8,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
+from matplotlib.collections import Collection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from spectra.core.types import FloatArray
 from spectra.core.units import DAY, HOUR, MINUTE, WEEK
@@ -16,6 +20,8 @@ SERIES = (MODEL, ACCENT, ARRIVALS, "#CC79A7", "#E69F00", "#56B4E9", MEASURED)
 """Colours that stay apart for colour-blind readers."""
 
 _MAX_POINTS = 4000
+
+_UNLABELLED = re.compile(r"|None|_nolegend_|_(child|container)\d+")
 
 _PERIODS = {
     1e-6: "1 µs",
@@ -49,9 +55,18 @@ def tidy(ax: Axes) -> Axes:
     return ax
 
 
+def legend(ax: Axes, **options: Any) -> None:
+    """Draw a legend that keeps labels with a leading ``_``, which Matplotlib would drop."""
+    drawn = [a for a in ax.get_children() if isinstance(a, Line2D | Patch | Collection)]
+    handles = [a for a in [*drawn, *ax.containers] if not _UNLABELLED.fullmatch(str(a.get_label()))]
+    texts = ax.legend(handles, [" "] * len(handles), frameon=False, **options).get_texts()
+    for text, handle in zip(texts, handles, strict=True):
+        text.set_text(handle.get_label())
+
+
 def legend_above(ax: Axes) -> None:
     """Put the legend in a row above the axes, where it hides no data."""
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False, borderaxespad=0.1)
+    legend(ax, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, borderaxespad=0.1)
 
 
 def time_axis(ax: Axes, t: FloatArray, timezone: tzinfo | None) -> Any:

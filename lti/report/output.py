@@ -3,19 +3,16 @@
 import io
 import warnings
 from collections.abc import Iterable, Mapping
-from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lti.analysis.text import printable
+from lti.text import printable
+from spectra.core.calendar import iso_column as time_column  # noqa: F401
 from spectra.core.files import replacing
-from spectra.core.types import FloatArray
-from spectra.estimates.clock import utc_offsets
 
 if TYPE_CHECKING:
-    import polars as pl
     from matplotlib.figure import Figure
 
 _FORMULA_STARTS = tuple("=+-@")
@@ -50,7 +47,7 @@ def write_files(
 def csv_bytes(columns: Mapping[str, Any]) -> bytes:
     """Return columns as CSV, with NaN left blank and no text that a spreadsheet would run.
 
-    A column is an array of numbers, a list of texts or the result of `time_column`.
+    A column is an array of numbers, a list of texts or the result of `calendar.iso_column`.
     """
     import polars as pl
 
@@ -74,25 +71,6 @@ def _as_text(text: str) -> str:
     """Keep a spreadsheet from taking a cell for a formula."""
     text = printable(text)
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
-
-
-def time_column(t: FloatArray, timezone: tzinfo | None) -> "pl.Series":
-    """Return times in ISO 8601, with their offset unless they are UTC or wall-clock time.
-
-    Times with no zone stay seconds.
-    """
-    import polars as pl
-
-    if timezone is None:
-        return pl.Series(t).round(9)
-    offsets = utc_offsets(t, timezone)
-    local = pl.Series(np.rint((t + offsets) * 1e6).astype(np.int64)).cast(pl.Datetime("us"))
-    text = local.dt.to_string("%Y-%m-%dT%H:%M:%S" + ("%.6f" if (t % 1).any() else ""))
-    if timezone.utcoffset(None) is not None and not offsets.any():
-        return text
-    minutes = pl.Series(offsets // 60).cast(pl.Int64)
-    names = {m: f"{'+-'[m < 0]}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in minutes.unique()}
-    return text + minutes.replace_strict(names)
 
 
 def png_bytes(figure: "Figure", *, dpi: int = 140) -> bytes:

@@ -11,8 +11,9 @@ import numpy as np
 from lti.analysis import Analysis
 from lti.analysis.findings.gain_and_lag import gain_and_lag_by_period
 from lti.analysis.findings.sentences import Nouns, findings
-from lti.analysis.text import moment, number, printable
 from lti.report import tables
+from lti.text import number, printable
+from spectra.core.calendar import describe_time
 from spectra.core.units import DAY, format_duration
 from spectra.reading import as_flags
 from spectra.reading.notes import counted
@@ -38,11 +39,12 @@ def render(analysis: Analysis, title: str, nouns: Nouns, pictures: Mapping[str, 
         title=title,
         analysis=analysis,
         period=[
-            moment(t, recording.timezone, resolution=DAY) for t in (recording.start, recording.stop)
+            describe_time(t, recording.timezone, resolution=DAY)
+            for t in (recording.start, recording.stop)
         ],
         rows=counted(recording.rows_used, "row"),
         bin=format_duration(dt),
-        split=check and moment(check.time[0] - dt, recording.timezone, resolution=dt),
+        split=check and describe_time(check.time[0] - dt, recording.timezone, resolution=dt),
         findings=findings(analysis, nouns),
         headlines=_headlines(analysis, nouns),
         pictures={name: base64.b64encode(png).decode() for name, png in pictures.items()},

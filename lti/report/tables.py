@@ -8,8 +8,8 @@ import numpy as np
 from lti.analysis import Analysis
 from lti.analysis.findings.summary import service_spec
 from lti.analysis.log.week import PERCENTILES
-from lti.analysis.text import number, period_name, rate_unit
-from lti.report.output import time_column
+from lti.text import number, period_name, rate_unit
+from spectra.core.calendar import iso_column
 from spectra.core.units import format_duration
 
 Rows = list[tuple[str, ...]]
@@ -126,7 +126,7 @@ def _without_blank_columns(rows: Rows) -> Rows:
 
 def _series(analysis: Analysis) -> dict[str, Any]:
     trace = analysis.arrivals
-    times = time_column(trace.edges, trace.timezone)
+    times = iso_column(trace.edges, trace.timezone)
     columns = {"bin_start": times[:-1], "bin_end": times[1:], "arrivals": trace.counts}
     if not (observed := analysis.recording.observed(trace.dt)).all():
         columns["absent"] = (~observed).astype(int)

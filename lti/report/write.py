@@ -24,7 +24,7 @@ def write_report(
     files of an earlier report are replaced.
     """
     files = report_files(analysis, title, Nouns())
-    inputs = analysis.recording._paths
+    inputs = analysis.recording.paths
     taken = [name for name in files if Path(folder, name).exists()]
     if taken and PAGE not in taken and not inputs:
         raise ValueError(

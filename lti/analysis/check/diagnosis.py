@@ -4,17 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lti.analysis.log.grid import Grid
-from lti.analysis.model.filter import Model
-from lti.analysis.model.stays import Stays
-from lti.analysis.text import number
+from lti.analysis.log.stays import Stays
+from lti.analysis.model.filter import Filter
+from lti.recordings.grid import Grid
+from lti.text import number
 from spectra.core.types import FloatArray
 from spectra.core.units import format_duration
 
 _FEWEST = 20
 """The fewest stays of which anything is said."""
 
-_SURE = 3
+_SIGNIFICANT = 3
 """The standard errors by which a difference must stand out."""
 
 _MATERIAL = 0.08
@@ -34,7 +34,7 @@ class Evidence(NamedTuple):
     """A model fitted before the split, its occupancy throughout, and what really happened."""
 
     grid: Grid
-    model: Model
+    model: Filter
     mean: FloatArray
     stays: Stays | None
     given: bool
@@ -55,12 +55,12 @@ def cause_of_misfit(evidence: Evidence) -> str:
         _unfinished,
         _short_log,
         _changed_stays,
-        _ceiling,
+        _capacity_limit,
         _crowding,
         _biased,
         _coarse_bins,
-        _herding,
-        _brief_test,
+        _correlated_stays,
+        _short_test,
     )
     return next(
         filter(None, (test(evidence) for test in tests)),
@@ -77,9 +77,9 @@ def cause_of_noise(evidence: Evidence) -> str:
     )
 
 
-def congestion(evidence: Evidence, *, beyond_chance: bool) -> str | None:
+def congestion(evidence: Evidence, *, beyond_noise: bool) -> str | None:
     """Return any sign that there is not room for everyone, which a high R² can hide."""
-    return _ceiling(evidence) or (_crowding(evidence) if beyond_chance else None)
+    return _capacity_limit(evidence) or (_crowding(evidence) if beyond_noise else None)
 
 
 def _wrong_law(evidence: Evidence) -> str | None:
@@ -129,7 +129,7 @@ def _changed_stays(evidence: Evidence) -> str | None:
     limit = min(watched, default=stays.duration.max())
     before, after = (float(part.law().limited_mean(limit)) for part in parts)
     error = np.sqrt(sum(np.minimum(part.duration, limit).var() / part.ended for part in parts))
-    if abs(after - before) < max(_MATERIAL * before, _SURE * error):
+    if abs(after - before) < max(_MATERIAL * before, _SIGNIFICANT * error):
         return None
     proviso = f", counting each up to {format_duration(limit)}" if watched else ""
     return (
@@ -138,7 +138,7 @@ def _changed_stays(evidence: Evidence) -> str | None:
     )
 
 
-def _ceiling(evidence: Evidence) -> str | None:
+def _capacity_limit(evidence: Evidence) -> str | None:
     mean, counted = evidence.pairs
     top = counted.max()
     full = counted >= top - int(0.02 * top)
@@ -196,14 +196,16 @@ def _coarse_bins(evidence: Evidence) -> str | None:
     )
 
 
-def _herding(evidence: Evidence) -> str | None:
+def _correlated_stays(evidence: Evidence) -> str | None:
     if (stays := evidence.stays) is None or stays.ended < 3 * _FEWEST:
         return None
     durations = stays.duration[np.lexsort((stays.duration, stays.start))]
     long = durations > np.median(durations)
     if not long[1:].any() or not long[:-1].any():
         return None
-    if (alike := np.corrcoef(long[1:], long[:-1])[0, 1]) < max(0.15, _SURE / np.sqrt(long.size)):
+    if (alike := np.corrcoef(long[1:], long[:-1])[0, 1]) < max(
+        0.15, _SIGNIFICANT / np.sqrt(long.size)
+    ):
         return None
     return (
         "Customers who arrive together stay alike (the correlation between neighbours is "
@@ -212,7 +214,7 @@ def _herding(evidence: Evidence) -> str | None:
     )
 
 
-def _brief_test(evidence: Evidence) -> str | None:
+def _short_test(evidence: Evidence) -> str | None:
     trace = evidence.grid.arrivals
     turnovers = (len(trace) - evidence.grid.split) * trace.dt / evidence.model.law.mean
     if turnovers >= _FEWEST_TURNOVERS:

@@ -1,25 +1,24 @@
 """Fit on the first 70% of the span, and score on the rest."""
 
-import warnings
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
-from lti.analysis.check.bands import ErrorModel, coverage
 from lti.analysis.check.diagnosis import Evidence, cause_of_misfit, cause_of_noise, congestion
-from lti.analysis.log.grid import Grid
-from lti.analysis.model.filter import Model
+from lti.analysis.log.stays import Stays
+from lti.analysis.model.bands import ErrorModel, coverage
+from lti.analysis.model.filter import Filter
 from lti.analysis.model.forecast import forecast_arrivals
-from lti.analysis.model.service import Service, from_counts
-from lti.analysis.model.stays import Stays, train
-from spectra.core.checks import AccuracyWarning, read_only
+from lti.analysis.model.training import TrainingFit
+from lti.recordings.grid import Grid
+from spectra.core.checks import read_only
 from spectra.core.types import FloatArray
 from spectra.core.units import HOUR
 
-_FEWEST_STAYS, _FEWEST_COUNTS = 20, 8
+_FEWEST_COUNTS = 8
 
-_BEYOND_CHANCE = 2
+_BEYOND_NOISE = 2
 """The ratio of the squared error to a perfect model's at which chance no longer explains it."""
 
 _GOOD_R2, POOR_R2, _FLAWLESS_R2 = 0.7, 0.8, 0.98
@@ -71,43 +70,8 @@ class Validation(Score):
     cause: str | None
 
 
-class Trained(NamedTuple):
-    """What the fitting data alone gives: a model, its occupancy, and the error_model of its errors."""
-
-    model: Model
-    mean: FloatArray
-    carried: FloatArray
-    error_model: ErrorModel
-
-
-def fit_early(grid: Grid, service: Service, stays: Stays | None) -> Trained | None:
-    """Fit as if the recording ended at the split; None if too little is known by then."""
-    split = grid.split
-    if grid.counted is None or np.sum(~np.isnan(grid.counted[:split])) < 2 * _FEWEST_COUNTS:
-        return None
-    model, unseen = service.model, None
-    if stays is not None:
-        known = stays.known_at(grid.arrivals.edges[split])
-        if known.ended < _FEWEST_STAYS:
-            return None
-        if service.origin == "stays":
-            model, unseen = train(known, grid)
-    elif service.origin != "given":
-        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-            early = from_counts(grid, split, [])
-        if early is None:
-            return None
-        model = early.model
-    mean = model.mean(grid)
-    carried = model.carried_over(grid, mean) if stays is None else np.zeros(mean.size)
-    fitted = (mean + carried)[:split] if unseen is None else unseen
-    return Trained(
-        model, mean + carried, carried, ErrorModel.from_errors(fitted, grid.counted[:split])
-    )
-
-
 def validate(
-    grid: Grid, trained: Trained, stays: Stays | None, *, given: bool, cut_short: bool
+    grid: Grid, fit: TrainingFit, stays: Stays | None, *, given: bool, cut_short: bool
 ) -> Validation | None:
     """Score a fit on the held-out bins; None if their counts are too few or never change."""
     assert grid.counted is not None
@@ -119,46 +83,46 @@ def validate(
         or not grid.arrivals.rate[:split].any()
     ):
         return None
-    score = _score(grid, trained.model, trained.mean, grid.arrivals.rate, trained.error_model)
-    chance = float(trained.model.variance(grid)[split:][seen].mean())
-    attainable = max(1 - chance / float(counted[seen].var()), 0.0)
-    evidence = Evidence(grid, trained.model, trained.mean, stays, given, cut_short)
-    verdict, cause = _judge(score, chance, evidence)
+    score = _score(grid, fit.model, fit.mean, grid.arrivals.rate, fit.error_model)
+    noise = float(fit.model.variance(grid)[split:][seen].mean())
+    attainable = max(1 - noise / float(counted[seen].var()), 0.0)
+    evidence = Evidence(grid, fit.model, fit.mean, stays, given, cut_short)
+    verdict, cause = _judge(score, noise, evidence)
     return Validation(
         **vars(score),
         time=grid.arrivals.edges[split + 1 :],
         counted=read_only(counted),
-        forecast=_forecast(grid, trained),
+        forecast=_forecast(grid, fit),
         r2_attainable=attainable,
         verdict=verdict,
         cause=cause,
     )
 
 
-def _judge(score: Score, chance: float, evidence: Evidence) -> tuple[Verdict, str | None]:
-    """``chance`` is the squared error that a perfect model would make."""
-    beyond_chance = score.rmse**2 > _BEYOND_CHANCE * chance
+def _judge(score: Score, noise: float, evidence: Evidence) -> tuple[Verdict, str | None]:
+    """``noise`` is the squared error that a perfect model would make."""
+    beyond_noise = score.rmse**2 > _BEYOND_NOISE * noise
     band_fails = score.coverage_90 < _POOR_COVERAGE and score.r2 < _FLAWLESS_R2
-    if beyond_chance and (score.r2 < POOR_R2 or band_fails):
+    if beyond_noise and (score.r2 < POOR_R2 or band_fails):
         return "poor", cause_of_misfit(evidence)
-    limit = congestion(evidence, beyond_chance=beyond_chance)
+    limit = congestion(evidence, beyond_noise=beyond_noise)
     if score.r2 < _GOOD_R2:
         return "noisy", limit or cause_of_noise(evidence)
     return "good", limit
 
 
-def _forecast(grid: Grid, trained: Trained) -> Score:
+def _forecast(grid: Grid, fit: TrainingFit) -> Score:
     """Predict all the held-out bins from the split, where the arrivals so far are known."""
     assert grid.counted is not None
-    forecast, model, split = forecast_arrivals(grid), trained.model, grid.split
-    rehearsed = model.mean(grid, forecast.rehearsed) + trained.carried
+    forecast, model, split = forecast_arrivals(grid), fit.model, grid.split
+    rehearsed = model.mean(grid, forecast.rehearsed) + fit.carried
     error_model = ErrorModel.from_errors(rehearsed[:split], grid.counted[:split])
-    mean = model.mean(grid, forecast.ahead) + trained.carried
+    mean = model.mean(grid, forecast.ahead) + fit.carried
     return _score(grid, model, mean, forecast.ahead, error_model)
 
 
 def _score(
-    grid: Grid, model: Model, mean: FloatArray, rate: FloatArray, error_model: ErrorModel
+    grid: Grid, model: Filter, mean: FloatArray, rate: FloatArray, error_model: ErrorModel
 ) -> Score:
     assert grid.counted is not None
     hours = np.r_[0, np.diff(grid.clock // HOUR) != 0].cumsum()

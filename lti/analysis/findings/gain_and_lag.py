@@ -1,4 +1,4 @@
-"""Damping and lag at the cycles that a log can speak of."""
+"""Gain and lag at the periods that the log resolves."""
 
 import math
 from typing import TYPE_CHECKING, NamedTuple
@@ -36,14 +36,16 @@ def gain_and_lag_by_period(analysis: "Analysis") -> dict[str, GainAndLag]:
     """
     if (queue := analysis.queue) is None:
         return {}
-    grain = _grain(analysis)
+    resolution = _stay_resolution(analysis)
     periods = {"daily": DAY, "weekly": WEEK}
     return {
-        name: GainAndLag.of(queue, period) for name, period in periods.items() if period > 2 * grain
+        name: GainAndLag.of(queue, period)
+        for name, period in periods.items()
+        if period > 2 * resolution
     }
 
 
-def _grain(analysis: "Analysis") -> float:
+def _stay_resolution(analysis: "Analysis") -> float:
     """The step in which the law's stays were measured; zero if they are fine or not measured."""
     stays = analysis.recording.durations
     if analysis.law_origin == "stays" and stays is not None:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from lti.analysis.check.validation import POOR_R2
 from lti.analysis.findings.gain_and_lag import GainAndLag, cutoff_period, gain_and_lag_by_period
-from lti.analysis.text import YEAR, moment, number, period_name, rate_unit
 from lti.fitting import IdentifiedLaw
+from lti.text import YEAR, number, period_name, rate_unit
+from spectra.core.calendar import describe_time
 from spectra.core.units import DAY, format_duration
 
 if TYPE_CHECKING:
@@ -86,7 +87,9 @@ def _arrivals(analysis: "Analysis", nouns: Nouns) -> Iterator[str]:
     recording, trace = analysis.recording, analysis.arrivals
     span, zone = recording.stop - recording.start, recording.timezone
     fineness = max(recording.resolution, min(span / 100, 60))
-    first, last = (moment(t, zone, resolution=fineness) for t in (recording.start, recording.stop))
+    first, last = (
+        describe_time(t, zone, resolution=fineness) for t in (recording.start, recording.stop)
+    )
     total = f"{number(recording.total)} {'arrival' if recording.total == 1 else nouns.arrivals}"
     if not span:
         yield f"{total}, at {first}."
@@ -138,11 +141,11 @@ def _stays(analysis: "Analysis") -> Iterator[str]:
 def _peaks(analysis: "Analysis", nouns: Nouns) -> Iterator[str]:
     recording, model, dt = analysis.recording, analysis.model, analysis.arrivals.dt
     if recording.peak is not None and recording.peak_time is not None:
-        when = moment(recording.peak_time, recording.timezone, resolution=dt)
+        when = describe_time(recording.peak_time, recording.timezone, resolution=dt)
         yield f"The counted peak is {number(recording.peak)} {nouns.present} at once ({when})."
     if model is not None:
         # A date alone names the day that a midnight closes, as it does for the count.
-        when = moment(model.peak_time - dt * (dt >= DAY), recording.timezone, resolution=dt)
+        when = describe_time(model.peak_time - dt * (dt >= DAY), recording.timezone, resolution=dt)
         yield (
             f"The modelled peak is {number(model.peak)} ({when}), with a 90% band up to "
             f"{number(model.band[1].max())}; the average is {number(model.mean.mean())}."

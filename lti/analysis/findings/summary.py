@@ -11,9 +11,10 @@ import numpy as np
 
 from lti.analysis.check.validation import Score
 from lti.analysis.findings.gain_and_lag import cutoff_period, gain_and_lag_by_period
-from lti.analysis.text import json_ready, stamp, whole
 from lti.fitting import IdentifiedLaw, LawFit
 from lti.laws import Hyperexponential, Lomax, Weibull
+from lti.text import json_ready, whole
+from spectra.core.calendar import iso_time
 
 if TYPE_CHECKING:
     from lti.analysis.result import Analysis
@@ -74,8 +75,8 @@ def _input(analysis: "Analysis") -> Figures:
         "rows_used": recording.rows_used,
         "rows_set_aside": dict(sorted(set_aside.items())),
         "total_arrivals": whole(recording.total),
-        "start": stamp(recording.start, recording.timezone),
-        "stop": stamp(recording.stop, recording.timezone),
+        "start": iso_time(recording.start, recording.timezone),
+        "stop": iso_time(recording.stop, recording.timezone),
         "span_s": recording.stop - recording.start,
         "bin_s": dt,
         "bins": len(analysis.arrivals),
@@ -124,7 +125,7 @@ def _measured(analysis: "Analysis") -> Figures:
     recording, counted, time = analysis.recording, analysis.counted, analysis.recording.peak_time
     return {
         "peak": whole(recording.peak),
-        "peak_time": None if time is None else stamp(time, recording.timezone),
+        "peak_time": None if time is None else iso_time(time, recording.timezone),
         "peak_if_rounded": whole(analysis.peak_if_rounded),
         "mean": None if counted is None else np.nanmean(counted),
     }
@@ -138,7 +139,7 @@ def _model(analysis: "Analysis") -> Figures:
     )
     return {
         "peak": model and model.peak,
-        "peak_time": model and stamp(model.peak_time, analysis.recording.timezone),
+        "peak_time": model and iso_time(model.peak_time, analysis.recording.timezone),
         "mean": model and model.mean.mean(),
         "filters": model and model.filters,
         "daily_damping": daily and daily.damping,
@@ -154,7 +155,7 @@ def _validation(analysis: "Analysis") -> Figures | None:
     return _score(validation) | {
         "r2_attainable": validation.r2_attainable,
         "verdict": validation.verdict,
-        "held_out_from": stamp(
+        "held_out_from": iso_time(
             validation.time[0] - analysis.arrivals.dt, analysis.arrivals.timezone
         ),
     }

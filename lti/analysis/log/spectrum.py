@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lti.analysis.log.grid import Grid, count_before_edges
-from lti.analysis.text import calendar_period
+from lti.recordings.grid import Grid, count_before_edges
+from lti.text import calendar_period
 from spectra.core.types import FloatArray
 from spectra.core.units import DAY, HOUR, WEEK
 from spectra.estimates import (
@@ -124,9 +124,11 @@ def find_response(
             nearest = np.abs(np.log(periods / period)).argmin()
             if periods[nearest] != DAY:
                 periods[nearest] = np.clip(period, shortest, longest)
-    return measure_response(trace, _bridged(counted), average=grid.average, periods=periods)
+    return measure_response(
+        trace, _interpolate_gaps(counted), average=grid.average, periods=periods
+    )
 
 
-def _bridged(values: FloatArray) -> FloatArray:
+def _interpolate_gaps(values: FloatArray) -> FloatArray:
     known = np.flatnonzero(~np.isnan(values))
     return np.interp(np.arange(values.size), known, values[known])

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lti.analysis.log.grid import Grid
-from lti.analysis.model.stays import Stays
-from lti.analysis.text import moment
+from lti.analysis.log.stays import Stays
 from lti.laws import Law
+from lti.recordings.grid import Grid
+from spectra.core.calendar import describe_time
 from spectra.reading import Note
 
-_SURE = 10
+_SIGNIFICANT = 10
 """If so many departures were due, chance gives none about once in 20,000 logs."""
 
 _MATERIAL = 0.01
@@ -33,15 +33,15 @@ class Truncation(NamedTuple):
         """Say what was found, and what follows from it."""
         if self.opened is not None:
             text = (
-                f"No stay ends before {moment(self.opened, timezone)}, so the rows that start "
-                "earlier seem to be those present when the log opened. They are counted, but that "
-                "stretch is left out of the patterns."
+                f"No stay ends before {describe_time(self.opened, timezone)}, so the rows that "
+                "start earlier seem to be those present when the log opened. They are counted, but "
+                "that stretch is left out of the patterns."
             )
             yield Note("inferred", "opening", text)
         if self.closed is not None:
             text = (
-                f"No stay ends after {moment(self.closed, timezone)}, though many would be "
-                "expected to. If the log lacks those still present then, the mean stay and the "
+                f"No stay ends after {describe_time(self.closed, timezone)}, though many would "
+                "be expected to. If the log lacks those still present then, the mean stay and the "
                 "last counts are too low; `missing_end='censor'` keeps any rows with no end."
             )
             yield Note("warning", "closing", text)
@@ -50,7 +50,7 @@ class Truncation(NamedTuple):
 def find_truncation(stays: Stays, grid: Grid) -> Truncation:
     """Hold the first and the last departure against what the log's own stays would give."""
     size = len(grid.arrivals)
-    if grid.counted is None or stays.ended < _SURE:
+    if grid.counted is None or stays.ended < _SIGNIFICANT:
         return Truncation()
     if not grid.counted[size // 4 : -size // 4].all():
         return Truncation()  # a place that empties may well open and close with everyone at once
@@ -61,7 +61,7 @@ def find_truncation(stays: Stays, grid: Grid) -> Truncation:
 def _opening(stays: Stays, law: Law) -> float | None:
     first = float((stays.start + stays.duration)[~stays.censored].min())
     ages = first - stays.start[stays.start < first]
-    if law.cdf(ages).sum() < _SURE:
+    if law.cdf(ages).sum() < _SIGNIFICANT:
         return None
     share = ages.max() / np.ptp(stays.start)
     # Only the survivors of that stretch are in the log, so its arrivals are sparse.
@@ -70,6 +70,6 @@ def _opening(stays: Stays, law: Law) -> float | None:
 
 def _closing(stays: Stays, law: Law) -> float | None:
     last = float((stays.start + stays.duration).max())
-    if stays.censored.any() or law.survival(last - stays.start).sum() < _SURE:
+    if stays.censored.any() or law.survival(last - stays.start).sum() < _SIGNIFICANT:
         return None
     return last if law.quantile(0.95) > _MATERIAL * np.ptp(stays.start) else None

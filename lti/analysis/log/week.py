@@ -5,8 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from lti.analysis.log.grid import Grid
-from lti.analysis.model.occupancy import Occupancy
+from lti.recordings.grid import Grid
 from spectra.core.checks import read_only
 from spectra.core.types import FloatArray
 from spectra.core.units import DAY, HOUR, WEEK
@@ -29,7 +28,7 @@ class TypicalWeek:
     percentiles: FloatArray
 
 
-def typical_week(grid: Grid, occupancy: Occupancy | None) -> TypicalWeek | None:
+def typical_week(grid: Grid, modelled: FloatArray | None, warm_up: int) -> TypicalWeek | None:
     """Summarise two days or more, leaving out the start, where earlier customers are missing."""
     trace = grid.arrivals
     if trace.stop - trace.start < 2 * DAY or trace.dt > DAY:
@@ -37,12 +36,12 @@ def typical_week(grid: Grid, occupancy: Occupancy | None) -> TypicalWeek | None:
     quantity: Literal["counted", "modelled", "arrivals"]
     if grid.counted is not None:
         quantity, values = "counted", grid.counted
-    elif occupancy is not None:
-        quantity, values = "modelled", occupancy.mean
+    elif modelled is not None:
+        quantity, values = "modelled", modelled
     else:
         quantity, values = "arrivals", trace.rate * HOUR
     used = grid.observed & ~np.isnan(values)
-    used[: min(occupancy.warm_up, used.size // 4) if occupancy else 0] = False
+    used[: min(warm_up, used.size // 4)] = False
     if not used.any():
         return None
     cells, values = (grid.clock[used] % WEEK // HOUR).astype(np.uint8), values[used]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lti.analysis.log.grid import Grid
+from lti.recordings.grid import Grid
 from spectra.core.types import FloatArray
 from spectra.estimates import Profile, fit_profile
 from spectra.signals import Trace

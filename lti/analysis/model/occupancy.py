@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lti.analysis.check.bands import poisson_band
-from lti.analysis.check.validation import Trained
-from lti.analysis.log.grid import Grid
-from lti.analysis.model.filter import Model
+from lti.analysis.model.bands import poisson_band
+from lti.analysis.model.filter import Filter
+from lti.analysis.model.training import TrainingFit
 from lti.laws import Law
 from lti.queues.infinite_server.model import InfiniteServer
+from lti.recordings.grid import Grid
 from spectra.core.checks import read_only
 from spectra.core.types import FloatArray
 from spectra.estimates import Profile
@@ -56,7 +56,7 @@ class Occupancy:
 
 
 def model_occupancy(
-    grid: Grid, model: Model, trained: Trained | None, profile: Profile | None, *, readings: bool
+    grid: Grid, model: Filter, fit: TrainingFit | None, profile: Profile | None, *, readings: bool
 ) -> Occupancy:
     """Filter all the arrivals. ``readings`` says that the count includes earlier customers."""
     mean, earlier = model.mean(grid), np.zeros(len(grid.arrivals))
@@ -64,15 +64,15 @@ def model_occupancy(
     mean += carried
     if profile is not None and not readings:
         earlier = _from_before(grid.arrivals, model.law, profile)
-    if trained:
-        band = trained.error_model.band(mean)
+    if fit:
+        band = fit.error_model.band(mean)
     else:
         band = poisson_band(
             mean, model.variance(grid) + carried * (1 - carried / (carried[0] or 1))
         )
     time = grid.arrivals.edges[1:]
     return Occupancy(
-        time, read_only(mean), read_only(band), bool(trained), read_only(earlier), model.kind
+        time, read_only(mean), read_only(band), bool(fit), read_only(earlier), model.kind
     )
 
 

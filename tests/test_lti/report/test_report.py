@@ -1,8 +1,6 @@
 import csv
 import io
-from datetime import UTC, datetime
 from html.parser import HTMLParser
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import polars as pl
@@ -10,7 +8,7 @@ import pytest
 
 import lti
 import spectra
-from lti.report.output import csv_bytes, time_column, write_files
+from lti.report.output import csv_bytes, write_files
 from spectra.core.files import replacing
 
 MARKUP = "=1+1<script>alert('$x^$')</script>"
@@ -51,13 +49,6 @@ def test_csv_disarms_formulas_but_not_negative_numbers():
     text = csv_bytes({"@a": ["-2+3", " =x", "\tcmd", "ok"], "b": [-1.5, np.nan, 2, 3]}).decode()
     rows = [["'@a", "b"], ["'-2+3", "-1.5"], ["' =x", ""], [r"\tcmd", "2.0"], ["ok", "3.0"]]
     assert list(csv.reader(io.StringIO(text))) == rows
-
-
-@pytest.mark.parametrize("zone", ["America/St_Johns", "Europe/London", "Asia/Kathmandu"])
-def test_times_carry_their_offset_through_a_change_of_the_clocks(zone):
-    t = datetime(2024, 3, 1, tzinfo=UTC).timestamp() + 1800 * np.arange(2000)
-    expected = [datetime.fromtimestamp(x, ZoneInfo(zone)).isoformat() for x in t]
-    assert time_column(t, ZoneInfo(zone)).to_list() == expected
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):

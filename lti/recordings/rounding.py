@@ -23,21 +23,21 @@ def has_coarse_starts(recording: Recording) -> bool:
     return bool(grain > _COARSE * stays.mean() and (stays % grain).any())
 
 
-class Spread(NamedTuple):
+class Jittered(NamedTuple):
     """The starts and the ends, each in order, with every start moved at random within its step."""
 
     starts: FloatArray
     ends: FloatArray
 
     @staticmethod
-    def of(recording: Recording) -> "Spread":
+    def of(recording: Recording) -> "Jittered":
         """Spread a log in the same way each time, whatever the order of its rows."""
         starts, stays = recording.starts, recording.durations
         assert starts is not None
         assert stays is not None
         order = np.lexsort((stays, starts))
         starts = starts[order] + recording.resolution * np.random.default_rng(0).random(order.size)
-        return Spread(np.sort(starts), np.sort(starts + stays[order]))
+        return Jittered(np.sort(starts), np.sort(starts + stays[order]))
 
     def occupancy(self, t: FloatArray) -> FloatArray:
         """Return the number present at each time."""

@@ -6,7 +6,7 @@ from lti.fitting.identification.readings import Sampled
 from spectra.core.types import FloatArray
 
 _FEWEST = 20
-_SURE = 3.0
+_SIGNIFICANT = 3.0
 """Standard errors by which the data must speak against the usual case, the interval's end."""
 
 
@@ -29,6 +29,6 @@ def infer_sampling(counts: FloatArray, readings: FloatArray) -> Sampled:
     slopes = inverse @ (x.T @ y)
     errors = np.sqrt(np.sum((y - x @ slopes) ** 2) / (len(y) - 6) * np.diag(inverse))
     now, before = slopes[:2]
-    if before <= _SURE * errors[1] or before < now / 2:
+    if before <= _SIGNIFICANT * errors[1] or before < now / 2:
         return "end"
-    return "average" if now > max(_SURE * errors[0], before / 2) else "start"
+    return "average" if now > max(_SIGNIFICANT * errors[0], before / 2) else "start"

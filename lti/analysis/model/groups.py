@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from lti.analysis.log.grid import Grid
-from lti.analysis.model.service import find_service
+from lti.analysis.model.filter import filter_for
 from lti.laws import Law
+from lti.recordings.grid import Grid
+from lti.recordings.service import find_law
 from spectra.reading import Recording
 
 _MOST_MODELLED = 50
@@ -21,7 +22,7 @@ class Group:
     model_peak: float | None
 
 
-def summarise_groups(recording: Recording, dt: float, given: Law | None) -> tuple[Group, ...]:
+def summarize_groups(recording: Recording, dt: float, given: Law | None) -> tuple[Group, ...]:
     """Return each group's figures under a single filter of its own, largest group first."""
     ranked = sorted(recording.groups.items(), key=lambda item: (-item[1].total, item[0]))
     groups = []
@@ -29,7 +30,10 @@ def summarise_groups(recording: Recording, dt: float, given: Law | None) -> tupl
         stay, peak = part.mean_duration, None
         if rank < _MOST_MODELLED and part.total:
             grid = Grid(part.arrivals(dt), part.observed(dt))
-            if service := find_service(part, grid, given, []):
-                stay, peak = service.model.law.mean, float(service.model.mean(grid).max())
+            if service := find_law(part, grid, given, []):
+                stay, peak = (
+                    service.law.mean,
+                    float(filter_for(part, grid, service).mean(grid).max()),
+                )
         groups.append(Group(name, part.total, stay, part.peak, peak))
     return tuple(groups)
