@@ -1,13 +1,15 @@
 """The infinite-server queue in the frequency domain, and as python-control's systems."""
 
 import math
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
 from lti.laws import LawLike, as_law
+from lti.queues.rational.convert import Output as Output
+from lti.queues.rational.convert import state_space, transfer_function
 from spectra.core import checks
 from spectra.core.types import ComplexArray, Duration, FloatArray, Times
 from spectra.signals import FourierSeries
@@ -15,8 +17,6 @@ from spectra.signals import FourierSeries
 if TYPE_CHECKING:
     from control import FrequencyResponseData, StateSpace, TransferFunction
     from matplotlib.axes import Axes
-
-Output = Literal["occupancy", "departure_rate", "both"]
 
 HALF_POWER_DB = -10 * math.log10(2)
 
@@ -130,8 +130,6 @@ class LinearFilter(checks.Immutable):
             dt: The sample time of a discrete model, whose input is held constant over each step.
             output: What the model puts out.
         """
-        from lti.queues.rational import state_space
-
         return state_space(self.law, tol=tol, pade=pade, dt=dt, output=output)
 
     def to_tf(
@@ -143,6 +141,4 @@ class LinearFilter(checks.Immutable):
         output: Output = "occupancy",
     ) -> "TransferFunction":
         """Return the model of `to_ss` as a transfer function."""
-        from lti.queues.rational import transfer_function
-
         return transfer_function(self.law, tol=tol, pade=pade, dt=dt, output=output)

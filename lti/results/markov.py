@@ -16,7 +16,7 @@ _BATCH = 1 << 18
 """The probabilities that are reduced at once."""
 
 _KEPT = 1 << 23
-"""The most probabilities that a response keeps. Beyond that, each question solves for them again."""
+"""The most probabilities that a response keeps. Beyond that, each query solves again."""
 
 
 class Measures(NamedTuple):
@@ -30,21 +30,21 @@ class Measures(NamedTuple):
     p_full: FloatArray
 
 
-class Laws(NamedTuple):
+class LawBatch(NamedTuple):
     """Several laws: row i of ``probabilities`` is for the counts from ``first[i]`` on."""
 
     first: FloatArray
     probabilities: FloatArray
 
     @staticmethod
-    def of(laws: list[CountLaw]) -> "Laws":
+    def of(laws: list[CountLaw]) -> "LawBatch":
         """Stack laws, padding the shorter ones with zeros."""
         probabilities = np.zeros(
             (len(laws), max((law.probabilities.size for law in laws), default=1))
         )
         for row, law in zip(probabilities, laws, strict=True):
             row[: law.probabilities.size] = law.probabilities
-        return Laws(np.array([law.first for law in laws], dtype=float), probabilities)
+        return LawBatch(np.array([law.first for law in laws], dtype=float), probabilities)
 
     def measures(self, servers: FloatArray, waiting_room: float) -> Measures:
         """Return the figures for each law, given the servers that go with it."""
@@ -162,7 +162,7 @@ class DistributionResponse(Response):
         """Yield the law at each distinct time, and the probability lost so far."""
 
     @abstractmethod
-    def _possible(self) -> tuple[int, BoolArray]:
+    def _support(self) -> tuple[int, BoolArray]:
         """The most present at first, and whether anyone may have come by each distinct time."""
 
     @property
@@ -170,7 +170,7 @@ class DistributionResponse(Response):
         return self._first_pass[0]
 
     @cached_property
-    def _first_pass(self) -> tuple[Measures, float, list[Laws] | None]:
+    def _first_pass(self) -> tuple[Measures, float, list[LawBatch] | None]:
         """The figures, the probability lost, and the laws themselves if they are few enough."""
         servers, room = self._conditions.servers, self._conditions.waiting_room
         figures, kept, done, size, worst = np.empty((6, servers.size)), [], 0, 0, 0.0
@@ -182,38 +182,38 @@ class DistributionResponse(Response):
                 kept.append(laws)
         return Measures(*figures), worst, kept if size <= _KEPT else None
 
-    def _batches(self) -> Iterator[tuple[Laws, float]]:
+    def _batches(self) -> Iterator[tuple[LawBatch, float]]:
         laws: list[CountLaw] = []
         width, lost = 0, 0.0
         for law, lost in self._solve():
             laws.append(law)
             width = max(width, law.probabilities.size)
             if width * len(laws) >= _BATCH:
-                yield Laws.of(laws), lost
+                yield LawBatch.of(laws), lost
                 laws, width = [], 0
-        yield Laws.of(laws), lost
+        yield LawBatch.of(laws), lost
 
-    def _each(self, question: Callable[[Laws], FloatArray]) -> FloatArray:
-        """Put a question to the law at every time."""
+    def _at_each_time(self, query: Callable[[LawBatch], FloatArray]) -> FloatArray:
+        """Apply a function to the law at every time."""
         batches = self._first_pass[2] or (laws for laws, _ in self._batches())
-        answers = np.concatenate([question(laws) for laws in batches], axis=-1)
+        answers = np.concatenate([query(laws) for laws in batches], axis=-1)
         return answers[..., self._position][()]
 
     def _arranged(self, values: FloatArray) -> FloatArray:
         return checks.read_only(values[self._position])
 
     def _pmf(self, k: FloatArray) -> FloatArray:
-        return self._each(lambda laws: laws.pmf(k))
+        return self._at_each_time(lambda laws: laws.pmf(k))
 
     def _cdf(self, k: FloatArray) -> FloatArray:
-        return self._each(lambda laws: laws.cdf(k))
+        return self._at_each_time(lambda laws: laws.cdf(k))
 
     def _quantile(self, p: FloatArray) -> FloatArray:
-        quantiles = self._each(lambda laws: laws.quantile(p))
+        quantiles = self._at_each_time(lambda laws: laws.quantile(p))
         if (p < 1).all():
             return quantiles
         # The laws were cut where their probabilities became negligible, not where they end.
-        initial, arrived = self._possible()
+        initial, arrived = self._support()
         capacity = np.where(arrived, self._conditions.servers + self._conditions.waiting_room, 0)
         most = np.maximum(capacity, initial)[self._position]
         return np.where(self._before_time(p) < 1, quantiles, np.maximum(quantiles, most))

@@ -39,22 +39,22 @@ class Chain(NamedTuple):
         busy = np.minimum(n, self.servers)
         return self.service_rate * busy + self.abandon_rate * (n - busy)
 
-    def pace(self, law: CountLaw) -> float:
+    def max_exit_rate(self, law: CountLaw) -> float:
         """Return a bound on the rate of events in the states that ``law`` covers."""
         n = law.first + law.probabilities.size
         busy = min(n, self.servers)
         return self.arrival_rate + self.service_rate * busy + self.abandon_rate * (n - busy)
 
-    def unrest(self, law: CountLaw) -> float:
+    def derivative_norm(self, law: CountLaw) -> float:
         """Return Σ |dp/dt|, the speed at which ``law`` is changing; zero if that is rounding."""
         n = states(law)
         rising, falling = self.births(n) * law.probabilities, self.deaths(n) * law.probabilities
         flux = np.concatenate(([0, 0], rising, [0])) - np.concatenate(([0], falling, [0, 0]))
         speed = float(np.abs(np.diff(flux)).sum())
-        return speed if speed > 1e-14 * self.pace(law) else 0.0
+        return speed if speed > 1e-14 * self.max_exit_rate(law) else 0.0
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     """A span of time within which nothing jumps.
 
     ``varying`` maps times of shape (n,) to the arrival, service and abandonment rates, of shape
@@ -67,7 +67,7 @@ class Stretch(NamedTuple):
     varying: Callable[[FloatArray], FloatArray] | None = None
 
     def rates(self, elapsed: FloatArray) -> FloatArray:
-        """Return the three rates at times since the start, as they are inside the stretch."""
+        """Return the three rates at times since the start, as they are inside the segment."""
         if self.varying is None:
             return np.outer(self.chain[:3], np.ones(elapsed.size))
         inset = min(8 * np.spacing(max(-self.start, self.stop)), (self.stop - self.start) / 2)
@@ -75,7 +75,7 @@ class Stretch(NamedTuple):
         return self.varying(t)
 
 
-class Move(NamedTuple):
+class StepResult(NamedTuple):
     """A law after ``length`` units of time, and its ``average`` on the way, from ``first`` on."""
 
     law: CountLaw
@@ -91,7 +91,7 @@ def states(law: CountLaw) -> FloatArray:
 
 
 def from_pmf(pmf: FloatArray, first: int = 0) -> CountLaw:
-    """Return the law with these probabilities of ``first``, ``first + 1``, ..., less its empty ends."""
+    """Return the law with probabilities ``pmf`` from ``first`` on, less any zeros at its ends."""
     possible = np.flatnonzero(pmf > 0)
     probabilities = np.maximum(pmf[possible[0] : possible[-1] + 1], 0)
     return CountLaw(first + int(possible[0]), probabilities / probabilities.sum())
@@ -106,17 +106,20 @@ def trimmed(probabilities: FloatArray, first: int, floor: float) -> tuple[CountL
     return CountLaw(first + low, kept / kept.sum()), dropped
 
 
-def spread(law: CountLaw, first: int, size: int) -> FloatArray:
-    """Return the probabilities of ``size`` counts from ``first`` on, a range that holds the law's own."""
+def padded(law: CountLaw, first: int, size: int) -> FloatArray:
+    """Return the probabilities of ``size`` counts from ``first`` on, padded with zeros."""
     probabilities = np.zeros(size)
     probabilities[law.first - first :][: law.probabilities.size] = law.probabilities
     return probabilities
 
 
-def require_room(size: float) -> None:
+def require_size(size: float) -> None:
     """Refuse a distribution that is too wide to hold."""
     if not size <= MAX_STATES:
         raise ValueError(
             f"the number present is spread over more than {MAX_STATES:,} values; use a lighter "
             "load, a shorter span or a finite waiting_room"
         )
+
+
+Stretch, spread = Segment, padded

@@ -1,6 +1,6 @@
-"""Radau collocation, for rates that vary smoothly and for many times within a long stretch.
+"""Radau collocation, for rates that vary smoothly and for many times within a long segment.
 
-The steps follow the pace at which the distribution changes, not the far greater pace of arrivals
+The steps follow the speed at which the distribution changes, not the far greater rate of arrivals
 and departures. Each is a polynomial in time, which answers for any time within it.
 """
 
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from lti.queues.markov.chain import Stretch, require_room, spread, trimmed
+from lti.queues.markov.chain import Segment, padded, require_size, trimmed
 from lti.queues.markov.radau import (
     NODES,
     POLES,
@@ -30,7 +30,7 @@ _MODES = np.stack([RESIDUES.real, -RESIDUES.imag], axis=1).reshape(STAGES, STAGE
 
 
 class Step(NamedTuple):
-    """The probabilities from ``first`` on, as polynomials in the time since a stretch began.
+    """The probabilities from ``first`` on, as polynomials in the time since a segment began.
 
     ``probabilities`` has shape (states,), ``changes`` (states, nodes) and ``rates`` (3, nodes).
     """
@@ -55,24 +55,24 @@ class Step(NamedTuple):
 
 
 def collocate(
-    law: CountLaw, stretch: Stretch, elapsed: float, tol: float, loss_rate: float
+    law: CountLaw, segment: Segment, elapsed: float, tol: float, loss_rate: float
 ) -> Iterator[tuple[Step, float, CountLaw, float]]:
-    """Step to the end of a stretch, yielding each step, its end, the law there and the loss."""
-    duration, allowed = stretch.stop - stretch.start, step_tolerance(tol)
-    length = 1 / (4 * stretch.chain.unrest(law) + 1 / duration)
+    """Step to the end of a segment, yielding each step, its end, the law there and the loss."""
+    duration, allowed = segment.stop - segment.start, step_tolerance(tol)
+    length = 1 / (4 * segment.chain.derivative_norm(law) + 1 / duration)
     margins = np.full(2, 16 + law.probabilities.size // 16)
     while elapsed < duration:
         last = elapsed + 1.1 * length >= duration
         length = duration - elapsed if last else length
-        step = _attempt(law, stretch, elapsed, length, margins)
+        step = _attempt(law, segment, elapsed, length, margins)
         # The last term of the series is larger than all that the polynomial leaves out.
         error = np.abs(step.changes @ TO_SERIES[-1]).sum() / allowed
-        leaks = _leaks(step, stretch)
+        leaks = _boundary_flux(step, segment)
         if error <= 1 and (cramped := leaks > max(loss_rate * length / 4, 1e-200)).any():
             margins[cramped] *= 2
             continue
         if error <= 1:
-            events = length * stretch.chain.pace(law) + step.probabilities.size
+            events = length * segment.chain.max_exit_rate(law) + step.probabilities.size
             end = step.probabilities + step.changes[:, -1]
             law, dropped = trimmed(end, step.first, loss_rate * length / (4 * events))
             elapsed = duration if last else elapsed + length
@@ -81,21 +81,21 @@ def collocate(
         length *= min(8.0, max(0.1, 0.85 * (error + 1e-30) ** (-1 / STAGES)))
         if elapsed < duration and elapsed + length == elapsed:
             raise ValueError(
-                f"the rates change too abruptly near t={stretch.start + elapsed:g}; give the time "
+                f"the rates change too abruptly near t={segment.start + elapsed:g}; give the time "
                 "of the jump, as in spectra.Function(rate, breaks=[...])"
             )
 
 
 def _attempt(
-    law: CountLaw, stretch: Stretch, elapsed: float, length: float, margins: IntArray
+    law: CountLaw, segment: Segment, elapsed: float, length: float, margins: IntArray
 ) -> Step:
     """Take one step on the law's window, widened by ``margins`` below and above."""
-    chain, top = stretch.chain, law.first + law.probabilities.size - 1
+    chain, top = segment.chain, law.first + law.probabilities.size - 1
     first = max(law.first - int(margins[0]), 0)
     size = int(min(top + margins[1], max(top, chain.capacity))) + 1 - first
-    require_room(size * (STAGES if stretch.varying else 2))
-    p, rates = spread(law, first, size), stretch.rates(elapsed + length * NODES)
-    if stretch.varying:
+    require_size(size * (STAGES if segment.varying else 2))
+    p, rates = padded(law, first, size), segment.rates(elapsed + length * NODES)
+    if segment.varying:
         changes = varying_stages(first, p, length * rates, chain.servers, chain.capacity, SLOPES)
     else:
         n = np.arange(first, first + size, dtype=float)
@@ -104,12 +104,12 @@ def _attempt(
     return Step(elapsed, length, first, p, changes, rates)
 
 
-def _leaks(step: Step, stretch: Stretch) -> FloatArray:
+def _boundary_flux(step: Step, segment: Segment) -> FloatArray:
     """The probability that flows out of the bottom and the top of the window during a step."""
     arrival, service, abandon = step.rates
-    busy = min(step.first, stretch.chain.servers)
+    busy = min(step.first, segment.chain.servers)
     down = service * busy + abandon * (step.first - busy)
-    up = arrival * (step.first + step.probabilities.size - 1 < stretch.chain.capacity)
+    up = arrival * (step.first + step.probabilities.size - 1 < segment.chain.capacity)
     ends = [
         down * (step.probabilities[0] + step.changes[0]),
         up * (step.probabilities[-1] + step.changes[-1]),

@@ -9,11 +9,11 @@ import numpy as np
 from lti.laws import Law
 from lti.queues.markov import moments, small_signal, stationary
 from lti.queues.markov.chain import Chain, from_pmf
-from lti.queues.markov.clock import Clock
 from lti.queues.markov.forward import TOLERANCE, as_tolerance
 from lti.queues.markov.periodic import periodic_law
 from lti.queues.markov.response import MarkovResponse, Problem, UnlimitedResponse
 from lti.queues.markov.schedule import Schedule
+from lti.queues.markov.time_grid import TimeGrid
 from lti.results.initial import InitialLike, initial_pmf
 from lti.results.markov_summaries import Moments, Stationary
 from spectra.core import checks
@@ -75,17 +75,17 @@ class MarkovQueue(checks.Immutable):
             t: Times in any order and shape. By default, the right edges of a trace's bins, each
                 with the rates and the servers of the bin that ends there.
             start: When the queue opens. By default that is 0, or where a trace of arrivals begins.
-            initial: The number present at ``start``, the probabilities of 0, 1, 2, ... or a discrete
-                scipy.stats distribution.
+            initial: The number present at ``start``, the probabilities of 0, 1, 2, ... or a
+                discrete scipy.stats distribution.
             tol: The most probability that may be dropped to keep the states finite. The result's
                 ``lost`` says how much was. Time steps are held to ``tol ** 0.75``.
         """
         schedule = self._schedule(arrivals)
-        clock = Clock.of(schedule, t, start)
-        problem = Problem(schedule, from_pmf(initial_pmf(initial)), clock.start, as_tolerance(tol))
+        grid = TimeGrid.of(schedule, t, start)
+        problem = Problem(schedule, from_pmf(initial_pmf(initial)), grid.start, as_tolerance(tol))
         if schedule.servers is None and problem.initial.probabilities.size == 1:
-            return UnlimitedResponse(problem, clock)
-        return MarkovResponse(problem, clock)
+            return UnlimitedResponse(problem, grid)
+        return MarkovResponse(problem, grid)
 
     def periodic_response(
         self,
@@ -104,10 +104,10 @@ class MarkovQueue(checks.Immutable):
             period: The length of the cycle, needed only if the signals do not state it. A trace,
                 or a `Piecewise` plan, is taken as one cycle that repeats.
         """
-        schedule, clock, cycle = Clock.of_cycle(self._schedule(arrivals), t, period)
+        schedule, grid, cycle = TimeGrid.of_cycle(self._schedule(arrivals), t, period)
         tol = as_tolerance(tol)
-        law = periodic_law(schedule.cut(np.array([clock.start, clock.start + cycle])), tol)
-        return MarkovResponse(Problem(schedule, law, clock.start, tol, cycle), clock)
+        law = periodic_law(schedule.cut(np.array([grid.start, grid.start + cycle])), tol)
+        return MarkovResponse(Problem(schedule, law, grid.start, tol, cycle), grid)
 
     def stationary(self, arrival_rate: float) -> Stationary:
         """Return the long-run law under constant rates. It is an error if there is none."""
@@ -127,7 +127,7 @@ class MarkovQueue(checks.Immutable):
         The answer is exact for ``servers=inf``, and otherwise the Rothkopf-Oren approximation.
         """
         schedule = self._closed_schedule(arrivals)
-        clock = Clock.of(schedule, t, start)
+        grid = TimeGrid.of(schedule, t, start)
         mean, variance = (
             checks.non_negative("mean", mean),
             checks.non_negative("variance", variance),
@@ -136,8 +136,8 @@ class MarkovQueue(checks.Immutable):
             raise ValueError(
                 f"variance={variance:g} must be 0 when mean=0, since nobody is present"
             )
-        opening = schedule.opening(clock.start, "t", clock.time, empty=not mean)
-        times, position = np.unique(clock.time, return_inverse=True)
+        opening = schedule.opening(grid.start, "t", grid.time, empty=not mean)
+        times, position = np.unique(grid.time, return_inverse=True)
         timeline = schedule.until(opening, times[-1:])
         if schedule.servers is None:
             path = moments.unlimited(
@@ -145,7 +145,7 @@ class MarkovQueue(checks.Immutable):
             )
         else:
             path = np.maximum(moments.closure(timeline, times, mean, variance), 0)
-        return Moments(checks.read_only(clock.time), *checks.read_only(path[:, position]))
+        return Moments(checks.read_only(grid.time), *checks.read_only(path[:, position]))
 
     def moment_system(self) -> "NonlinearIOSystem":
         """Return a python-control system whose states and outputs are (mean, variance).

@@ -12,24 +12,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import scipy
 
-from lti.queues.markov.chain import Chain, Stretch
+from lti.queues.markov.chain import Chain, Segment
 from lti.queues.markov.schedule import Schedule, Timeline
 from spectra.core.types import FloatArray
 
 if TYPE_CHECKING:
     from control import NonlinearIOSystem
 
-Slopes = Callable[[FloatArray, Chain], Sequence[float]]
-Crossing = Callable[[Stretch, FloatArray, FloatArray], FloatArray]
-"""From a stretch, the state at its start and times since then, to the states, of shape (2, n)."""
+Derivatives = Callable[[FloatArray, Chain], Sequence[float]]
+Propagator = Callable[[Segment, FloatArray, FloatArray], FloatArray]
+"""From a segment, the state at its start and times since then, to the states, of shape (2, n)."""
 
 _NAMES = ["mean", "variance"]
 
 
-def slopes(state: FloatArray, chain: Chain) -> tuple[float, float]:
+def derivatives(state: FloatArray, chain: Chain) -> tuple[float, float]:
     """Return L' and V'."""
     mean, variance = state
-    waiting, sensitivity = _queue(mean, variance, chain.servers)
+    waiting, sensitivity = _waiting(mean, variance, chain.servers)
     difference = chain.abandon_rate - chain.service_rate
     leaving = chain.service_rate * mean + difference * waiting
     restoring = chain.service_rate + difference * sensitivity
@@ -38,7 +38,7 @@ def slopes(state: FloatArray, chain: Chain) -> tuple[float, float]:
 
 def closure(timeline: Timeline, times: FloatArray, mean: float, variance: float) -> FloatArray:
     """Return L and V at increasing times, with shape (2, times)."""
-    return _follow(timeline, times, np.array([mean, variance]), _by_solver(slopes, 1e-9))
+    return _integrate(timeline, times, np.array([mean, variance]), _by_solver(derivatives, 1e-9))
 
 
 def newcomers_and_survival(timeline: Timeline, times: FloatArray) -> FloatArray:
@@ -47,14 +47,14 @@ def newcomers_and_survival(timeline: Timeline, times: FloatArray) -> FloatArray:
         lambda x, c: (c.arrival_rate - c.service_rate * x[0], c.service_rate), 1e-12
     )
 
-    def cross(stretch: Stretch, state: FloatArray, elapsed: FloatArray) -> FloatArray:
-        if stretch.varying:
-            return smooth(stretch, state, elapsed)
-        hazard = stretch.chain.service_rate * elapsed
-        added = stretch.chain.arrival_rate * elapsed * scipy.special.exprel(-hazard)
+    def propagate(segment: Segment, state: FloatArray, elapsed: FloatArray) -> FloatArray:
+        if segment.varying:
+            return smooth(segment, state, elapsed)
+        hazard = segment.chain.service_rate * elapsed
+        added = segment.chain.arrival_rate * elapsed * scipy.special.exprel(-hazard)
         return np.array([state[0] * np.exp(-hazard) + added, state[1] + hazard])
 
-    newcomers, hazard = np.maximum(_follow(timeline, times, np.zeros(2), cross), 0)
+    newcomers, hazard = np.maximum(_integrate(timeline, times, np.zeros(2), propagate), 0)
     return np.array([newcomers, np.exp(-hazard)])
 
 
@@ -79,13 +79,13 @@ def moment_system(schedule: Schedule) -> "NonlinearIOSystem":
     def update(t: float, state: FloatArray, inputs: FloatArray, params: Any) -> Sequence[float]:
         chain = schedule.chain(t)
         service = chain.service_rate if constant else inputs[1]
-        return slopes(state, chain._replace(arrival_rate=inputs[0], service_rate=service))
+        return derivatives(state, chain._replace(arrival_rate=inputs[0], service_rate=service))
 
     inputs = ["arrival_rate"] if constant else ["arrival_rate", "service_rate"]
     return control.nlsys(update, None, inputs=inputs, **labels)
 
 
-def _queue(mean: float, variance: float, servers: float) -> tuple[float, float]:
+def _waiting(mean: float, variance: float, servers: float) -> tuple[float, float]:
     """E[(N − s)⁺] and Cov[N, (N − s)⁺] / V. The latter is E[N; N > s] / L for these laws.
 
     No negative binomial has V ≤ L, so there the Poisson law, its limit, stands in.
@@ -104,28 +104,28 @@ def _queue(mean: float, variance: float, servers: float) -> tuple[float, float]:
     return mean * share - servers * beyond, share
 
 
-def _follow(
-    timeline: Timeline, times: FloatArray, state: FloatArray, cross: Crossing
+def _integrate(
+    timeline: Timeline, times: FloatArray, state: FloatArray, propagate: Propagator
 ) -> FloatArray:
     """Carry a state along the timeline, and return it at increasing times."""
     out = np.repeat(state[:, None], times.size, axis=1)
-    for stretch in timeline:
-        low, high = times.searchsorted([stretch.start, stretch.stop], side="right")
-        path = cross(stretch, state, np.append(times[low:high], stretch.stop) - stretch.start)
+    for segment in timeline:
+        low, high = times.searchsorted([segment.start, segment.stop], side="right")
+        path = propagate(segment, state, np.append(times[low:high], segment.stop) - segment.start)
         out[:, low:high], state = path[:, :-1], path[:, -1]
     return out
 
 
-def _by_solver(derivative: Slopes, rtol: float) -> Crossing:
-    def cross(stretch: Stretch, state: FloatArray, elapsed: FloatArray) -> FloatArray:
-        # Time is scaled to the stretch, so that the unit does not matter.
+def _by_solver(derivative: Derivatives, rtol: float) -> Propagator:
+    def propagate(segment: Segment, state: FloatArray, elapsed: FloatArray) -> FloatArray:
+        # Time is scaled to the segment, so that the unit does not matter.
         def scaled(share: float, x: FloatArray) -> FloatArray:
-            rates = stretch.rates(np.array([share * elapsed[-1]]))[:, 0].tolist()
-            chain = Chain._make([*rates, *stretch.chain[3:]])
+            rates = segment.rates(np.array([share * elapsed[-1]]))[:, 0].tolist()
+            chain = Chain._make([*rates, *segment.chain[3:]])
             return elapsed[-1] * np.array(derivative(x, chain), dtype=float)
 
         # A state at rest would otherwise step over a change in the rates.
-        longest = 1 / 16 if stretch.varying else math.inf
+        longest = 1 / 16 if segment.varying else math.inf
         solution = scipy.integrate.solve_ivp(
             scaled,
             (0, 1),
@@ -138,8 +138,8 @@ def _by_solver(derivative: Slopes, rtol: float) -> Crossing:
         )
         if not solution.success:
             raise ValueError(
-                f"the moment equations fail after t={stretch.start:g}: {solution.message}"
+                f"the moment equations fail after t={segment.start:g}: {solution.message}"
             )
         return solution.sol(elapsed / elapsed[-1])
 
-    return cross
+    return propagate

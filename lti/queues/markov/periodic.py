@@ -8,10 +8,10 @@ chain with averaged rates, which makes a good preconditioner.
 import numpy as np
 import scipy
 
-from lti.queues.markov.chain import Chain, from_pmf, spread, trimmed
-from lti.queues.markov.forward import Solver
+from lti.queues.markov.chain import Chain, from_pmf, padded, trimmed
+from lti.queues.markov.forward import ForwardSolver
 from lti.queues.markov.schedule import Timeline
-from lti.queues.markov.stationary import Blend, stationary_law
+from lti.queues.markov.stationary import AveragedChain, stationary_law
 from lti.results.counts import CountLaw
 from spectra.core import checks
 from spectra.core.types import FloatArray
@@ -30,7 +30,7 @@ def periodic_law(cycle: Timeline, tol: float) -> CountLaw:
     margin, wanted, previous = law.probabilities.size // 2 + 16, 1000 * tol, np.inf
     plain, restarts = _PLAIN_CYCLES, _RESTARTS
     while True:
-        image = _go_round(cycle, law, tol)
+        image = _cycle_map(cycle, law, tol)
         window = _Window(cycle, averaged, tol, law, image, margin)
         residual = window.probabilities(image) - window.probabilities(law)
         error = np.abs(window.precondition(residual)).sum()
@@ -55,7 +55,13 @@ class _Window:
     """Signed changes of a law, on a fixed range of states that holds two laws and a margin."""
 
     def __init__(
-        self, cycle: Timeline, averaged: Blend, tol: float, a: CountLaw, b: CountLaw, margin: int
+        self,
+        cycle: Timeline,
+        averaged: AveragedChain,
+        tol: float,
+        a: CountLaw,
+        b: CountLaw,
+        margin: int,
     ) -> None:
         self._cycle, self._tol = cycle, tol
         self._first = max(min(a.first, b.first) - margin, 0)
@@ -71,7 +77,7 @@ class _Window:
         """Return a law on the window, with whatever lies outside it put at its ends."""
         size = self._bands.shape[1]
         if law.first >= self._first and law.first + law.probabilities.size <= self._first + size:
-            return spread(law, self._first, size)
+            return padded(law, self._first, size)
         index = np.clip(law.first - self._first + np.arange(law.probabilities.size), 0, size - 1)
         return np.bincount(index, law.probabilities, size).astype(float)
 
@@ -85,7 +91,7 @@ class _Window:
         """Return the law plus the change that removes its residual."""
         operator = scipy.sparse.linalg.LinearOperator(
             (residual.size, residual.size),
-            lambda change: self.precondition(change - self._go_round(change)),
+            lambda change: self.precondition(change - self._cycle_map(change)),
             dtype=float,
         )
         change, _ = scipy.sparse.linalg.gmres(
@@ -93,30 +99,30 @@ class _Window:
         )
         return from_pmf(self.probabilities(law) + change, self._first)
 
-    def _go_round(self, change: FloatArray) -> FloatArray:
+    def _cycle_map(self, change: FloatArray) -> FloatArray:
         """The solver carries laws, so the two signs go round apart."""
         image = np.zeros_like(change)
         for sign in (1, -1):
             if mass := np.maximum(sign * change, 0).sum():
-                law = _go_round(self._cycle, from_pmf(sign * change, self._first), self._tol)
+                law = _cycle_map(self._cycle, from_pmf(sign * change, self._first), self._tol)
                 image += sign * mass * self.probabilities(law)
         return image
 
 
-def _go_round(cycle: Timeline, law: CountLaw, tol: float) -> CountLaw:
-    solver = Solver(law, cycle.span, tol)
-    for stretch in cycle:
-        solver.advance(stretch)
+def _cycle_map(cycle: Timeline, law: CountLaw, tol: float) -> CountLaw:
+    solver = ForwardSolver(law, cycle.span, tol)
+    for segment in cycle:
+        solver.advance(segment)
     return solver.law
 
 
-def _averaged(cycle: Timeline) -> Blend:
+def _averaged(cycle: Timeline) -> AveragedChain:
     """The chain whose rates in each state are their averages over the cycle."""
     schedule, starts, stops = cycle.schedule, cycle.edges[:-1], cycle.edges[1:]
     signals = schedule.arrivals, schedule.service_rate, schedule.abandon_rate
     shares = np.maximum([signal.integral(starts, stops) for signal in signals], 0) / cycle.span
     servers = cycle.levels[3]
-    return Blend(
+    return AveragedChain(
         [
             Chain._make([*shares[:, servers == level].sum(axis=1), level, schedule.waiting_room])
             for level in np.unique(servers)

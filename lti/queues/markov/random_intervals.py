@@ -13,11 +13,11 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from lti.queues.markov.chain import from_pmf, require_room, spread
+from lti.queues.markov.chain import from_pmf, padded, require_size
 from lti.queues.markov.forward import TOLERANCE, as_tolerance
 from lti.results.counts import CountLaw
 from lti.results.initial import InitialLike, initial_pmf
-from lti.results.markov import Conditions, DistributionResponse, Laws
+from lti.results.markov import Conditions, DistributionResponse, LawBatch
 from spectra.core import checks
 from spectra.core.types import BoolArray, ComplexArray, FloatArray, Times
 from spectra.core.units import as_times
@@ -40,23 +40,23 @@ class RandomIntervalResponse(DistributionResponse):
         points = np.asarray(z) if np.iscomplexobj(z) else checks.float_array("z", z)
         checks.require_each("z", points, np.abs(points) <= 1 + 1e-12, "|z| must be 1 or less")
 
-        def series(laws: Laws) -> FloatArray:
+        def series(laws: LawBatch) -> FloatArray:
             powers = points[..., None] ** np.arange(laws.probabilities.shape[1])
             return points[..., None] ** laws.first.astype(np.int64) * (
                 powers @ laws.probabilities.T
             )
 
-        return self._each(series)
+        return self._at_each_time(series)
 
     def _solve(self) -> Iterator[tuple[CountLaw, float]]:
         arrival, service, lengths = self._intervals
         law, lost, floor = self._initial, 0.0, self._tol / (4 * lengths.size)
         for births, deaths in zip(arrival * lengths, service * lengths, strict=True):
-            law, dropped = _cross(law, float(births), float(deaths), floor)
+            law, dropped = _resolvent_step(law, float(births), float(deaths), floor)
             lost += dropped
             yield law, lost
 
-    def _possible(self) -> tuple[int, BoolArray]:
+    def _support(self) -> tuple[int, BoolArray]:
         arrival, _, lengths = self._intervals
         most = self._initial.first + self._initial.probabilities.size - 1
         return most, (arrival * lengths).cumsum() > 0
@@ -96,7 +96,9 @@ def random_interval_response(
     return RandomIntervalResponse(intervals, from_pmf(initial_pmf(initial)), as_tolerance(tol))
 
 
-def _cross(law: CountLaw, births: float, deaths: float, floor: float) -> tuple[CountLaw, float]:
+def _resolvent_step(
+    law: CountLaw, births: float, deaths: float, floor: float
+) -> tuple[CountLaw, float]:
     """Return the law after an interval with λs ``births`` and μs ``deaths``, and the loss."""
     drift = 1 + births - deaths
     root = math.sqrt(drift**2 + 4 * deaths)
@@ -104,10 +106,10 @@ def _cross(law: CountLaw, births: float, deaths: float, floor: float) -> tuple[C
     scale = deaths + gap  # λs z₁
     down, up = deaths / scale, births / scale  # z₂ and 1 / z₁
 
-    first = law.first - int(min(_reach(down, floor), law.first))
-    size = law.first - first + law.probabilities.size + _reach(up, floor)
-    require_room(size)
-    lowered = scipy.signal.lfilter([1], [1, -down], spread(law, first, int(size))[::-1])[::-1]
+    first = law.first - int(min(_tail_length(down, floor), law.first))
+    size = law.first - first + law.probabilities.size + _tail_length(up, floor)
+    require_size(size)
+    lowered = scipy.signal.lfilter([1], [1, -down], padded(law, first, int(size))[::-1])[::-1]
     lost = lowered[0] * down if first else 0.0
     if not first:
         lowered[0] *= scale / gap
@@ -119,7 +121,7 @@ def _cross(law: CountLaw, births: float, deaths: float, floor: float) -> tuple[C
     return from_pmf(probabilities[low : probabilities.size - high], first + low), lost
 
 
-def _reach(ratio: float, floor: float) -> float:
+def _tail_length(ratio: float, floor: float) -> float:
     """The number of states over which a geometric tail falls below ``floor``."""
     if not 0 < ratio < 1:
         return math.inf if ratio else 0

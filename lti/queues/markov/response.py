@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from lti.queues.markov import moments
-from lti.queues.markov.calendar import dated_edges, require_dated
 from lti.queues.markov.chain import Chain
-from lti.queues.markov.clock import Clock
-from lti.queues.markov.forward import Solver, Tally
+from lti.queues.markov.dates import dated_edges, require_dated
+from lti.queues.markov.forward import ForwardSolver, StateIntegrals
 from lti.queues.markov.schedule import Schedule
+from lti.queues.markov.time_grid import TimeGrid
 from lti.results import counts
 from lti.results.counts import CountLaw
 from lti.results.markov import Conditions, DistributionResponse, Measures
@@ -46,20 +46,20 @@ class MarkovResponse(DistributionResponse):
     `abandonment`, the probability `lost`, and averages over `intervals`.
     """
 
-    def __init__(self, problem: Problem, clock: Clock) -> None:
-        self._problem, self._bins, self.timezone = problem, clock.bins, clock.timezone
-        distinct, position = np.unique(clock.time, return_inverse=True)
-        levels = clock.conditions(problem.schedule, distinct, problem.period)
+    def __init__(self, problem: Problem, grid: TimeGrid) -> None:
+        self._problem, self._bins, self.timezone = problem, grid.bins, grid.timezone
+        distinct, position = np.unique(grid.time, return_inverse=True)
+        levels = grid.conditions(problem.schedule, distinct, problem.period)
         if problem.period:
             # The law repeats, so times in different cycles are answered from one.
             phases = problem.start + (distinct - problem.start) % problem.period
             order = np.argsort(phases, kind="stable")
             distinct, levels, position = phases[order], levels[:, order], order.argsort()[position]
         self._distinct = distinct
-        self._opening = problem.start if problem.period else problem.opening("t", clock.time)
+        self._opening = problem.start if problem.period else problem.opening("t", grid.time)
         self._timeline = problem.schedule.until(self._opening, distinct[-1:])
         conditions = Conditions._make([*levels, problem.schedule.waiting_room])
-        super().__init__(clock.time, position.reshape(clock.time.shape), conditions)
+        super().__init__(grid.time, position.reshape(grid.time.shape), conditions)
 
     def intervals(self, edges: Times | None = None) -> IntervalAverages:
         """Return exact averages between each two ``edges``, or over the bins of a trace.
@@ -69,21 +69,21 @@ class MarkovResponse(DistributionResponse):
         """
         if edges is None and self._bins is None:
             raise ValueError("edges is needed, since these are not the default times of a trace")
-        times = self._bins if edges is None else as_times("edges", edges)
+        times = self._bins if edges is None else as_times("edges", edges, self.timezone)
         times = checks.read_only(checks.increasing("edges", np.array(times)))
         problem = self._problem
         require_dated("edges", times, dated_edges(problem.schedule.signals.values()))
         opening = problem.opening("edges", times)
         timeline = problem.schedule.until(opening, times)
-        solver = Solver(problem.initial, timeline.span, problem.tol)
+        solver = ForwardSolver(problem.initial, timeline.span, problem.tol)
 
         totals = np.zeros((3, 4, times.size - 1))
-        for stretch in timeline:
-            index = times.searchsorted(stretch.start, side="right") - 1
-            tally = Tally() if index >= 0 else None
-            solver.advance(stretch, tally)
-            if tally:
-                totals[..., index] += _totals(tally, stretch.chain)
+        for segment in timeline:
+            index = times.searchsorted(segment.start, side="right") - 1
+            integrals = StateIntegrals() if index >= 0 else None
+            solver.advance(segment, integrals)
+            if integrals:
+                totals[..., index] += _totals(integrals, segment.chain)
         return _averages(times, totals)
 
     def average(self, edges: Times | None = None) -> FloatArray:
@@ -91,13 +91,13 @@ class MarkovResponse(DistributionResponse):
         return self.intervals(edges).mean
 
     def _solve(self) -> Iterator[tuple[CountLaw, float]]:
-        solver = Solver(self._problem.initial, self._timeline.span, self._problem.tol)
+        solver = ForwardSolver(self._problem.initial, self._timeline.span, self._problem.tol)
         early = int(self._distinct.searchsorted(self._opening, side="right"))
         yield from [(solver.law, 0.0)] * early
-        for law in solver.visit(self._timeline, self._distinct[early:]):
+        for law in solver.laws_at(self._timeline, self._distinct[early:]):
             yield law, solver.lost
 
-    def _possible(self) -> tuple[int, BoolArray]:
+    def _support(self) -> tuple[int, BoolArray]:
         initial, arrivals = self._problem.initial, self._problem.schedule.arrivals
         times = self._distinct + (self._problem.period or 0)
         opening = np.minimum(self._opening, times)
@@ -112,27 +112,29 @@ class UnlimitedResponse(MarkovResponse):
         return 0.0
 
     @cached_property
-    def _flow(self) -> FloatArray:
+    def _newcomers_and_survival(self) -> FloatArray:
         return moments.newcomers_and_survival(self._timeline, self._distinct)
 
     @cached_property
     def _measures(self) -> Measures:
-        mean, variance = moments.unlimited(self._flow, self._problem.initial.first, 0.0)
+        mean, variance = moments.unlimited(
+            self._newcomers_and_survival, self._problem.initial.first, 0.0
+        )
         none = np.zeros_like(mean)
         return Measures(mean, variance, mean, none, none, none)
 
     def _solve(self) -> Iterator[tuple[CountLaw, float]]:
         initial = np.append(np.zeros(self._problem.initial.first), 1.0)
-        for newcomers, survival in self._flow.T:
+        for newcomers, survival in self._newcomers_and_survival.T:
             left = [counts.thinned(initial, survival)] if initial.size > 1 else []
             yield counts.add([counts.poisson(newcomers), *left]), 0.0
 
 
-def _totals(tally: Tally, chain: Chain) -> FloatArray:
+def _totals(integrals: StateIntegrals, chain: Chain) -> FloatArray:
     """Three kinds of total, each with four entries, which `_averages` names."""
-    n = tally.first + np.arange(tally.sums.shape[1], dtype=float)
+    n = integrals.first + np.arange(integrals.sums.shape[1], dtype=float)
     busy = np.minimum(n, chain.servers)
-    time, arrivals, service, abandon = tally.sums
+    time, arrivals, service, abandon = integrals.sums
     events = np.array([np.ones(n.size), n >= chain.servers, n >= chain.capacity, n - busy])
     return np.array(
         [events @ time, events @ arrivals, [time @ n, service @ busy, abandon @ (n - busy), 0]]

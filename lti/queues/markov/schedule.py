@@ -1,4 +1,4 @@
-"""A queue's rates and staffing over time, checked and cut into stretches."""
+"""A queue's rates and staffing over time, checked and cut into segments."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from lti.queues.markov.chain import Chain, Stretch
+from lti.queues.markov.chain import Chain, Segment
 from lti.queues.markov.features import find_features
 from lti.queues.rates import survey_points
 from spectra.core import checks
@@ -83,14 +83,14 @@ class Schedule:
         return Chain(arrival, service, abandon, servers, self.waiting_room)
 
     def until(self, start: float, marks: FloatArray) -> "Timeline":
-        """Return the stretches from ``start`` to the last of ``marks``, cut at each later mark."""
+        """Return the segments from ``start`` to the last of ``marks``, cut at each later mark."""
         return self.cut(np.r_[start, marks[marks > start]])
 
     def cut(self, marks: FloatArray) -> "Timeline":
-        """Return the stretches from the first of increasing ``marks`` to the last, cut at each."""
+        """Return the segments from the first of increasing ``marks`` to the last, cut at each."""
         start, stop = float(marks[0]), float(marks[-1])
         features = [
-            (name, _naming(name, find_features, part, start, stop))
+            (name, _with_name(name, find_features, part, start, stop))
             for name, signal in self.signals.items()
             for _, part in signal.parts
         ]
@@ -128,14 +128,14 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Timeline:
-    """The stretches between ``edges``, with the ``levels`` at their middles, of shape (4, n)."""
+    """The segments between ``edges``, with the ``levels`` at their middles, of shape (4, n)."""
 
     schedule: Schedule
     edges: FloatArray
     levels: FloatArray
     varying: BoolArray
 
-    def __iter__(self) -> Iterator[Stretch]:
+    def __iter__(self) -> Iterator[Segment]:
         return self.between(self.edges[0], self.edges[-1])
 
     @property
@@ -143,17 +143,17 @@ class Timeline:
         """The time from the first edge to the last."""
         return float(self.edges[-1] - self.edges[0])
 
-    def between(self, start: float, stop: float) -> Iterator[Stretch]:
-        """Yield the stretches from one of the edges to another."""
+    def between(self, start: float, stop: float) -> Iterator[Segment]:
+        """Yield the segments from one of the edges to another."""
         room, rates = self.schedule.waiting_room, self.schedule.rates
         for i in range(self.edges.searchsorted(start), self.edges.searchsorted(stop)):
             arrival, service, abandon, servers = self.levels[:, i].tolist()
             chain = Chain(arrival, service, abandon, servers, room)
             varying = rates if self.varying[i] else None
-            yield Stretch(self.edges.item(i), self.edges.item(i + 1), chain, varying)
+            yield Segment(self.edges.item(i), self.edges.item(i + 1), chain, varying)
 
 
-def _naming(name: str, call: Callable[..., _T], *arguments: object) -> _T:
+def _with_name(name: str, call: Callable[..., _T], *arguments: object) -> _T:
     """Say which signal an error came from, since a plain function does not know."""
     try:
         return call(*arguments)
@@ -162,7 +162,7 @@ def _naming(name: str, call: Callable[..., _T], *arguments: object) -> _T:
 
 
 def _non_negative(name: str, signal: Signal, t: FloatArray) -> FloatArray:
-    values = np.asarray(_naming(name, signal._evaluate, t))
+    values = np.asarray(_with_name(name, signal, t))
     if not values.size or (values.min() >= 0 and values.max() < math.inf):
         return values
     # A sum that touches zero may come out just under it, by the rounding of its largest term.
@@ -177,7 +177,7 @@ def _non_negative(name: str, signal: Signal, t: FloatArray) -> FloatArray:
 
 
 def _whole(servers: Signal, t: FloatArray) -> FloatArray:
-    values = np.asarray(_naming("servers", servers._evaluate, t))
+    values = np.asarray(_with_name("servers", servers, t))
     nearest = np.rint(values)
     if (bad := (nearest < 0) | ~(np.abs(values - nearest) <= 1e-9)).any():
         raise ValueError(

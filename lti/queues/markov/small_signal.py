@@ -71,7 +71,7 @@ def _reduce(bands: FloatArray, sources: FloatArray, tol: float) -> tuple[FloatAr
     exact = np.array([sources[:, 0] @ _solve(bands, 1j * w, sources) for w in omega])
 
     basis = _basis(bands, sources, omega[::2])
-    matrix, sources = basis.T @ _times(bands, basis), basis.T @ sources
+    matrix, sources = basis.T @ _multiply(bands, basis), basis.T @ sources
     for order in range(1, len(matrix) + 1):
         poles, modes = np.linalg.eigh(matrix[:order, :order])
         weights = modes.T @ sources[:order]
@@ -102,7 +102,7 @@ def _solve(bands: FloatArray, shift: complex, right: FloatArray) -> Any:
     return scipy.linalg.solve_banded((1, 1), shifted, right.astype(shifted.dtype))
 
 
-def _times(bands: FloatArray, vectors: FloatArray) -> FloatArray:
+def _multiply(bands: FloatArray, vectors: FloatArray) -> FloatArray:
     product = bands[1, :, None] * vectors
     product[:-1] += bands[0, 1:, None] * vectors[1:]
     product[1:] += bands[2, :-1, None] * vectors[:-1]

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lti.queues.markov.chain import Chain, from_pmf, require_room
+from lti.queues.markov.chain import Chain, from_pmf, require_size
 from lti.results.counts import CountLaw
-from lti.results.markov import Laws
+from lti.results.markov import LawBatch
 from lti.results.markov_summaries import Stationary
 from spectra.core.types import FloatArray
 
@@ -16,7 +16,7 @@ _NEGLIGIBLE = 1e-30
 _FAR = 2**52
 
 
-class Blend(NamedTuple):
+class AveragedChain(NamedTuple):
     """The chain whose rates are the sums of those of several."""
 
     chains: Sequence[Chain]
@@ -30,7 +30,7 @@ class Blend(NamedTuple):
         return np.asarray(sum(chain.deaths(n) for chain in self.chains))
 
 
-def stationary_law(chain: Chain | Blend, name: str = "arrival_rate") -> CountLaw:
+def stationary_law(chain: Chain | AveragedChain, name: str = "arrival_rate") -> CountLaw:
     """Return the stationary law, built outward from its mode so that nothing overflows."""
     _require_stable(chain, name)
 
@@ -51,14 +51,14 @@ def stationary_law(chain: Chain | Blend, name: str = "arrival_rate") -> CountLaw
 def summarize(chain: Chain) -> Stationary:
     """Return the stationary law with the figures that follow from it."""
     law = stationary_law(chain)
-    measures = Laws.of([law]).measures(np.array([chain.servers]), chain.waiting_room)
+    measures = LawBatch.of([law]).measures(np.array([chain.servers]), chain.waiting_room)
     mean, variance, busy, waiting, p_wait, p_full = (figure.item() for figure in measures)
     throughput, abandonment = chain.service_rate * busy, chain.abandon_rate * waiting
     most = chain.capacity if mean else 0.0
     return Stationary(mean, variance, waiting, p_wait, p_full, throughput, abandonment, law, most)
 
 
-def _require_stable(chain: Chain | Blend, name: str) -> None:
+def _require_stable(chain: Chain | AveragedChain, name: str) -> None:
     far = np.array(float(_FAR))
     arriving, leaving = float(chain.births(far)), float(chain.deaths(far))
     if arriving and arriving >= leaving * (1 - 1e-12):
@@ -82,4 +82,4 @@ def _products(ratio: Callable[[FloatArray], FloatArray], limit: int) -> FloatArr
         if size >= limit or products[-1] < _NEGLIGIBLE:
             return products[products >= _NEGLIGIBLE]
         size *= 4
-        require_room(size)
+        require_size(size)

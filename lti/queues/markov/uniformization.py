@@ -28,7 +28,7 @@ def uniformize(
 ) -> tuple[int, FloatArray, FloatArray, float, float]:
     """Advance a law by ``duration``, or by as much of it as `JUMPS` allows.
 
-    Returns the first state of the new window, the probabilities at the end, their average on the way
+    Returns the first state of the new window, the probabilities at the end, their time average
     (if ``integrate``), the time covered, and the probability lost: under ``loss_rate`` × time.
     """
     arrival, service, abandon, servers, room = chain
@@ -37,19 +37,21 @@ def uniformize(
         # More headroom means a larger Λ, so it is added only when the law runs out of it.
         top = min(float(last + headroom), max(float(last), servers + room))
         busy = min(top, servers)
-        pace = arrival + service * busy + abandon * (top - busy)
-        if pace * duration == 0:
+        exit_rate = arrival + service * busy + abandon * (top - busy)
+        if exit_rate * duration == 0:
             return first, probabilities.copy(), probabilities.copy(), duration, 0.0
-        elapsed = min(duration, JUMPS / pace)
-        floor = max(loss_rate * elapsed / (4 * pace * elapsed + probabilities.size + 400), 1e-200)
-        weights = _poisson_weights(pace * elapsed, floor)
+        elapsed = min(duration, JUMPS / exit_rate)
+        floor = max(
+            loss_rate * elapsed / (4 * exit_rate * elapsed + probabilities.size + 400), 1e-200
+        )
+        weights = _poisson_weights(exit_rate * elapsed, floor)
 
         base = max(first - weights.shape[1], 0) - 2 * _BLOCK
         moves = np.zeros((3, int(top) - base + 2 * _BLOCK))
         for n in range(max(base + 1, 0), int(top) + 1):
             busy = min(float(n), servers)
-            up = arrival / pace if n < servers + room else 0.0
-            down = (service * busy + abandon * (n - busy)) / pace
+            up = arrival / exit_rate if n < servers + room else 0.0
+            down = (service * busy + abandon * (n - busy)) / exit_rate
             moves[0, n - base + 1] = up
             moves[1, n - base] = max(1 - up - down, 0.0)
             moves[2, n - base - 1] = down
@@ -98,8 +100,8 @@ def _series(
 ) -> tuple[FloatArray, float]:
     """Sum the series on a window that follows the probabilities above ``floor``.
 
-    ``moves`` has the probabilities of coming from below, staying, and coming from above. The loss is
-    returned as −1 if the law reaches the index ``ceiling``.
+    ``moves`` has the probabilities of coming from below, staying, and coming from above. The loss
+    is returned as −1 if the law reaches the index ``ceiling``.
     """
     terms, low, high = _place(probabilities, offset, moves.shape[1])
     sums = np.zeros(terms.shape)

@@ -1,20 +1,22 @@
 """Hand a queue to python-control."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 
 from lti.laws.base import Law
-from lti.queues.linear_filter import Output
 from lti.queues.rational import polynomials
 from lti.queues.rational.fit import MAX_ORDER, Fit
 from lti.queues.rational.realize import checked_pade, realize, rounded_up
 from spectra.core import checks
+from spectra.core.threads import serial_blas
 from spectra.core.types import Duration
 from spectra.core.units import as_duration
 
 if TYPE_CHECKING:
     from control import StateSpace, TransferFunction
+
+Output = Literal["occupancy", "departure_rate", "both"]
 
 
 def state_space(
@@ -55,7 +57,7 @@ def transfer_function(
             f"the model of {law} has order {model.b.size}, and polynomial coefficients cannot hold "
             f"it to tol={tol:g} in floating point; use to_ss(), which can"
         )
-    if not polynomials.looks_stable(denominator, model.dt):
+    if not polynomials.has_stable_roots(denominator, model.dt):
         checks.warn_inaccurate(
             f"the transfer function of {law} has the right frequency response, but at order "
             f"{model.b.size} its poles cannot be found again from its coefficients; use to_ss()"
@@ -75,10 +77,11 @@ def transfer_function(
 
 def output_labels(output: Output) -> list[str]:
     """Return the names of the signals that ``output`` asks for."""
-    checks.one_of("output", output, ("occupancy", "departure_rate", "both"))
+    checks.one_of("output", output, get_args(Output))
     return ["occupancy", "departure_rate"] if output == "both" else [output]
 
 
+@serial_blas
 def _within_tolerance(law: Law, tol: float, pade: int | None, dt: Duration | None) -> Fit:
     step = 0.0 if dt is None else as_duration("dt", dt)
     best = realize(law, checks.positive("tol", tol), checked_pade(pade), step)

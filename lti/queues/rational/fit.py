@@ -8,8 +8,10 @@ import numpy as np
 
 from lti.laws.base import Law
 from lti.queues.rational.realization import Realization
-from lti.queues.rational.target import Samples, Target
-from lti.queues.rational.vector_fitting import Data, Modes, best_coefficients, relocated
+from lti.queues.rational.target import FrequencySamples, TargetResponse
+from lti.queues.rational.vector_fitting import FitData, PoleBasis, best_coefficients, relocated
+from spectra.core.chunked import chunks
+from spectra.core.threads import serial_blas
 from spectra.core.types import ComplexArray, FloatArray, IntArray
 from spectra.numerics.resolve import EPS
 
@@ -38,13 +40,14 @@ class Fit(NamedTuple):
     error: float
 
 
+@serial_blas
 def fit(law: Law, tol: float, dt: float = 0.0, *, max_order: float = MAX_ORDER) -> Fit:
     """Return the first model found within ``tol``, or failing that the best.
 
     The models tried do not depend on ``tol``, so the error of the best can always be asked for.
     """
     best, idle = None, 0
-    for candidate in _rising_orders(Target(law, dt), min(max_order, MAX_ORDER)):
+    for candidate in _rising_orders(TargetResponse(law, dt), min(max_order, MAX_ORDER)):
         idle = 0 if best is None or candidate.error < 0.97 * best.error else idle + 1
         best = candidate if best is None or candidate.error < best.error else best
         if best.error <= tol or idle >= _PATIENCE:
@@ -53,9 +56,9 @@ def fit(law: Law, tol: float, dt: float = 0.0, *, max_order: float = MAX_ORDER) 
     return best
 
 
-def _rising_orders(target: Target, max_order: float) -> Iterator[Fit]:
-    modes = Modes.stable(np.array([-target.onset + 0j]), target.step)
-    coefficients, level, hard = np.ones(1), 1.0, list[Samples]()
+def _rising_orders(target: TargetResponse, max_order: float) -> Iterator[Fit]:
+    modes = PoleBasis.stable(np.array([-target.initial_value + 0j]), target.step)
+    coefficients, level, hard = np.ones(1), 1.0, list[FrequencySamples]()
     while True:
         outline, samples, errors = _check(target, modes, coefficients, level)
         bound = _MARGIN * errors.max() + _rounding(modes, coefficients, target.step)
@@ -65,28 +68,30 @@ def _rising_orders(target: Target, max_order: float) -> Iterator[Fit]:
         if poles.size > max_order:
             return
         hard = [samples.take(_peaks(errors)), *hard[:4]]
-        omega, values, _ = Samples.joined([outline, samples.take(_spread(errors)), *hard])
-        data = Data(target.variable(omega), values, np.ones(omega.size), target.onset)
-        modes, coefficients = _improve(Modes.stable(poles, target.step), data, target.step)
+        omega, values, _ = FrequencySamples.joined([outline, samples.take(_spread(errors)), *hard])
+        data = FitData(target.variable(omega), values, np.ones(omega.size), target.initial_value)
+        modes, coefficients = _lawson_iteration(
+            PoleBasis.stable(poles, target.step), data, target.step
+        )
 
 
 def _check(
-    target: Target, modes: Modes, coefficients: FloatArray, level: float
-) -> tuple[Samples, Samples, FloatArray]:
+    target: TargetResponse, modes: PoleBasis, coefficients: FloatArray, level: float
+) -> tuple[FrequencySamples, FrequencySamples, FloatArray]:
     """Measure the error, on samples that are fine enough for an error of the size found."""
     while True:
         outline, samples = target.samples(level)
         if (narrow := _resonances(target.in_s(modes.pairs), samples.omega)).size:
-            samples = Samples.joined([samples, target.at(narrow)])
-        batches = np.array_split(target.variable(samples.omega), 1 + samples.omega.size // 1024)
-        fitted = np.concatenate([modes(s) @ coefficients for s in batches])
-        errors = abs(fitted - samples.values) + samples.slack
+            samples = FrequencySamples.joined([samples, target.at(narrow)])
+        s = target.variable(samples.omega)
+        fitted = np.concatenate([modes(s[part]) @ coefficients for part in chunks(s.size, 1024)])
+        errors = abs(fitted - samples.values) + samples.uncertainty
         if errors.max() >= 0.8 * level or level < 1e-13:
             return outline, samples, errors
         level = max(errors.max(), 1e-14)
 
 
-def _rounding(modes: Modes, coefficients: FloatArray, step: float) -> float:
+def _rounding(modes: PoleBasis, coefficients: FloatArray, step: float) -> float:
     """What floating point may add, where large modes cancel or poles lie very near z = 1."""
     sensitivity = 1 + 1 / abs(step * modes.poles) if step else 1
     return float(np.sum(EPS * abs(coefficients) * sensitivity))
@@ -108,15 +113,15 @@ def _peaks(errors: FloatArray) -> IntArray:
 
 
 def _spread(errors: FloatArray) -> IntArray:
-    """Index the range where the error is felt, thinning out as it rises and ripple weakens."""
-    felt = np.flatnonzero(errors > errors.max() / 10)
+    """Index the range where the error is large, thinning out as it rises and ripple weakens."""
+    large = np.flatnonzero(errors > errors.max() / 10)
     knee = _POINTS / 2
-    steps = knee * np.sinh(np.linspace(0, np.arcsinh(np.ptp(felt) / knee), _POINTS))
-    return felt[0] + np.unique(steps.astype(int) // 2 * 2)
+    steps = knee * np.sinh(np.linspace(0, np.arcsinh(np.ptp(large) / knee), _POINTS))
+    return large[0] + np.unique(steps.astype(int) // 2 * 2)
 
 
 def _with_more_poles(
-    target: Target, poles: ComplexArray, omega: FloatArray, errors: FloatArray
+    target: TargetResponse, poles: ComplexArray, omega: FloatArray, errors: FloatArray
 ) -> ComplexArray:
     """Add poles where the error is greatest: one at a time at first, and then in pairs."""
     if poles.size < _ADD_PAIRS:
@@ -131,7 +136,7 @@ def _with_more_poles(
     return poles
 
 
-def _improve(modes: Modes, data: Data, step: float) -> tuple[Modes, FloatArray]:
+def _lawson_iteration(modes: PoleBasis, data: FitData, step: float) -> tuple[PoleBasis, FloatArray]:
     """Move the poles, weighting the worst points more each time, as in Lawson's iteration."""
     best, least = (modes, best_coefficients(modes, data)), math.inf
     for _ in range(_ROUNDS):
@@ -145,7 +150,7 @@ def _improve(modes: Modes, data: Data, step: float) -> tuple[Modes, FloatArray]:
     return best
 
 
-def _realization(target: Target, modes: Modes, coefficients: FloatArray) -> Realization:
+def _realization(target: TargetResponse, modes: PoleBasis, coefficients: FloatArray) -> Realization:
     """Return to the caller's unit of time, with each mode's gain shared evenly by b and c."""
     A, b = modes.matrices
     count = modes.reals.size

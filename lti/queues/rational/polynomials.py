@@ -44,7 +44,7 @@ def deviation(model: Realization, numerator: FloatArray, denominator: FloatArray
     return float(errors.max()) if np.isfinite(errors).all() else np.inf
 
 
-def looks_stable(denominator: FloatArray, dt: float) -> bool:
+def has_stable_roots(denominator: FloatArray, dt: float) -> bool:
     """Say whether the poles come out stable when found as python-control finds them."""
     roots = np.roots(denominator)
     return bool((abs(roots) < 1).all() if dt else (roots.real < 0).all())

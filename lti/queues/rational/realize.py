@@ -15,7 +15,7 @@ from spectra.core import checks
 
 MAX_STATES = 2000
 
-_SHORT = 16
+_SHORT_DELAY_LINE = 16
 """An exact delay line of this many states is worth more than any fit."""
 
 
@@ -32,11 +32,11 @@ def realize(law: Law, tol: float, pade: int | None, dt: float = 0.0) -> Fit:
         else:
             fixed.append((probability, part))
     if fixed:
-        probability, together = _together(fixed)
+        probability, together = _mixture(fixed)
         models.append((probability, _exact_delay(together, dt)))
     error = 0.0
     if others:
-        probability, together = _together(others)
+        probability, together = _mixture(others)
         share = probability * together.mean / law.mean
         best = _approximate(together, tol / share, dt)
         models.append((probability, best.model))
@@ -61,7 +61,7 @@ def _is_fixed(law: Law) -> bool:
     return isinstance(law, Discrete) and law.values.size == 1
 
 
-def _together(parts: list[tuple[float, Law]]) -> tuple[float, Law]:
+def _mixture(parts: list[tuple[float, Law]]) -> tuple[float, Law]:
     probabilities, laws = zip(*parts, strict=True)
     total = math.fsum(probabilities)
     return total, laws[0] if len(laws) == 1 else Mixture(np.array(probabilities) / total, laws)
@@ -88,7 +88,7 @@ def _exact_delay(law: Law, dt: float) -> Realization:
 def _approximate(law: Law, tol: float, dt: float) -> Fit:
     """Fit a law. In discrete time a bounded one can fall back on its exact delay line."""
     states = samples_spanned(law, dt) if dt else math.inf
-    if states > _SHORT:
+    if states > _SHORT_DELAY_LINE:
         best = fit(law, tol, dt, max_order=states - 1)
         if best.error <= tol or states > MAX_STATES:
             return best

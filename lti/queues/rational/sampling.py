@@ -17,7 +17,7 @@ _TERMS = 11
 """Of the Taylor series for a move of half a cell, which turns the phase by π / 8 at most."""
 
 
-def held_response(law: Law, dt: float) -> Callable[[FloatArray], ComplexArray]:
+def zero_order_hold_response(law: Law, dt: float) -> Callable[[FloatArray], ComplexArray]:
     """Return ω ↦ Σ taps[k] exp(−jω (k + 1) dt), the gain for a rate held between samples."""
     taps = law.survival_integrals(dt * np.arange(_SIDE**2 + 1.0)).reshape(_SIDE, _SIDE)
     rest = overshoot(law, dt * taps.size)

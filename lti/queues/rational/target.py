@@ -11,7 +11,7 @@ import scipy
 from lti.laws.base import Law
 from lti.laws.discrete import Discrete
 from lti.laws.parts import atoms_of, ingredients
-from lti.queues.rational.sampling import held_response, rounded, transform_on_even_grid
+from lti.queues.rational.sampling import rounded, transform_on_even_grid, zero_order_hold_response
 from spectra.core.types import ComplexArray, FloatArray, IntArray
 from spectra.numerics.resolve import NODES, TO_COEFFICIENTS
 
@@ -24,38 +24,38 @@ _MOST_WITH_DENSITY = 1 << 10
 _PROBABILITIES = 2.0 ** -np.arange(3, 41)
 
 
-class Samples(NamedTuple):
-    """At and around each frequency, the response is within ``slack`` of ``values``."""
+class FrequencySamples(NamedTuple):
+    """At and around each frequency, the response is within ``uncertainty`` of ``values``."""
 
     omega: FloatArray
     values: ComplexArray
-    slack: FloatArray
+    uncertainty: FloatArray
 
     @staticmethod
-    def joined(pieces: Iterable["Samples"]) -> "Samples":
+    def joined(pieces: Iterable["FrequencySamples"]) -> "FrequencySamples":
         """Return the samples of all the pieces, in order of frequency."""
-        omega, values, slack = map(np.concatenate, zip(*pieces, strict=True))
+        omega, values, uncertainty = map(np.concatenate, zip(*pieces, strict=True))
         order = np.argsort(omega, kind="stable")
-        return Samples(omega[order], values[order], slack[order])
+        return FrequencySamples(omega[order], values[order], uncertainty[order])
 
-    def take(self, index: slice | IntArray) -> "Samples":
+    def take(self, index: slice | IntArray) -> "FrequencySamples":
         """Return some of the samples."""
-        return Samples(self.omega[index], self.values[index], self.slack[index])
+        return FrequencySamples(self.omega[index], self.values[index], self.uncertainty[index])
 
 
-class Target:
+class TargetResponse:
     """A queue's frequency response, with the mean stay as the unit of time and of gain.
 
     In discrete time it is a function of δ = (z − 1) / step, which behaves as s does: it is zero
     at DC, and multiplying by it gives the growth of occupancy. So one fitter serves both.
 
     Attributes:
-        onset: The impulse response's first value, which is the limit of s H(s).
+        initial_value: The impulse response's first value, which is the limit of s H(s).
     """
 
     def __init__(self, law: Law, dt: float) -> None:
         self.law, self.dt, self.step = law, dt, dt / law.mean
-        self.onset = float(law.limited_mean(dt) / dt if dt else law.survival(0))
+        self.initial_value = float(law.limited_mean(dt) / dt if dt else law.survival(0))
         self._probability, atoms = atoms_of(law)
         self._atoms = rounded(atoms, dt) if dt else atoms
         self._densities = [
@@ -79,19 +79,23 @@ class Target:
             return poles
         return np.asarray(np.log(1 + self.step * poles + 1e-300) / self.step, dtype=complex)
 
-    def at(self, omega: FloatArray) -> Samples:
+    def at(self, omega: FloatArray) -> FrequencySamples:
         """Return the exact response at any frequencies."""
         values = self._smooth(omega)
         if self._probability:
             atoms = self._atoms.survival_transform(1j * omega / self.law.mean) / self.law.mean
             values += self._probability * atoms * 1j * omega / self.variable(omega)
-        return Samples(omega, values, np.zeros(omega.size))
+        return FrequencySamples(omega, values, np.zeros(omega.size))
 
-    def samples(self, error: float) -> tuple[Samples, Samples]:
+    def samples(self, error: float) -> tuple[FrequencySamples, FrequencySamples]:
         """Return an outline, and samples that miss no feature much smaller than ``error``."""
-        # No response is above 2 / ω, or further than 1 / ω from onset / s.
+        # No response is above 2 / ω, or further than 1 / ω from initial_value / s.
         fast = self._tops[self._tops > max(60 / error, 2)]
-        pieces = [Samples(fast, self.onset / self.variable(fast), 1 / abs(self.variable(fast)))]
+        pieces = [
+            FrequencySamples(
+                fast, self.initial_value / self.variable(fast), 1 / abs(self.variable(fast))
+            )
+        ]
         outline, rough = [], False
         for top in self._tops[fast.size :]:
             resolved = top * error < 4 * self._probability and self._count(top, error) <= _MOST
@@ -100,13 +104,17 @@ class Target:
             most = _MOST if resolved else _MOST_WITH_DENSITY
             count = min(self._count(top, error), most) if rough else _FEWEST
             pieces.append(self._octave(top, count, resolved))
-            if (drift := (abs(pieces[-1].values - 1) + pieces[-1].slack).max()) < error / 30:
+            if (drift := (abs(pieces[-1].values - 1) + pieces[-1].uncertainty).max()) < error / 30:
                 break
         slow = top / 2.0 ** np.arange(1, 40)
-        pieces.append(Samples(slow, np.ones(slow.size, dtype=complex), np.full(slow.size, drift)))
-        return Samples.joined(outline).take(slice(None, None, -4)), Samples.joined(pieces)
+        pieces.append(
+            FrequencySamples(slow, np.ones(slow.size, dtype=complex), np.full(slow.size, drift))
+        )
+        return FrequencySamples.joined(outline).take(
+            slice(None, None, -4)
+        ), FrequencySamples.joined(pieces)
 
-    def _sample_octave(self, top: float, count: int, resolved: bool) -> Samples:
+    def _sample_octave(self, top: float, count: int, resolved: bool) -> FrequencySamples:
         """Sample the octave below ``top``. The atoms' ripple is followed only if ``resolved``.
 
         Otherwise it is taken at its worst. Stays rounded to the minute, say, all fall into step
@@ -118,9 +126,9 @@ class Target:
         ripple = self._probability / self.variable(omega)
         values = self._smooth(omega) + ripple
         if not resolved:
-            return Samples(omega, values, np.abs(ripple))
+            return FrequencySamples(omega, values, np.abs(ripple))
         values -= ripple * transform_on_even_grid(self._atoms, omega / self.law.mean)
-        return Samples(omega, values, np.zeros(count))
+        return FrequencySamples(omega, values, np.zeros(count))
 
     def _smooth(self, omega: FloatArray) -> ComplexArray:
         """The share of the response that comes from stays with a density."""
@@ -148,4 +156,8 @@ class Target:
 
 
 def _response(law: Law, dt: float) -> Callable[[FloatArray], ComplexArray]:
-    return held_response(law, dt) if dt else lambda omega: law.survival_transform(1j * omega)
+    return (
+        zero_order_hold_response(law, dt)
+        if dt
+        else lambda omega: law.survival_transform(1j * omega)
+    )

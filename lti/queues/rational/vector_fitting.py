@@ -15,7 +15,7 @@ _LEAST_DECAY = 1e-12
 """Per sample. A pole any nearer to the unit circle could not be told from one on it."""
 
 
-class Modes(NamedTuple):
+class PoleBasis(NamedTuple):
     """Real functions with the given poles, and a gain near 1: one for each real pole, and two
     for each conjugate pair, of which ``pairs`` holds the upper."""
 
@@ -23,7 +23,7 @@ class Modes(NamedTuple):
     pairs: ComplexArray
 
     @staticmethod
-    def stable(poles: ComplexArray, step: float) -> "Modes":
+    def stable(poles: ComplexArray, step: float) -> "PoleBasis":
         """Reflect poles into the left half-plane, or so that ``|1 + step pole| < 1``."""
         poles = poles[poles.imag >= 0]
         if step:
@@ -34,7 +34,7 @@ class Modes(NamedTuple):
         else:
             poles = -np.maximum(abs(poles.real), 1e-9 * abs(poles) + 1e-100) + 1j * poles.imag
         poles = poles[np.argsort(-abs(poles))]
-        return Modes(poles[poles.imag == 0].real, poles[poles.imag > 0])
+        return PoleBasis(poles[poles.imag == 0].real, poles[poles.imag > 0])
 
     @property
     def poles(self) -> ComplexArray:
@@ -56,45 +56,45 @@ class Modes(NamedTuple):
         return np.c_[self.reals / (self.reals - s), both.reshape(s.size, -1)]
 
 
-class Data(NamedTuple):
-    """Weighted values of a function that is 1 at s = 0 and tends to ``onset / s``."""
+class FitData(NamedTuple):
+    """Weighted values of a function that is 1 at s = 0 and tends to ``initial_value / s``."""
 
     s: ComplexArray
     values: ComplexArray
     weights: FloatArray
-    onset: float
+    initial_value: float
 
 
-def best_coefficients(modes: Modes, data: Data) -> FloatArray:
+def best_coefficients(modes: PoleBasis, data: FitData) -> FloatArray:
     """Return the sum of modes that is nearest to the data in weighted least squares."""
-    return _solve(modes(data.s), data, _ends(modes))
+    return _solve(modes(data.s), data, _constraints(modes))
 
 
-def relocated(modes: Modes, data: Data, step: float) -> Modes:
+def relocated(modes: PoleBasis, data: FitData, step: float) -> PoleBasis:
     """Return better poles: the zeros of the σ = 1 + Σ modes for which σ H is a sum of modes."""
-    basis, ends = modes(data.s), _ends(modes)
+    basis, ends = modes(data.s), _constraints(modes)
     columns = np.c_[basis, -data.values[:, None] * basis]
     both = _solve(columns, data, np.c_[ends, ends * [[-1], [0]]])
     A, b = modes.matrices
     # LAPACK keeps the small eigenvalues of a graded matrix only if the large entries come first.
     order = np.argsort(-abs(modes.poles), kind="stable")
     closed = (A - np.outer(b, both[b.size :]))[np.ix_(order, order)]
-    return Modes.stable(np.linalg.eigvals(closed).astype(complex), step)
+    return PoleBasis.stable(np.linalg.eigvals(closed).astype(complex), step)
 
 
-def _ends(modes: Modes) -> FloatArray:
+def _constraints(modes: PoleBasis) -> FloatArray:
     """Each function's value at s = 0, and its limit times s."""
     return np.array([modes(np.zeros(1, dtype=complex))[0].real, modes.matrices[1]])
 
 
-def _solve(columns: ComplexArray, data: Data, ends: FloatArray) -> FloatArray:
-    """Least squares in real unknowns x, subject to ``ends x = (1, onset)``."""
+def _solve(columns: ComplexArray, data: FitData, ends: FloatArray) -> FloatArray:
+    """Least squares in real unknowns x, subject to ``ends x = (1, initial_value)``."""
     columns, values = columns * data.weights[:, None], data.values * data.weights
     matrix, right = np.r_[columns.real, columns.imag], np.r_[values.real, values.imag]
     scale = 1 / np.linalg.norm(matrix, axis=0)
     matrix, ends = matrix * scale, ends * scale
     sizes = np.linalg.norm(ends, axis=1)
-    ends, wanted = ends / sizes[:, None], np.array([1, data.onset]) / sizes
+    ends, wanted = ends / sizes[:, None], np.array([1, data.initial_value]) / sizes
     inverse, free = np.linalg.pinv(ends), np.linalg.svd(ends)[2][2:].T
     x = inverse @ wanted
     if free.size:

@@ -108,13 +108,13 @@ def test_any_long_span_ends_in_the_geometric_law(count):
 
 
 @pytest.mark.parametrize("abandon", [0, 0.4])
-def test_implicit_leaps_agree_with_uniformization_across_shift_changes(rng, monkeypatch, abandon):
+def test_implicit_steps_agree_with_uniformization_across_shift_changes(rng, monkeypatch, abandon):
     arrivals = spectra.Trace(rng.uniform(150, 300, 8), 12)
     plan = arrivals.with_rate(rng.integers(180, 330, 8))
     queue = lti.MarkovQueue(1, servers=plan, waiting_room=400, abandon_rate=abandon)
 
     def solve(cost):
-        monkeypatch.setattr(forward, "_LEAP_JUMPS", cost)
+        monkeypatch.setattr(forward, "_IMPLICIT_JUMPS", cost)
         response = queue.response(arrivals)
         return np.vstack([response.pmf(np.arange(750)), response.intervals().p_wait])
 
@@ -211,18 +211,18 @@ def test_every_customer_is_accounted_for(scale):
     assert_allclose(response.average(), flows.mean)
 
 
-def test_a_trial_crossing_changes_nothing_and_gives_what_arrivals_see():
+def test_a_trial_interval_changes_nothing_and_gives_what_arrivals_see():
     stepper = Stepper(lti.MarkovQueue(1)._schedule(3), np.array([0.0, 2.0]))
     law = from_pmf(np.eye(5)[4])
     for servers in (2, 5):
-        crossing, Q = stepper.cross(0, law, servers), generator(3, 1, servers)
+        solution, Q = stepper.solve_interval(0, law, servers), generator(3, 1, servers)
         block = linalg.expm(2 * np.block([[Q, np.eye(N.size)], [0 * Q, 0 * Q]]))[4]
-        assert_allclose(crossing.end.pmf(N), block[: N.size], atol=1e-12)
-        assert_allclose(crossing.seen.pmf(N), block[N.size :] / 2, atol=1e-12)
+        assert_allclose(solution.end.pmf(N), block[: N.size], atol=1e-12)
+        assert_allclose(solution.at_arrivals.pmf(N), block[N.size :] / 2, atol=1e-12)
         assert_allclose(
-            states(crossing.average) @ crossing.average.probabilities, N @ block[N.size :] / 2
+            states(solution.average) @ solution.average.probabilities, N @ block[N.size :] / 2
         )
-        assert_allclose(crossing.arrivals, 6)
+        assert_allclose(solution.arrivals, 6)
 
 
 @pytest.mark.parametrize("room", [np.inf, 10**15])

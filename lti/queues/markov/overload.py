@@ -33,13 +33,13 @@ def idle_probability(law: CountLaw, chain: Chain, duration: float) -> float:
 
 
 def width(law: CountLaw, chain: Chain, duration: float) -> int:
-    """Return the number of states that `pile_up` works on."""
+    """Return the number of states that `advance_overloaded` works on."""
     rates = chain.arrival_rate, chain.servers * chain.service_rate
     ranges = (counts.likely_counts(duration * rate) for rate in rates)
     return law.probabilities.size + sum(high - low for low, high in ranges)
 
 
-def pile_up(law: CountLaw, chain: Chain, duration: float) -> tuple[CountLaw, float]:
+def advance_overloaded(law: CountLaw, chain: Chain, duration: float) -> tuple[CountLaw, float]:
     """Return the law after ``duration`` with every server busy, and the probability dropped."""
     arriving, serving = duration * chain.arrival_rate, duration * chain.servers * chain.service_rate
     came, left = counts.poisson(arriving), counts.poisson(serving)
