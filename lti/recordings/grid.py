@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lti.fitting.identification.readings import Sampled
+from lti.recordings.limits import ROUND_BINS, require_bins
 from lti.recordings.rounding import has_coarse_starts
 from lti.recordings.sampling import infer_sampling
 from spectra.core.calendar import time_of_week
@@ -15,19 +16,12 @@ from spectra.core.units import DAY, HOUR, MINUTE, WEEK, format_duration
 from spectra.reading import Note, Recording
 from spectra.signals import Trace
 
-_MAX_BINS = 20_000_000
-"""The most bins analysed: over seven months at one second, or 38 years at one minute."""
+_MAX_BINS = 5_000_000
+"""The most bins analyzed, which fit in 4 GB: eight weeks of seconds, or nine years of minutes."""
 
 _FIT_SHARE = 0.7
 """The share of the span that validation fits on. The rest is held out."""
 
-_ROUND_BINS = np.r_[
-    np.outer(10.0 ** np.arange(-6, 0), [1, 2, 5]).ravel().round(6),
-    [1, 2, 5, 10, 15, 30],
-    MINUTE * np.array([1, 2, 5, 10, 15, 30]),
-    HOUR * np.array([1, 2, 3, 6, 12]),
-    [DAY, WEEK],
-]
 _FEW_BINS, _USUAL_BINS, _MANY_BINS = 500, 30_000, 500_000
 
 _SHORTEST_SLOT = 5 * MINUTE
@@ -87,18 +81,14 @@ def default_bin(recording: Recording, mean_stay: float | None) -> float:
     grain = recording.resolution
     if grain > stay / 3 and _SHORTEST_SLOT <= grain < DAY and has_coarse_starts(recording):
         grain = 0.0
-    allowed = _ROUND_BINS[min(max(finest, grain), WEEK) <= _ROUND_BINS]
+    allowed = ROUND_BINS[min(max(finest, grain), WEEK) <= ROUND_BINS]
     return float(allowed[allowed <= wanted].max(initial=allowed[0]))
 
 
 def make_grid(recording: Recording, dt: float, sampled: Sampled | None, notes: list[Note]) -> Grid:
     """Put a recording into bins of ``dt``."""
-    if (span := recording.stop - recording.start) / dt > _MAX_BINS:
-        raise ValueError(
-            f"dt={format_duration(dt)} cuts {format_duration(span)} into {span / dt:,.0f} bins, "
-            f"over the limit of {_MAX_BINS:,}; "
-            f"use {format_duration(1.01 * span / _MAX_BINS)} or more"
-        )
+    step = recording.interval or (None if recording.exact else recording.resolution)
+    require_bins("dt", recording.stop - recording.start, dt, _MAX_BINS, step=step)
     arrivals, observed = recording.arrivals(dt), recording.observed(dt)
     if sampled and (recording.kind == "events" or recording.peak is None):
         raise ValueError(f"sampled={sampled!r} describes an occupancy column, but there is none")

@@ -2,7 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from lti.text import printable
 from spectra.core.calendar import iso_column as time_column  # noqa: F401
 from spectra.core.files import replacing
+from spectra.core.outputs import CREATOR, is_output
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,9 +22,9 @@ _FORMULA_STARTS = tuple("=+-@")
 
 def check_outputs(paths: Iterable[Path], inputs: Iterable[Path]) -> None:
     """Refuse paths that cannot be written or that are inputs, by any name. Call it early."""
-    sources = [path for path in inputs if path.exists()]
+    inputs = list(inputs)
     for path in paths:
-        if path.exists() and any(path.samefile(source) for source in sources):
+        if _is_among(path, inputs):
             raise ValueError(f"{path} is an input, and is not written over; choose another place")
         if path.is_dir():
             raise ValueError(f"{path} is a folder, so no file can take its name; move it away")
@@ -31,17 +33,55 @@ def check_outputs(paths: Iterable[Path], inputs: Iterable[Path]) -> None:
             raise ValueError(f"{folder} is a file, but a folder is needed; choose another name")
 
 
+@dataclass(frozen=True)
+class Written:
+    """What `write_files` did in a folder. Print it to tell the user."""
+
+    folder: Path
+    names: tuple[str, ...]
+    replaced: tuple[str, ...]
+    removed: tuple[str, ...]
+
+    def __iter__(self) -> Iterator[Path]:
+        return (self.folder / name for name in self.names)
+
+    def __str__(self) -> str:
+        lines = [f"Wrote {', '.join(self.names)} in {self.folder}."]
+        if self.replaced:
+            lines.append(f"Replaced the earlier {', '.join(self.replaced)}.")
+        if self.removed:
+            lines.append(f"Removed {', '.join(self.removed)}, left by an earlier run.")
+        return "\n".join(lines)
+
+
 def write_files(
-    folder: Path, contents: Mapping[str, bytes], *, inputs: Iterable[Path] = ()
-) -> list[Path]:
-    """Write each named file into ``folder``, making it if need be, and return their paths."""
-    paths = [folder / name for name in contents]
-    check_outputs(paths, inputs)
-    for path, content in zip(paths, contents.values(), strict=True):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as file:
+    folder: Path,
+    contents: Mapping[str, bytes],
+    *,
+    inputs: Iterable[Path] = (),
+    owned: Iterable[str] = (),
+) -> Written:
+    """Write each named file into ``folder``, making it if need be.
+
+    ``owned`` names every file that the command can write. One that this run lacks is removed, if
+    its content shows that an earlier run wrote it and it is not among the ``inputs``.
+    """
+    inputs = list(inputs)
+    check_outputs([folder / name for name in contents], inputs)
+    replaced = tuple(name for name in contents if (folder / name).exists())
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, content in contents.items():
+        with replacing(folder / name) as file:
             file.write(content)
-    return paths
+    others = [folder / name for name in owned if name not in contents]
+    stale = [path for path in others if is_output(path) and not _is_among(path, inputs)]
+    for path in stale:
+        path.unlink()
+    return Written(folder, tuple(contents), replaced, tuple(path.name for path in stale))
+
+
+def _is_among(path: Path, others: Iterable[Path]) -> bool:
+    return path.exists() and any(other.exists() and path.samefile(other) for other in others)
 
 
 def csv_bytes(columns: Mapping[str, Any]) -> bytes:
@@ -81,6 +121,6 @@ def png_bytes(figure: "Figure", *, dpi: int = 140) -> bytes:
     with warnings.catch_warnings():
         # A character that the font lacks is drawn as a box, and the page has it as text.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+        figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": CREATOR})
     plt.close(figure)
     return buffer.getvalue()
