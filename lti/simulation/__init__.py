@@ -1,5 +1,7 @@
 """Customer-by-customer simulation. It shares no numerics with the models that it checks."""
 
+from lti.simulation.controller import Controller as Controller
+from lti.simulation.controller import QueueState as QueueState
 from lti.simulation.estimate import Estimate as Estimate
 from lti.simulation.result import Simulation as Simulation
 from lti.simulation.run import simulate as simulate

@@ -5,17 +5,22 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lti.laws import Law
 from lti.simulation.arrivals import PoissonArrivals, ReplayedArrivals
+from spectra.core import jit
 from spectra.core.types import FloatArray, IntArray
+
+WAITING, SERVING, SERVED, ABANDONED, BLOCKED, REFUSED = range(6)
+"""A blocked arrival found no server and no room. A refused one found a server, but no admission."""
 
 
 class Batch(NamedTuple):
     """The customers of several runs, one run after another.
 
     Run i has those from ``offsets[i]`` up to the next offset, and the first ``initial[i]`` of them
-    are present at the start.
+    are present at the start. One is admitted if its ``lottery`` number is below the share admitted.
     """
 
     offsets: IntArray
@@ -23,6 +28,40 @@ class Batch(NamedTuple):
     arrive: FloatArray
     work: FloatArray
     patience: FloatArray
+    lottery: FloatArray
+
+
+class Customers(NamedTuple):
+    """The customers of one run, of whom the first ``found`` were present at the start.
+
+    ``work`` and ``patience`` are used up in place. ``begin`` is when service first began, and
+    ``leave`` holds each customer's next deadline until it is the time of leaving.
+    """
+
+    found: int
+    arrive: FloatArray
+    work: FloatArray
+    patience: FloatArray
+    lottery: FloatArray
+    begin: FloatArray
+    leave: FloatArray
+    status: NDArray[np.int8]
+
+
+@jit.helper()
+def one_run(batch: Batch, run: int) -> Customers:
+    """Return the customers of one run, before any has arrived."""
+    first, last = batch.offsets[run], batch.offsets[run + 1]
+    return Customers(
+        batch.initial[run],
+        batch.arrive[first:last],
+        batch.work[first:last],
+        batch.patience[first:last],
+        batch.lottery[first:last],
+        np.full(last - first, math.inf),
+        np.full(last - first, math.inf),
+        np.full(last - first, WAITING, np.int8),
+    )
 
 
 @dataclass(frozen=True)
@@ -33,6 +72,7 @@ class CustomerSampler:
         stays: The stay of each replayed arrival, or None to draw them from ``law``.
         initial: The probabilities of 0, 1, 2, ... customers at the start.
         under_way: How many of those can be part of the way through their service.
+        lottery: Whether a controller admits only a share of the arrivals.
     """
 
     arrivals: PoissonArrivals | ReplayedArrivals
@@ -42,6 +82,7 @@ class CustomerSampler:
     start: float
     initial: FloatArray
     under_way: float
+    lottery: bool
 
     @property
     def size(self) -> float:
@@ -51,7 +92,8 @@ class CustomerSampler:
     @property
     def fixed(self) -> bool:
         """Whether every run is the same."""
-        return self.stays is not None and self.patience is None and not self.initial[1:].any()
+        random = self.patience is not None or self.initial[1:].any() or self.lottery
+        return self.stays is not None and not random
 
     def draw(self, runs: int, rng: np.random.Generator) -> Batch:
         """Draw the customers of ``runs`` replications."""
@@ -65,8 +107,11 @@ class CustomerSampler:
             work = np.insert(work, places, self._remaining(initial, rng.spawn(1)[0]))
             offsets = offsets + np.r_[0, initial.cumsum()]
         if self.patience is None:
-            return Batch(offsets, initial, arrive, work, np.full(arrive.size, math.inf))
-        return Batch(offsets, initial, arrive, work, self.patience.sample(arrive.size, rng=rng))
+            patience = np.full(arrive.size, math.inf)
+        else:
+            patience = self.patience.sample(arrive.size, rng=rng)
+        lottery = rng.random(arrive.size if self.lottery else 0)
+        return Batch(offsets, initial, arrive, work, patience, lottery)
 
     def _fresh(self, size: int, rng: np.random.Generator) -> FloatArray:
         return self._law.sample(size, rng=rng) if size else np.empty(0)

@@ -17,6 +17,11 @@ class Estimate(checks.Immutable):
     Attributes:
         value: The estimate; NaN where there was no customer to average over.
         error: Its standard error; infinite where fewer than two replications had a customer.
+
+    Examples:
+        >>> run = lti.simulate(10, lti.Deterministic(1), [2], replications=400, rng=1)
+        >>> run.occupancy.error.round(1)  # √(10 / 400)
+        array([0.2])
     """
 
     def __init__(self, totals: FloatArray, counts: FloatArray, *, exact: bool = False) -> None:
@@ -33,7 +38,19 @@ class Estimate(checks.Immutable):
         self.error: FloatArray = checks.read_only(np.zeros_like(error) if exact else error)
 
     def interval(self, confidence: float = 0.95) -> FloatArray:
-        """Return the lower and upper confidence limits, stacked in front of `value`'s shape."""
+        """Return confidence limits: Student's for a mean, and Wilson's for a share.
+
+        Args:
+            confidence: The coverage, for one entry at a time. It needs a few dozen replications.
+
+        Returns:
+            The lower and the upper limits, stacked in front of `value`'s shape.
+
+        Examples:
+            >>> run = lti.simulate(10, lti.Deterministic(1), [2, 3, 4], rng=1)
+            >>> run.occupancy.interval(0.99).shape
+            (2, 3)
+        """
         confidence = checks.probability("confidence", confidence)
         if self._exact:
             return np.stack([self.value, self.value])

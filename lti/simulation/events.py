@@ -2,96 +2,118 @@
 
 import heapq
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from lti.simulation.customers import (
+    ABANDONED,
+    BLOCKED,
+    REFUSED,
+    SERVED,
+    SERVING,
+    WAITING,
+    Batch,
+    Customers,
+    one_run,
+)
 from lti.simulation.schedule import CumulativeHazard, Shifts
+from lti.simulation.tallies import Observer, observe
 from spectra.core import jit
 from spectra.core.types import FloatArray, IntArray
 
-WAITING, SERVING, SERVED, ABANDONED, BLOCKED = range(5)
+PLAIN_SECONDS = 1.5e-5
+"""About the time that the interpreter takes over one customer."""
+
+
+class Discipline(NamedTuple):
+    """The rules by which customers are served."""
+
+    shifts: Shifts
+    hazard: CumulativeHazard
+    room: float
+    requeue: bool
+
+
+class Progress(NamedTuple):
+    """Where a run has paused. ``pending`` lists those present who have a deadline."""
+
+    time: float
+    arrived: int
+    head: int
+    busy: int
+    waiting: int
+    pending: IntArray
+
+
+@jit.helper()
+def opening() -> Progress:
+    """Return the progress of a run before its first event."""
+    return Progress(-math.inf, 0, 0, 0, 0, np.empty(0, np.int64))
 
 
 @jit.compiled(compile_seconds=6)
-def run_batch(
-    offsets: IntArray,
-    initial: IntArray,
-    arrive: FloatArray,
-    work: FloatArray,
-    patience: FloatArray,
-    shifts: Shifts,
-    hazard: CumulativeHazard,
-    room: float,
-    requeue: bool,
-    times: FloatArray,
-    edges: FloatArray,
-    within: float,
-    counts: NDArray[np.int32],
-    tallies: FloatArray,
-) -> None:
-    """Play each run's customers, ``offsets[run]`` up to the next, and add them to the totals.
-
-    The first ``initial[run]`` of them were present at the start. ``counts`` has shape
-    (runs, 3, times) and ``tallies`` (runs, 6, intervals), with rows as `_count` and `_tally` say.
-    """
-    for run in range(initial.size):
-        own = slice(offsets[run], offsets[run + 1])
-        came, found = arrive[own], initial[run]
-        if shifts.servers[0] == math.inf:
-            begin, leave, status = came, came + work[own], np.full(came.size, SERVED, np.int8)
+def run_batch(batch: Batch, rules: Discipline, observer: Observer, first_row: int) -> None:
+    """Play each run to its end, and fill the observer's rows from ``first_row`` on."""
+    for run in range(batch.initial.size):
+        customers = one_run(batch, run)
+        if rules.shifts.servers[0] == math.inf:
+            _, arrive, work, _, _, begin, leave, status = customers
+            for who in range(arrive.size):
+                begin[who], leave[who], status[who] = arrive[who], arrive[who] + work[who], SERVED
         else:
-            begin, leave, status = _serve(
-                came, work[own], patience[own], found, shifts, hazard, room, requeue
-            )
-        _count(came, leave, status, found, times, counts[run])
-        _tally(
-            came[found:], begin[found:], leave[found:], status[found:], edges, within, tallies[run]
-        )
+            _serve(customers, rules, 1.0, opening(), math.inf)
+        observe(customers, observer, first_row + run)
+
+
+@jit.compiled(compile_seconds=4)
+def advance(
+    customers: Customers, rules: Discipline, share: float, progress: Progress, until: float
+) -> Progress:
+    """Play one run up to and including the time ``until``, admitting a ``share`` of arrivals."""
+    return _serve(customers, rules, share, progress, until)
+
+
+@jit.compiled(compile_seconds=1)
+def observe_run(customers: Customers, observer: Observer, row: int) -> None:
+    """Fill one row of the observer's figures from a run that has ended."""
+    observe(customers, observer, row)
 
 
 @jit.helper()
 def _serve(  # noqa: C901
-    arrive: FloatArray,
-    work: FloatArray,
-    patience: FloatArray,
-    found: int,
-    shifts: Shifts,
-    hazard: CumulativeHazard,
-    room: float,
-    requeue: bool,
-) -> tuple[FloatArray, FloatArray, NDArray[np.int8]]:
-    """Serve customers in order of arrival; return when each began, when each left, and how.
+    customers: Customers, rules: Discipline, share: float, progress: Progress, until: float
+) -> Progress:
+    """Serve customers in order of arrival.
 
     Those in service always arrived before those waiting, so the queue is simply the waiting
-    customers from ``head`` on. ``leave`` holds each customer's next deadline, and a heap entry
-    that disagrees with it is stale. ``work`` and ``patience`` are used up in place.
+    customers from ``head`` on. A heap entry that disagrees with ``leave`` is stale.
     """
-    size = arrive.size
-    begin, leave = np.full(size, math.inf), np.full(size, math.inf)
-    status = np.full(size, WAITING, np.int8)
+    found, arrive, work, patience, lottery, begin, leave, status = customers
+    (ends, on_duty), hazard, room, requeue = rules
+    now, arrived, head, busy, waiting, pending = progress
     finishes, deadlines = [(math.inf, 0)], [(math.inf, 0)]
-    arrived = head = busy = waiting = shift = 0
-    while arrived < size or busy or waiting:
-        coming = arrive[arrived] if arrived < size else math.inf
-        now = min(coming, finishes[0][0], deadlines[0][0], shifts.ends[shift])
-        if now == math.inf:
-            break
+    for who in pending:
+        heapq.heappush(finishes if status[who] == SERVING else deadlines, (leave[who], who))
+    shift = np.searchsorted(ends, now, side="right")
+
+    while now <= until and now < math.inf and (arrived < arrive.size or busy or waiting):
         while finishes[0][0] == now:
             who = heapq.heappop(finishes)[1]
             if status[who] == SERVING and leave[who] == now:
                 status[who] = SERVED
                 busy -= 1
-        if shifts.ends[shift] == now:
+        if ends[shift] == now:
             shift += 1
-        servers = shifts.servers[shift]
+        servers = on_duty[shift]
 
         while requeue and busy > servers:
             head -= 1
             if status[head] == SERVING:
                 status[head], work[head] = WAITING, leave[head] - now
                 leave[head] = _deadline(hazard, now, patience[head])
-                heapq.heappush(deadlines, (leave[head], head))
+                if leave[head] < math.inf:
+                    heapq.heappush(deadlines, (leave[head], head))
                 busy, waiting = busy - 1, waiting + 1
 
         while waiting and busy < servers:
@@ -111,9 +133,11 @@ def _serve(  # noqa: C901
                 waiting -= 1
 
         # A stay of no length that has just begun ends before the next customer is seen.
-        if coming == now and finishes[0][0] > now:
+        if arrived < arrive.size and arrive[arrived] == now and finishes[0][0] > now:
             who, arrived = arrived, arrived + 1
-            if busy < servers:
+            if share < 1 and who >= found and lottery[who] >= share:
+                status[who], leave[who] = REFUSED if busy < servers else BLOCKED, now
+            elif busy < servers:
                 status[who], begin[who], leave[who] = SERVING, now, now + work[who]
                 heapq.heappush(finishes, (leave[who], who))
                 busy, head = busy + 1, arrived
@@ -124,7 +148,16 @@ def _serve(  # noqa: C901
                 waiting += 1
             else:
                 status[who], leave[who] = BLOCKED, now
-    return begin, leave, status
+
+        coming = arrive[arrived] if arrived < arrive.size else math.inf
+        now = min(coming, finishes[0][0], deadlines[0][0], ends[shift])
+
+    pending, size = np.empty(len(finishes) + len(deadlines), np.int64), 0
+    for kind, heap in ((SERVING, finishes), (WAITING, deadlines)):
+        for time, who in heap:
+            if time < math.inf and status[who] == kind and leave[who] == time:
+                pending[size], size = who, size + 1
+    return Progress(until, arrived, head, busy, waiting, pending[:size])
 
 
 @jit.helper()
@@ -148,51 +181,3 @@ def _deadline(hazard: CumulativeHazard, now: float, patience: float) -> float:
 @jit.helper()
 def _cell(edges: FloatArray, value: float) -> int:
     return max(int(np.searchsorted(edges, value, side="right")) - 1, 0)
-
-
-@jit.helper()
-def _count(
-    arrive: FloatArray,
-    leave: FloatArray,
-    status: NDArray[np.int8],
-    found: int,
-    times: FloatArray,
-    out: NDArray[np.int32],
-) -> None:
-    """Count, from each time to the next, the change in occupancy, arrivals and completions."""
-    seen = 0
-    for who in range(arrive.size):
-        while seen < times.size and times[seen] < arrive[who]:
-            seen += 1
-        if seen == times.size:
-            break
-        out[0, seen] += 1
-        out[1, seen] += who >= found
-        gone = seen if leave[who] <= times[seen] else np.searchsorted(times, leave[who])
-        if gone < times.size:
-            out[0, gone] -= 1
-            out[2, gone] += status[who] == SERVED
-
-
-@jit.helper()
-def _tally(
-    arrive: FloatArray,
-    begin: FloatArray,
-    leave: FloatArray,
-    status: NDArray[np.int8],
-    edges: FloatArray,
-    within: float,
-    out: FloatArray,
-) -> None:
-    """Count each interval's arrivals; those delayed, prompt, lost and blocked; and their waits."""
-    interval = -1
-    for who in range(arrive.size):
-        while interval + 1 < edges.size and edges[interval + 1] <= arrive[who]:
-            interval += 1
-        if 0 <= interval < edges.size - 1:
-            out[0, interval] += 1
-            out[1, interval] += begin[who] > arrive[who]
-            out[2, interval] += begin[who] <= arrive[who] + within
-            out[3, interval] += status[who] == ABANDONED
-            out[4, interval] += status[who] == BLOCKED
-            out[5, interval] += min(begin[who], leave[who]) - arrive[who]

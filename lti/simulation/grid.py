@@ -1,5 +1,6 @@
 """When a simulation opens, when it is observed, and how its arrivals are grouped."""
 
+from datetime import tzinfo
 from typing import NamedTuple
 
 import numpy as np
@@ -21,16 +22,21 @@ class Grid(NamedTuple):
     times: FloatArray
     order: IntArray
     edges: FloatArray
+    timezone: tzinfo | None
 
 
 def make_grid(
-    arrivals: Signal | Log, t: Times | None, edges: Times | None, start: Instant | None
+    arrivals: Signal | Log,
+    t: Times | None,
+    edges: Times | None,
+    start: Instant | None,
+    timezone: tzinfo | None,
 ) -> Grid:
     """Fill in whichever of ``t``, ``edges`` and ``start`` were left out."""
-    opening = None if start is None else as_instant("start", start)
-    cuts = None if edges is None else checks.increasing("edges", as_times("edges", edges))
+    opening = None if start is None else as_instant("start", start, timezone)
+    cuts = None if edges is None else checks.increasing("edges", as_times("edges", edges, timezone))
     if t is not None:
-        asked = as_times("t", t)
+        asked = as_times("t", t, timezone)
         checks.vector("t", asked.ravel())
     else:
         cuts = _own_edges(arrivals, opening) if cuts is None else cuts
@@ -38,25 +44,25 @@ def make_grid(
     times, order = np.unique(asked, return_inverse=True)
     known = times if cuts is None else np.r_[times, cuts]
     first, stop = float(known.min()), float(known.max())
-    opening = _opening(arrivals, first) if opening is None else opening
+    opening = _opening(arrivals, first, dated=timezone is not None) if opening is None else opening
     if first < opening or stop == opening:
         raise ValueError(
             f"t and edges run from {first:.12g} to {stop:.12g}, but must come after the queue "
             f"opens at {opening:.12g}; give an earlier start="
         )
     cuts = np.union1d([opening], times) if cuts is None else cuts
-    return Grid(opening, stop, times, order.reshape(asked.shape), cuts)
+    return Grid(opening, stop, times, order.reshape(asked.shape), cuts, timezone)
 
 
-def _opening(arrivals: Signal | Log, first: float) -> float:
-    """Where recorded data begin; time zero for a formula, unless it runs on the calendar."""
+def _opening(arrivals: Signal | Log, first: float, *, dated: bool) -> float:
+    """Where recorded data begin. A formula opens at time zero, or at the first date asked for."""
     if not isinstance(arrivals, Signal):
         return float(arrivals.usual.min(initial=first))
-    dated = arrivals.timezone is not None
     data = [
         part.edges[0]
         for _, part in arrivals.parts
-        if isinstance(part, Trace) or (dated and isinstance(part, Piecewise) and not part.period)
+        if isinstance(part, Trace)
+        or (arrivals.timezone and isinstance(part, Piecewise) and not part.period)
     ]
     begins = [begin for begin in data if np.isfinite(begin)]
     return float(min([first, *begins])) if begins or dated else 0.0

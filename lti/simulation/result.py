@@ -1,6 +1,5 @@
 """What a simulation saw."""
 
-from datetime import tzinfo
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from lti.results.response import Response
 from lti.simulation.estimate import Estimate, Share
 from lti.simulation.grid import Grid
+from lti.simulation.tallies import Observer
 from spectra.core import checks
 from spectra.core.types import FloatArray
 
@@ -27,21 +27,28 @@ class Simulation(Response):
         edges: The edges of the intervals, shape (intervals + 1,).
         replications: The number of independent runs.
         customers: The arrivals within the intervals, over all runs.
+
+    Examples:
+        >>> run = lti.simulate([0, 1, 2], stays=[4, 4, 1], edges=[0, 3], servers=1)
+        >>> run
+        <Simulation: 3 customers in 1 replication; peak mean occupancy 3, 66.7% wait>
+        >>> run.mean_wait.value
+        array([3.])
     """
 
     def __init__(
         self,
         grid: Grid,
-        counts: NDArray[np.int32],
-        tallies: FloatArray,
+        observer: Observer,
+        control: FloatArray | None,
         *,
         within: float | None,
         exact: bool,
-        timezone: tzinfo | None,
     ) -> None:
+        counts, tallies, self._control = observer.counts, observer.tallies, control
         self.edges = checks.read_only(grid.edges)
         self.replications = len(counts)
-        self.timezone = timezone
+        self.timezone = grid.timezone
         self._grid, self._within, self._exact = grid, within, exact
         self._steps, self._came, self._finished = counts.swapaxes(0, 1)
         self._arrived, self._delayed, self._prompt, self._lost, self._blocked, self._waited = (
@@ -50,7 +57,12 @@ class Simulation(Response):
         self.customers = int(self._arrived.sum())
 
     def __repr__(self) -> str:
-        return f"<Simulation: {self.customers:,} customers in {self.replications:,} replications>"
+        runs = f"{self.replications:,} replication{'s' * (self.replications != 1)}"
+        delayed = self._delayed.sum() / max(self.customers, 1)
+        return (
+            f"<Simulation: {self.customers:,} customers in {runs}; "
+            f"peak mean occupancy {self.mean.max():.4g}, {100 * delayed:.3g}% wait>"
+        )
 
     @property
     def time(self) -> FloatArray:
@@ -60,6 +72,13 @@ class Simulation(Response):
     def paths(self) -> FloatArray:
         """The number present in each replication, shape (replications, times)."""
         return checks.read_only(self._steps.cumsum(axis=1, dtype=float)[:, self._grid.order])
+
+    @cached_property
+    def control(self) -> FloatArray:
+        """The controller's servers or share admitted in each replication, shaped as `paths`."""
+        if self._control is None:
+            raise ValueError("this simulation had no controller; pass controller= to simulate")
+        return checks.read_only(self._control[:, self._grid.order])
 
     @cached_property
     def occupancy(self) -> Estimate:
@@ -108,7 +127,7 @@ class Simulation(Response):
 
     @cached_property
     def p_full(self) -> Estimate:
-        """The share of each interval's arrivals who are turned away."""
+        """The share of each interval's arrivals who find no room, or whom a controller refuses."""
         return Share(self._blocked, self._arrived, exact=self._exact)
 
     @cached_property
@@ -119,7 +138,22 @@ class Simulation(Response):
     def plot_intervals(
         self, measure: str = "p_wait", ax: "Axes | None" = None, *, confidence: float = 0.95
     ) -> "Axes":
-        """Draw one of the figures for each interval, such as ``"p_wait"``, within its limits."""
+        """Draw one of the figures for each interval within its confidence limits.
+
+        Args:
+            measure: ``"p_wait"``, ``"service_level"``, ``"p_abandon"``, ``"p_full"`` or
+                ``"mean_wait"``.
+            ax: The axes to draw on; by default new ones.
+            confidence: The coverage of the limits, for one interval at a time.
+
+        Returns:
+            The axes.
+
+        Examples:
+            >>> run = lti.simulate(5, lti.Exponential(1), [1, 2, 3], servers=4, rng=1)
+            >>> run.plot_intervals("p_wait").get_ylabel()
+            'probability of waiting'
+        """
         from lti.plots.simulation import plot_intervals
 
         return plot_intervals(self, measure, ax, confidence=confidence)

@@ -1,27 +1,32 @@
 """Check a model, and run its replications."""
 
 import math
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lti.laws import Empirical, Exponential, Law, LawLike, as_law
 from lti.results.initial import InitialLike, initial_pmf
+from lti.simulation import events
 from lti.simulation.arrivals import PoissonArrivals, ReplayedArrivals
+from lti.simulation.closed_loop import ClosedLoop
+from lti.simulation.controller import Controller
 from lti.simulation.customers import CustomerSampler
-from lti.simulation.events import run_batch
 from lti.simulation.grid import Grid, make_grid
 from lti.simulation.result import Simulation
-from lti.simulation.schedule import CumulativeHazard, Shifts, cumulative_hazard, shifts
+from lti.simulation.schedule import CumulativeHazard, cumulative_hazard, shifts
 from lti.simulation.source import Log, as_source
+from lti.simulation.tallies import COUNTS, TALLIES, Observer
 from spectra.core import checks
 from spectra.core.chunked import chunks
 from spectra.core.threads import run_all
 from spectra.core.types import Duration, FloatArray, Instant, Seed, Times
-from spectra.core.units import as_duration
+from spectra.core.units import as_duration, timezone_of
 from spectra.reading import Recording
 from spectra.signals import Signal, SignalLike
+
+if TYPE_CHECKING:
+    from control import LTI
 
 _BATCH = 1 << 15
 """Customers drawn at once: enough to hide Python's overhead, and few enough to stay in cache."""
@@ -30,9 +35,6 @@ _MAX_CUSTOMERS = 100_000_000
 """The most customers in one replication, which is held in memory whole."""
 
 _MAX_BYTES = 4e9
-
-_COUNTS, _TALLIES = 3, 6
-"""The figures that the event loop keeps for each time, and for each interval."""
 
 
 def simulate(
@@ -51,6 +53,7 @@ def simulate(
     initial: InitialLike = 0,
     ages: Literal["residual", "fresh"] = "residual",
     within: Duration | None = None,
+    controller: "Controller | LTI | None" = None,
     replications: int = 100,
     rng: Seed = None,
     workers: int | None = None,
@@ -64,8 +67,9 @@ def simulate(
         t: When to count the customers present; by default at the right of each interval.
         edges: The intervals by which arrivals are grouped; by default those between the times
             ``t``, or else the bins of the arrivals.
-        start: When the queue opens; by default where the data begin, or 0 for a formula. Nobody
-            arrives before it. To warm the queue up, put it before the first edge.
+        start: When the queue opens. By default that is where the data begin; a formula opens at
+            0, or at the first of ``t`` and ``edges`` if those are dates. Nobody arrives before
+            it. To warm the queue up, put it before the first edge.
         stays: The stay of each of a list of arrival times.
         servers: A whole number, or a stepwise signal of them. If the schedule closes when the
             simulation does, its last shift stays to clear the queue.
@@ -78,9 +82,34 @@ def simulate(
         initial: The number present at the start, or its distribution.
         ages: Whether those in service at the start are part of the way through, or just begun.
         within: The time limit of the service level.
+        controller: A `Controller` that sets the servers or the share admitted. A discrete
+            python-control system stands for ``Controller(system)``.
         replications: The number of independent runs. A replay with nothing random runs once.
         rng: A seed or generator. One seed gives the same customers under any staffing.
         workers: The number of threads, which does not change the result; by default every core.
+            A controller's replications run one after another, on the calling thread.
+
+    Returns:
+        The number present at each time, and how the arrivals of each interval fared. Events at
+        one instant happen in this order: completions, the change of shift, starts of service,
+        abandonments, arrivals, and a controller's sample and command. A customer is present from
+        arrival up to, but not at, departure. Patience is spent only while waiting.
+
+    Examples:
+        Erlang's formula gives 0.174 for the probability of waiting in this queue.
+
+        >>> run = lti.simulate(10, lti.Exponential(1), edges=[20, 200], servers=14, rng=1)
+        >>> low, high = run.p_wait.interval(0.999)
+        >>> bool(low[0] < 0.174 < high[0])
+        True
+
+        A log is replayed with its own stays.
+
+        >>> lti.simulate([0, 1, 2], stays=[4, 4, 1], t=[3, 6, 9], servers=1).mean
+        array([3., 2., 0.])
+
+    References:
+        Lewis and Shedler (1979), "Simulation of nonhomogeneous Poisson processes by thinning".
     """
     checks.one_of("shift_end", shift_end, ("requeue", "finish"))
     checks.one_of("ages", ages, ("residual", "fresh"))
@@ -88,12 +117,20 @@ def simulate(
     limit = None if within is None else as_duration("within", within, allow_zero=True)
     room = math.inf if waiting_room == math.inf else checks.whole("waiting_room", waiting_room)
 
-    source = as_source(arrivals, law, stays)
-    grid = make_grid(source, t, edges, start)
+    if controller is not None and not isinstance(controller, Controller):
+        controller = Controller(controller)
+
+    timezone = timezone_of(arrivals, start, t, edges, servers)
+    source = as_source(arrivals, law, stays, timezone)
+    grid = make_grid(source, t, edges, start, timezone)
     roster = shifts(servers, grid.start, grid.stop)
     patience_law, hazard = _patience(abandon_rate, patience, grid)
+    rules = events.Discipline(roster, hazard, float(room), shift_end == "requeue")
+    loop = ClosedLoop(controller, rules, grid) if controller else None
+
     stream, own_stays = _stream(source, grid)
     found = initial_pmf(initial)
+    on_duty = loop.first if loop and loop.sets_servers else roster.servers[0]
     sampler = CustomerSampler(
         stream,
         _law(law, own_stays, found),
@@ -101,41 +138,48 @@ def simulate(
         patience_law,
         grid.start,
         found,
-        under_way=roster.servers[0] if ages == "residual" else 0,
+        under_way=on_duty if ages == "residual" else 0,
+        lottery=bool(loop and not loop.sets_servers),
     )
-    discipline = roster, hazard, float(room), shift_end == "requeue"
-    runs = 1 if sampler.fixed else replications
-    counts, tallies = _replicate(sampler, discipline, grid, limit or 0.0, runs, rng, workers)
-    return Simulation(
-        grid, counts, tallies, within=limit, exact=sampler.fixed, timezone=source.timezone
-    )
+    exact = sampler.fixed and not (controller and not controller.system)  # a function may be random
+    observer = _observer(grid, limit or 0.0, 1 if exact else replications, sampler.size)
+    control = _replicate(sampler, rules, loop, observer, rng, workers)
+    return Simulation(grid, observer, control, within=limit, exact=exact)
 
 
 def _replicate(
     sampler: CustomerSampler,
-    discipline: tuple[Shifts, CumulativeHazard, float, bool],
-    grid: Grid,
-    within: float,
-    runs: int,
+    rules: events.Discipline,
+    loop: ClosedLoop | None,
+    observer: Observer,
     rng: Seed,
     workers: int | None,
-) -> tuple[NDArray[np.int32], FloatArray]:
-    _require_room(sampler.size, grid, runs)
-    counts = np.zeros((runs, _COUNTS, grid.times.size), dtype=np.int32)
-    tallies = np.zeros((runs, _TALLIES, grid.edges.size - 1))
+) -> FloatArray | None:
+    """Fill the observer's figures, and return the paths of the control if there is any."""
+    runs = len(observer.counts)
     batches = chunks(runs, int(_BATCH / sampler.size))
-    seeds = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=2).tolist())
-    # Numba compiles anew for each read-only array, so it is given writable copies.
-    times, edges = grid.times.copy(), grid.edges.copy()
+    root = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=2).tolist())
+    tasks = list(zip(batches, root.spawn(len(batches)), strict=True))
 
-    def play(task: tuple[slice, np.random.SeedSequence]) -> None:
+    def play(task: tuple[slice, np.random.SeedSequence]) -> FloatArray | None:
         rows, seed = task
         batch = sampler.draw(rows.stop - rows.start, np.random.default_rng(seed))
-        run_batch(*batch, *discipline, times, edges, within, counts[rows], tallies[rows])
+        if loop:
+            return loop.run_batch(batch, observer, rows.start)
+        return events.run_batch(batch, rules, observer, rows.start)
 
-    run_batch.expect(1.5e-5 * runs * sampler.size)
-    run_all(play, list(zip(batches, seeds.spawn(len(batches)), strict=True)), workers)
-    return counts, tallies
+    plain_seconds = events.PLAIN_SECONDS * runs * sampler.size
+    (events.advance if loop else events.run_batch).expect(plain_seconds)
+    controls = run_all(play, tasks, 1 if loop else workers)
+    return np.vstack(controls) if loop else None  # type: ignore[arg-type]
+
+
+def _observer(grid: Grid, within: float, runs: int, customers: float) -> Observer:
+    _require_room(customers, grid, runs)
+    counts = np.zeros((runs, COUNTS, grid.times.size), dtype=np.int32)
+    tallies = np.zeros((runs, TALLIES, grid.edges.size - 1))
+    # Numba compiles anew for each read-only array, so it is given writable copies.
+    return Observer(grid.times.copy(), grid.edges.copy(), within, counts, tallies)
 
 
 def _require_room(customers: float, grid: Grid, runs: int) -> None:
@@ -145,7 +189,7 @@ def _require_room(customers: float, grid: Grid, runs: int) -> None:
             f"t={grid.stop:.12g}, above the limit of {_MAX_CUSTOMERS:,} for one replication; "
             "give a later start= or a shorter span"
         )
-    per_time, per_interval = 4 * _COUNTS + 8, 8 * _TALLIES  # bytes, with a float for the path
+    per_time, per_interval = 4 * COUNTS + 8, 8 * TALLIES  # bytes, with a float for the path
     if (size := runs * (per_time * grid.times.size + per_interval * grid.edges.size)) > _MAX_BYTES:
         raise ValueError(
             f"replications={runs} of {grid.times.size:,} times and {grid.edges.size - 1:,} "

@@ -8,7 +8,7 @@ import numpy as np
 from lti.laws import LawLike
 from spectra.core import checks
 from spectra.core.types import FloatArray, Times
-from spectra.core.units import as_times, timezone_of
+from spectra.core.units import as_times
 from spectra.reading import Recording
 from spectra.signals import Signal, as_signal
 
@@ -22,11 +22,12 @@ class Log(NamedTuple):
     times: FloatArray
     stays: FloatArray | None
     usual: FloatArray
-    timezone: tzinfo | None
 
 
-def as_source(arrivals: Any, law: LawLike | None, stays: Times | None) -> Signal | Log:
-    """Return the arrivals as a rate or as a log."""
+def as_source(
+    arrivals: Any, law: LawLike | None, stays: Times | None, timezone: tzinfo | None
+) -> Signal | Log:
+    """Return the arrivals as a rate, or as a log whose dates with no offset are in ``timezone``."""
     if law is not None and stays is not None:
         raise ValueError("law and stays are both given; give only one of them")
     if isinstance(arrivals, Recording):
@@ -36,24 +37,24 @@ def as_source(arrivals: Any, law: LawLike | None, stays: Times | None) -> Signal
         usual = (log.times >= arrivals.start) & (log.times <= arrivals.stop)
         return log._replace(usual=log.times[usual])
     if not callable(arrivals) and np.ndim(arrivals):
-        return _log(arrivals, law, stays, timezone_of(next(iter(arrivals), None)))
+        return _log(arrivals, law, stays, timezone)
     if law is None:
         raise ValueError("law is needed when arrivals is a rate; try Exponential(mean)")
     return as_signal(arrivals, "arrivals")
 
 
 def _log(times: Times, law: LawLike | None, stays: Times | None, timezone: tzinfo | None) -> Log:
-    times = checks.vector("arrivals", as_times("arrivals", times), min_size=0)
+    times = checks.vector("arrivals", as_times("arrivals", times, timezone), min_size=0)
     order = np.argsort(times, kind="stable")
     times = times[order]
     if law is not None:
-        return Log(times, None, times, timezone)
+        return Log(times, None, times)
     if stays is None:
         raise ValueError("these arrivals have no stays of their own; give a law, or stays=")
     lengths = checks.non_negative_array("stays", as_times("stays", stays))
     if lengths.shape != times.shape:
         raise ValueError(f"stays has shape {lengths.shape}, but there are {times.size} arrivals")
-    return Log(times, lengths[order], times, timezone)
+    return Log(times, lengths[order], times)
 
 
 def _logged_times(recording: Recording) -> FloatArray:

@@ -176,3 +176,17 @@ def test_bad_input_is_named(change, message):
 def test_a_service_level_needs_its_limit():
     with pytest.raises(ValueError, match="within="):
         _ = lti.simulate(1, UNIT, [1]).service_level
+
+
+@pytest.mark.parametrize("given", ["t", "edges"])
+def test_a_formula_observed_at_dates_opens_at_the_first(given):
+    dates = np.array(["2025-03-03T09:00", "2025-03-03T10:30"], dtype="M8[s]")
+    run = lti.simulate(0, lti.Deterministic("2h"), initial=40, ages="fresh", **{given: dates})
+    assert (run.mean == 40).all()
+    assert run.timezone is UTC
+
+
+def test_dates_with_no_offset_are_read_on_the_clock_of_the_arrivals():
+    trace = spectra.Trace([1, 0], "1h", start="2025-07-01 09:00+02:00", timezone="Europe/Paris")
+    run = lti.simulate(trace, UNIT, ["2025-07-01 10:00"], start="2025-07-01 09:30", replications=2)
+    np.testing.assert_array_equal(run.edges, trace.start + np.array([1800, 3600]))
