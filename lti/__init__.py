@@ -28,13 +28,15 @@ from lti.queues.markov import MarkovQueue, random_interval_response
 from lti.queues.network import Network
 from lti.report import write_report
 from lti.results import Response
-from lti.simulation import simulate
+from lti.simulation import Controller, Estimate, QueueState, Simulation, simulate
 from spectra import __version__ as __version__
 
 __all__ = [
+    "Controller",
     "Deterministic",
     "Empirical",
     "Erlang",
+    "Estimate",
     "Exponential",
     "FilterBank",
     "Gamma",
@@ -47,7 +49,9 @@ __all__ = [
     "Mixture",
     "Network",
     "PhaseType",
+    "QueueState",
     "Response",
+    "Simulation",
     "Stream",
     "Uniform",
     "Weibull",
