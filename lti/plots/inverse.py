@@ -7,13 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lti.plots import style
-from spectra.core.units import DAY, HOUR, MINUTE, format_duration
+from lti.plots.series import duration_unit
+from spectra.core.units import format_duration
 
 if TYPE_CHECKING:
     from lti.decisions.inverse import ArrivalSchedule
     from lti.fitting.identification.result import IdentifiedLaw
-
-_UNITS = {"s": 1.0, "min": MINUTE, "h": HOUR, "days": DAY}
 
 
 def plot_schedule(schedule: "ArrivalSchedule", axes: tuple[Axes, Axes] | None) -> tuple[Axes, Axes]:
@@ -23,7 +22,7 @@ def plot_schedule(schedule: "ArrivalSchedule", axes: tuple[Axes, Axes] | None) -
     above, below = map(style.tidy, axes)
     arrivals = schedule.arrivals
     x = style.time_axis(above, schedule.time, arrivals.timezone)
-    above.plot(x, schedule.wanted, "--", color=style.ACCENT, linewidth=1.2, label=schedule._goal)
+    above.plot(x, schedule.wanted, "--", color=style.ACCENT, linewidth=1.2, label=schedule.goal)
     above.plot(x, schedule.occupancy, color=style.MODEL, linewidth=1.4, label="mean occupancy")
     above.set(xlabel="", ylabel="number present")
     style.legend_above(above)
@@ -38,8 +37,8 @@ def plot_identified(law: "IdentifiedLaw", ax: Axes | None, *, confidence: float)
     """Draw the survival function within its confidence limits."""
     x = np.linspace(0, max(1.2 * float(law.quantile(0.98)), 2 * law.mean), 400)
     low, high = law.survival_interval(x, confidence)
-    unit = format_duration(max(law.mean, 1)).split()[1] if law._seconds else None
-    shown = x / _UNITS[unit] if unit else x
+    unit, size = duration_unit(x[-1]) if law._seconds else (None, 1.0)
+    shown = x / size
     ax = style.new_axes(ax)
     ax.plot(shown, law.survival(x), color=style.MODEL, linewidth=1.4, label="identified")
     label = f"{100 * confidence:g}% confidence"

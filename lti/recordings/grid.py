@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from lti.fitting.identification.readings import Sampled
-from lti.recordings.limits import ROUND_BINS, require_bins
 from lti.recordings.rounding import has_coarse_starts
 from lti.recordings.sampling import infer_sampling
 from spectra.core.calendar import time_of_week
@@ -15,6 +14,7 @@ from spectra.core.types import BoolArray, FloatArray, IntArray
 from spectra.core.units import DAY, HOUR, MINUTE, WEEK, format_duration
 from spectra.reading import Note, Recording
 from spectra.signals import Trace
+from spectra.signals.bins import check_bins
 
 _MAX_BINS = 5_000_000
 """The most bins analyzed, which fit in 4 GB: eight weeks of seconds, or nine years of minutes."""
@@ -22,6 +22,13 @@ _MAX_BINS = 5_000_000
 _FIT_SHARE = 0.7
 """The share of the span that validation fits on. The rest is held out."""
 
+ROUND_BINS = np.r_[
+    np.outer(10.0 ** np.arange(-6, 0), [1, 2, 5]).ravel().round(6),
+    [1, 2, 5, 10, 15, 30],
+    MINUTE * np.array([1, 2, 5, 10, 15, 30]),
+    HOUR * np.array([1, 2, 3, 6, 12]),
+    [DAY, WEEK],
+]
 _FEW_BINS, _USUAL_BINS, _MANY_BINS = 500, 30_000, 500_000
 
 _SHORTEST_SLOT = 5 * MINUTE
@@ -59,10 +66,15 @@ class Grid:
             return self
         return replace(self, observed=self.observed & (self.arrivals.edges[1:] > t))
 
+    @property
+    def middles(self) -> FloatArray:
+        """The time at the middle of each bin."""
+        return self.arrivals.edges[1:] - self.arrivals.widths / 2
+
     @cached_property
     def clock(self) -> FloatArray:
         """The local time at the middle of each bin, in seconds since Monday's midnight."""
-        return time_of_week(self.arrivals.edges[1:] - self.arrivals.dt / 2, self.arrivals.timezone)
+        return time_of_week(self.middles, self.arrivals.timezone)
 
     @cached_property
     def hour(self) -> IntArray:
@@ -87,8 +99,7 @@ def default_bin(recording: Recording, mean_stay: float | None) -> float:
 
 def make_grid(recording: Recording, dt: float, sampled: Sampled | None, notes: list[Note]) -> Grid:
     """Put a recording into bins of ``dt``."""
-    step = recording.interval or (None if recording.exact else recording.resolution)
-    require_bins("dt", recording.stop - recording.start, dt, _MAX_BINS, step=step)
+    check_bins(recording.stop - recording.start, dt, limit=_MAX_BINS)
     arrivals, observed = recording.arrivals(dt), recording.observed(dt)
     if sampled and (recording.kind == "events" or recording.peak is None):
         raise ValueError(f"sampled={sampled!r} describes an occupancy column, but there is none")

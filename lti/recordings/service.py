@@ -21,9 +21,12 @@ class ServiceLaw(NamedTuple):
 
 
 def find_law(
-    recording: Recording, grid: Grid, given: Law | None, notes: list[Note]
+    recording: Recording, grid: Grid | None, given: Law | None, notes: list[Note]
 ) -> ServiceLaw | None:
-    """Prefer a law that was given, then the stays, then what the counts imply."""
+    """Prefer a law that was given, then the stays, then what the counts imply.
+
+    Only a table with an occupancy column needs its ``grid``.
+    """
     if given is not None:
         return ServiceLaw(given, "given")
     if (stays := recording.durations) is not None:
@@ -35,7 +38,7 @@ def find_law(
         return None
     handled = recording.mean_duration
     # Counts cannot show the shape of stays shorter than a bin, and handling times say more.
-    if grid.counted is not None and not (handled and handled < grid.arrivals.dt):
+    if grid and grid.counted is not None and not (handled and handled < grid.arrivals.dt):
         return law_from_counts(grid, len(grid.arrivals), notes)
     if handled:
         text = (

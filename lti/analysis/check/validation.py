@@ -12,6 +12,7 @@ from lti.analysis.model.filter import Filter
 from lti.analysis.model.forecast import forecast_arrivals
 from lti.analysis.model.training import TrainingFit
 from lti.recordings.grid import Grid
+from spectra.core.calendar import to_local
 from spectra.core.checks import read_only
 from spectra.core.types import FloatArray
 from spectra.core.units import HOUR
@@ -125,7 +126,7 @@ def _score(
     grid: Grid, model: Filter, mean: FloatArray, rate: FloatArray, error_model: ErrorModel
 ) -> Score:
     assert grid.counted is not None
-    hours = np.r_[0, np.diff(grid.clock // HOUR) != 0].cumsum()
+    hours = np.r_[0, np.diff(to_local(grid.middles, grid.arrivals.timezone) // HOUR) != 0].cumsum()
     hourly = (np.bincount(hours, rate) / np.bincount(hours))[hours]
     mean, counted = mean[grid.split :], grid.counted[grid.split :]
     pointwise, band = hourly[grid.split :] * model.law.mean, error_model.band(mean)

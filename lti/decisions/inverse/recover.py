@@ -11,12 +11,14 @@ from lti.fitting.identification.readings import Sampled, as_readings
 from lti.laws import LawLike, as_law
 from lti.queues.infinite_server.discretize import taps
 from spectra.core import checks
+from spectra.core.threads import serial_blas
 from spectra.core.types import Duration, FloatArray, Instant, IntArray
 from spectra.signals import Trace
 
 _FEWEST = 8
 
 
+@serial_blas
 def recover_arrivals(
     occupancy: ArrayLike | Trace,
     law: LawLike,
@@ -35,11 +37,23 @@ def recover_arrivals(
 
     Args:
         occupancy: One reading for each bin; NaN where one is missing.
-        dt, start: The width of the bins and the left edge of the first, unless a `Trace` has them.
+        law: The law of a stay.
+        dt: The width of the bins, unless ``occupancy`` is a `Trace`.
+        start: The left edge of the first bin, unless ``occupancy`` is a `Trace`.
         sampled: Whether a bin's reading is taken at its end, at its start, or is its average.
         empty_start: Whether nobody came before the first bin. Otherwise that is estimated too.
         regularization: A factor on the estimated noise. More gives smoother arrivals, and a tiny
             one inverts readings that have no noise, such as a model's mean.
+
+    Returns:
+        The arrival rate, with one bin for each reading. It is never negative.
+
+    Examples:
+        >>> law, arrivals = lti.Exponential(2), spectra.Trace([4, 9, 2, 0, 7, 7, 1, 5], 1)
+        >>> present = lti.InfiniteServer(law).response(arrivals).mean
+        >>> found = lti.recover_arrivals(present, law, 1, empty_start=True, regularization=1e-9)
+        >>> found.counts.round(1)
+        array([4., 9., 2., 0., 7., 7., 1., 5.])
     """
     law, bins = as_law(law), _bins(occupancy, dt, start)
     readings = as_readings(occupancy, sampled, (bins.start, bins.dt))

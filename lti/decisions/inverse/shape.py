@@ -11,6 +11,7 @@ from lti.decisions.inverse.operators import Convolution, minimize_within, within
 from lti.decisions.inverse.schedule import ArrivalSchedule
 from lti.laws import Law, LawLike, as_law
 from spectra.core import checks
+from spectra.core.threads import serial_blas
 from spectra.core.types import Duration, FloatArray, Instant
 from spectra.core.units import as_duration, as_instant, timezone_of
 from spectra.signals import Piecewise, Signal, SignalLike, Trace, as_signal
@@ -23,6 +24,7 @@ _MAX_CYCLE = 1500
 """The most bins in a repeating schedule under a ceiling, whose constraints are dense."""
 
 
+@serial_blas
 def shape_arrivals(
     law: LawLike,
     *,
@@ -44,9 +46,12 @@ def shape_arrivals(
     and not only at their edges.
 
     Args:
+        law: The law of a stay.
         target: The mean number that should be present. The squared error is made least.
         ceiling: A level that the mean number present must stay under.
-        dt, start, stop: The bins; by default those of a target or ceiling that has edges.
+        dt: The width of the bins; by default that of a target or ceiling that is a `Trace`.
+        start: When the schedule begins; by default the first edge of the target or ceiling, or 0.
+        stop: When it ends; by default their last edge, or one period on.
         periodic: Whether the schedule repeats for ever, as a weekly one does. Otherwise it begins
             with only the ``initial`` customers and the background present.
         max_rate: The highest rate of admission, averaged over each bin; 0 while closed.
@@ -55,6 +60,16 @@ def shape_arrivals(
         risk: Holds the probability of exceeding the ceiling to this, for Poisson occupancy.
         smoothing: The price of a change from one bin's admissions to the next: in squared
             occupancy for its square, with a target, and in admissions, with a ceiling.
+
+    Returns:
+        The admissions in each bin, and the mean occupancy that they give.
+
+    Examples:
+        Six beds and stays of two days take three patients a day.
+
+        >>> schedule = lti.shape_arrivals(lti.Deterministic(2), ceiling=6, dt=1, stop=4)
+        >>> schedule.arrivals.counts.round(2)
+        array([3., 3., 3., 3.])
     """
     law = as_law(law)
     goal, given = ("ceiling", ceiling) if target is None else ("target", target)

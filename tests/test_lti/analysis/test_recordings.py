@@ -128,7 +128,7 @@ def test_misuse_is_refused(table):
     recording = spectra.read(
         table(start=[0, 60, 400 * DAY], end=[9, 99, 401 * DAY]), keep_strays=True
     )
-    with pytest.raises(ValueError, match="over the limit"):
+    with pytest.raises(ValueError, match="above the limit"):
         lti.analyze(recording, dt="1s")
     with pytest.raises(ValueError, match="already read"):
         lti.analyze(recording, time="start")

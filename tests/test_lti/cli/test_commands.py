@@ -64,7 +64,7 @@ def test_every_option_of_read_is_a_flag():
     [
         (["--bin", "5"], "--bin '5' is not a length of time"),
         (["--bin", "0s"], "must be a positive length"),
-        (["--bin", "1us"], "--bin 1 µs cuts"),
+        (["--bin", "1us"], "above the limit"),
         (["--time", "when"], "when"),
         (["--timezone", "Mars"], "--timezone 'Mars' is unknown"),
         (["--service", "normal:mean=1s"], "names no law"),
