@@ -1,4 +1,4 @@
-"""Does a plan hold the probability of waiting at 0.2 when the rate is 100 + 60 sin t? Does Erlang C?"""
+"""Does a plan hold the probability of waiting at 0.2 when the rate is 100 + 60 sin t?"""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -1,6 +1,5 @@
 """``lti staff``: a log in, servers for each interval out."""
 
-from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,16 +7,14 @@ from typing import Annotated, Any
 import typer
 
 from lti import decisions
-from lti.cli import staff_inputs, staff_report, staff_week
+from lti.cli import staff_report
 from lti.cli.analyze import Sampled
 from lti.cli.service import Service, parse_length, parse_service
 from lti.cli.source import Source, reads_files
-from lti.cli.staff_roster import Roster
-from lti.cli.staff_workload import weighted_by_work
 from lti.cli.terminal import Json, note, print_json, progress
 from lti.decisions.staffing.target import as_target
 from lti.report.output import check_outputs, write_files
-from spectra.reading import Note
+from spectra.reading import Note, ReadError, Recording, read
 
 
 class Method(StrEnum):
@@ -92,52 +89,58 @@ def staff(
 
     with progress() as stage:
         recording = source.read(stage)
-        roster = plan and Roster.read(plan, plan_column, recording)
-        length = length or (roster.interval if roster else staff_inputs.default_interval(recording))
-        notes += staff_inputs.caveats(recording, step or length)
-        when: Any = sampled and sampled.value
-        law, origin = staff_inputs.find_law(recording, law, length, when, notes)
+        roster = plan and _read_roster(plan, plan_column, recording)
         stage("Planning")
-        demand = staff_week.typical_week if typical_week else staff_inputs.recorded_days
-        options = demand(recording, law, length, step, notes)
-        options |= {} if rate_cv is None else {"rate_cv": rate_cv}
-        if initial is None and not typical_week:
-            initial = staff_inputs.present_at_start(recording, law, length, notes)
-        arrivals = options["arrivals"]
-        if origin in ("stays", "handling_time"):
-            options["arrivals"] = weighted_by_work(arrivals, recording, law, length, notes)
         result = decisions.staff(
-            law=law,
-            **options,
+            recording,
+            law,
             **target,
-            method=staff_inputs.quick_method(method.value, law, options, notes),
+            interval=length or (roster.interval if roster else None),
+            dt=step,
+            typical_week=typical_week,
+            sampled=sampled and sampled.value,
+            rate_cv=rate_cv,
+            method=method.value,
             shrinkage=shrinkage,
             growth=growth,
             initial=initial,
             progress=lambda done: stage(f"Refining, {done:.0%}"),
         )
-        if options["arrivals"] is not arrivals:
-            counts = arrivals.integral(result.edges[:-1], result.edges[1:])
-            result = replace(result, arrivals=growth * counts * (result.arrivals > 0))
         stage("Evaluating")
-        given = roster.servers(result, weekly=typical_week) if roster else servers
+        given = roster or servers
         trials: dict[str, Any] = {} if given is None else {"given": given}
         if check or (replications is not None and given is None):
             trials = {"plan": result.servers, "erlang": result.erlang} | trials
         outcomes = {
             k: result.evaluate(s, replications=replications, rng=0) for k, s in trials.items()
         }
-        settings = typical_week, length, growth, options.get("rate_cv", 0.0), initial
-        report = staff_report.Report(recording, law, origin, *settings, result, outcomes)
+        used = result.source
+        assert used is not None
+        scatter = used.rate_cv if rate_cv is None else rate_cv
+        settings = typical_week, used.interval, growth, scatter, initial or used.initial
+        report = staff_report.Report(recording, used.law, used.origin, *settings, result, outcomes)
         written = write_files(out, report.files(), inputs=inputs) if out else []
 
-    source.tell([*recording.notes, *notes])
+    source.tell([*recording.notes, *notes, *result.notes])
     if json:
         print_json(report.figures())
     else:
         report.describe()
     for path in written:
         note(f"Wrote {path}")
+
+
+def _read_roster(path: Path, column: str, arrivals: Recording) -> Recording:
+    try:
+        # With the default fill, a gap among many 1s would be read as a zero that was left out.
+        return read(
+            path, count=column, timezone=arrivals.timezone, cumulative=False, fill="interpolate"
+        )
+    except ReadError as error:
+        raise ValueError(
+            f"--plan {path} must have a column of start times and one of servers, which "
+            f"--plan-column names: {str(error).split('`')[0].rstrip(' ,;')}"
+        ) from None
 
 
 def _length(flag: str, text: str | None) -> float | None:

@@ -1,19 +1,19 @@
 """What ``lti staff`` gives: sentences, figures for programs, and files."""
 
 from dataclasses import asdict, dataclass
-from datetime import datetime
 from typing import Any
 
 import numpy as np
 
-from lti.analysis.text import moment, number, stamp, whole
 from lti.cli.terminal import say, say_table
 from lti.decisions import Performance, Plan
 from lti.decisions.staffing.performance import MEASURES
 from lti.laws import Law
-from lti.report.output import csv_bytes, png_bytes, time_column
+from lti.report.output import csv_bytes, png_bytes
+from lti.text import number, whole
+from spectra.core.calendar import describe_time, iso_column, iso_time, local_date, to_datetime
 from spectra.core.types import IntArray
-from spectra.core.units import DAY, HOUR, MINUTE, WEEK, format_duration
+from spectra.core.units import HOUR, MINUTE, WEEK, format_duration
 from spectra.reading import Recording
 from spectra.reading.notes import counted
 
@@ -77,7 +77,7 @@ class Report:
         plan, recording = self.plan, self.recording
         target = asdict(plan.target)
         target["within_s"], target["patience_s"] = target.pop("within"), target.pop("patience")
-        times = [stamp(t, plan.timezone) for t in plan.edges.tolist()]
+        times = [iso_time(t, plan.timezone) for t in plan.edges.tolist()]
         return {
             "input": {"rows_used": recording.rows_used, "total_arrivals": whole(recording.total)},
             "service": {"origin": self.origin, "mean_s": self.law.mean, "scv": self.law.scv},
@@ -110,7 +110,7 @@ class Report:
 
     def files(self) -> dict[str, bytes]:
         """Return the contents of `FILES`."""
-        times = time_column(self.plan.edges, self.plan.timezone)
+        times = iso_column(self.plan.edges, self.plan.timezone)
         table = csv_bytes(self._columns() | {"start": times[:-1], "end": times[1:]})
         return dict(zip(FILES, (table, self._picture()), strict=True))
 
@@ -209,9 +209,8 @@ class Report:
         shown = np.flatnonzero((plan.arrivals > 0) | (plan.servers > 0))
         if shown.size > _MOST_ROWS:
             if plan.timezone and self.interval <= 2 * HOUR:
-                local = datetime.fromtimestamp(plan.edges[peak], plan.timezone)
-                midnight = local.replace(hour=0, minute=0, second=0, microsecond=0).timestamp()
-                shown = shown[(plan.edges[shown] - midnight) // DAY == 0]
+                days = local_date(plan.edges, plan.timezone)
+                shown = shown[days[shown] == days[peak]]
             shown = np.sort(shown[np.argsort(abs(shown - peak), kind="stable")[:_MOST_ROWS]])
         columns = {
             "arrivals": [number(x) for x in plan.arrivals[shown]],
@@ -232,9 +231,9 @@ class Report:
 
     def _when(self, t: float) -> str:
         if self.typical_week and self.plan.timezone:
-            return datetime.fromtimestamp(t, self.plan.timezone).strftime("%a %H:%M")
+            return to_datetime(t, self.plan.timezone).strftime("%a %H:%M")
         fine = self.interval if self.interval % MINUTE == 0 else 0
-        return moment(t, self.plan.timezone, resolution=fine)
+        return describe_time(t, self.plan.timezone, resolution=fine)
 
     def _hours(self, servers: IntArray) -> float:
         return float(servers @ np.diff(self.plan.edges) / HOUR)

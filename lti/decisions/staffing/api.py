@@ -1,20 +1,23 @@
 """The one entry point for staffing."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Literal, get_args
 
 from lti.decisions.staffing.demand import Demand
 from lti.decisions.staffing.design import design
 from lti.decisions.staffing.intervals import rate_and_edges
 from lti.decisions.staffing.plan import Method, Plan
+from lti.decisions.staffing.recorded.source import from_recording
 from lti.decisions.staffing.target import as_target, is_exponential
+from lti.fitting.identification.readings import Sampled
 from lti.laws import LawLike, as_law
-from lti.queues.markov.clock import zone_of_times
 from lti.results.initial import InitialLike
 from spectra.core import checks
 from spectra.core.types import Duration, Instant, Times
-from spectra.core.units import as_instant
+from spectra.core.units import as_duration, as_instant, timezone_of
 from spectra.estimates import Profile
+from spectra.reading import Note, Recording
 from spectra.signals import SignalLike
 
 _LARGE = 20_000
@@ -22,8 +25,8 @@ _LARGE = 20_000
 
 
 def staff(
-    arrivals: SignalLike | Profile,
-    law: LawLike,
+    arrivals: SignalLike | Profile | Recording,
+    law: LawLike | None = None,
     *,
     edges: Times | None = None,
     interval: Duration | None = None,
@@ -36,9 +39,12 @@ def staff(
     method: Method | Literal["auto"] = "auto",
     shrinkage: float = 0.0,
     growth: float = 1.0,
-    rate_cv: float = 0.0,
+    rate_cv: float | None = None,
     start: Instant | None = None,
     initial: InitialLike | None = None,
+    typical_week: bool = False,
+    dt: Duration | None = None,
+    sampled: Sampled | None = None,
     progress: Callable[[float], object] | None = None,
 ) -> Plan:
     """Return the servers that each interval needs, for its arrivals to meet a target.
@@ -70,17 +76,35 @@ def staff(
             arrived before.
         progress: Called now and then with the fraction of the exact refinement that is done.
     """
-    law = as_law(law)
+    law, source = None if law is None else as_law(law), None
+    notes: list[Note] = []
     goals = {"service_level": service_level, "p_wait": p_wait, "p_abandon": p_abandon}
     target = as_target(goals | {"p_full": p_full}, within, patience)
     if not 0 <= checks.finite("shrinkage", shrinkage) < 1:
         raise ValueError(f"shrinkage={shrinkage:g} must be a share below 1, such as 0.3 for 30%")
-    if not 0 <= checks.finite("rate_cv", rate_cv) <= 10:
+    if not 0 <= checks.finite("rate_cv", rate_cv or 0) <= 10:
         raise ValueError(f"rate_cv={rate_cv:g} must lie between 0 and 10, such as 0.1 for 10%")
     if start is not None and initial is not None:
         raise ValueError("start and initial are both given; initial= is for the first edge")
 
-    opening = None if start is None else as_instant("start", start)
+    if isinstance(arrivals, Recording):
+        source = from_recording(
+            arrivals,
+            law,
+            "typical_week" if typical_week else "recorded",
+            interval=None if interval is None else as_duration("interval", interval),
+            dt=None if dt is None else as_duration("dt", dt),
+            sampled=sampled,
+            find_initial=initial is None,
+            notes=notes,
+        )
+        arrivals, law, edges, interval = source.workload, source.law, source.edges, None
+        rate_cv = source.rate_cv if rate_cv is None else rate_cv
+        initial = source.initial if initial is None else initial
+    if law is None:
+        raise ValueError("law is needed when arrivals is a rate; try Exponential(mean)")
+    zone = timezone_of(arrivals, edges)
+    opening = None if start is None else as_instant("start", start, zone)
     rate, cuts = rate_and_edges(arrivals, law, edges, interval, opening)
     demand = Demand(
         rate * checks.positive("growth", growth),
@@ -88,12 +112,21 @@ def staff(
         cuts,
         opening if initial is None else float(cuts[0]),
         0 if initial is None else initial,
-        rate.timezone or zone_of_times(edges),
+        zone,
     )
     chosen = _method(method, demand)
-    return design(
-        demand, target, chosen, float(shrinkage), rate_cv, progress or (lambda done: None)
-    )
+    if source and method == "auto" and chosen == "exact" and demand.open.sum() > 2000:
+        text = (
+            f"With {demand.open.sum():,} intervals to staff, the plan was not refined; "
+            "`method='exact'` does that, and takes longer."
+        )
+        chosen, notes = "offered_load", [*notes, Note("inferred", "method", text)]
+    report = progress or (lambda done: None)
+    plan = design(demand, target, chosen, float(shrinkage), rate_cv or 0.0, report)
+    if source is None:
+        return plan
+    counts = growth * source.arrivals.integral(cuts[:-1], cuts[1:]) * demand.open
+    return replace(plan, arrivals=checks.read_only(counts), source=source, notes=tuple(notes))
 
 
 def _method(method: Method | Literal["auto"], demand: Demand) -> Method:

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from lti.decisions.staffing.demand import Demand
-from lti.decisions.staffing.erlang import erlang
-from lti.decisions.staffing.need import allowance, round_up, stationary_need
+from lti.decisions.staffing.exact.refine import Refinement
+from lti.decisions.staffing.formulas.erlang import erlang
+from lti.decisions.staffing.formulas.need import allowance, round_up, stationary_need
+from lti.decisions.staffing.formulas.square_root import square_root
 from lti.decisions.staffing.plan import Method, Plan
-from lti.decisions.staffing.refine import Refinement
-from lti.decisions.staffing.shifts import Shifts
-from lti.decisions.staffing.square_root import square_root
+from lti.decisions.staffing.stages import Stages
 from lti.decisions.staffing.target import Target
 from lti.results.poisson import poisson_quantile
 from spectra.core import checks
@@ -43,7 +43,7 @@ def design(
         if method == "exact" and not demand.steady:
             floor = _steady_need(demand, alone)[is_open]
             refinement = Refinement(
-                Shifts.of(demand, target), round_up(need[is_open]), round_up(floor)
+                Stages.of(demand, target), round_up(need[is_open]), round_up(floor)
             )
             need[is_open] = np.maximum(refinement.run(progress), floor)
     need, extra = _with_cover(demand, target, np.maximum(need + extra, 1e-6 * is_open), extra)
@@ -80,9 +80,9 @@ def _with_cover(
 ) -> tuple[FloatArray, FloatArray]:
     """Keep servers, in intervals without arrivals, for the customers who will outlast them.
 
-    They come from the last shift, whose allowance shrinks with the load.
+    They come from the last stage, whose allowance shrinks with the load.
     """
-    risk = min(*target._limits.values(), 0.5)
+    risk = min(*target.limits.values(), 0.5)
     last = np.maximum.accumulate(np.where(demand.open, np.arange(need.size), -1))
     if demand.cyclic:
         last[last < 0] = last[-1]

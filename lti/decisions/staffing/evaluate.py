@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from lti.decisions.staffing.demand import Demand
-from lti.decisions.staffing.erlang import erlang
-from lti.decisions.staffing.evaluation import PlanEvaluation
+from lti.decisions.staffing.exact.evaluation import PlanEvaluation
+from lti.decisions.staffing.formulas.erlang import erlang
 from lti.decisions.staffing.performance import MEASURES, Performance
-from lti.decisions.staffing.shifts import Shifts
+from lti.decisions.staffing.stages import Stages
 from lti.decisions.staffing.target import Target, is_exponential
 from lti.simulation import Estimate, Simulation, simulate
 from spectra.core import checks
@@ -25,45 +25,45 @@ def evaluate(
     demand: Demand, target: Target, servers: IntArray, replications: int | None, rng: Seed
 ) -> Performance:
     """Return the performance of ``servers``, simulated if need be or if runs are asked for."""
-    shifts = Shifts.of(demand, target, servers)
-    if not shifts.first.size:
-        return _performance(shifts, servers, np.empty((4, 0)))
-    on_duty, stay = servers[shifts.first], demand.law.mean
+    stages = Stages.of(demand, target, servers)
+    if not stages.first.size:
+        return _performance(stages, servers, np.empty((4, 0)))
+    on_duty, stay = servers[stages.first], demand.law.mean
     # Erlang's B formula holds for any law of the stays.
     solvable = is_exponential(demand.law) and replications is None
     if demand.steady and not np.ptp(servers) and (solvable or (target.p_full and not replications)):
         risks = erlang(on_duty.astype(float), demand.pointwise_load, target, stay)
-        return _performance(shifts, servers, np.array(risks))
+        return _performance(stages, servers, np.array(risks))
     if not solvable:
-        return _simulated(shifts, servers, replications, rng)
-    evaluation = PlanEvaluation(shifts, on_duty)
-    if demand.cyclic and not shifts.overloaded(on_duty):
+        return _simulated(stages, servers, replications, rng)
+    evaluation = PlanEvaluation(stages, on_duty)
+    if demand.cyclic and not stages.overloaded(on_duty):
         evaluation.close_cycle()
     else:
-        _warn_if_unsettled(shifts, on_duty)
-    exact = [evaluation.risks(shift) for shift in range(len(evaluation))]
-    return _performance(shifts, servers, np.transpose(exact))
+        _warn_if_unsettled(stages, on_duty)
+    exact = [evaluation.risks(stage) for stage in range(len(evaluation))]
+    return _performance(stages, servers, np.transpose(exact))
 
 
 def _simulated(
-    shifts: Shifts, servers: IntArray, replications: int | None, rng: Seed
+    stages: Stages, servers: IntArray, replications: int | None, rng: Seed
 ) -> Performance:
-    demand, target, on_duty = shifts.demand, shifts.target, servers[shifts.first]
-    lead = _warm_up(shifts, on_duty)
+    demand, target, on_duty = stages.demand, stages.target, servers[stages.first]
+    lead = _warm_up(stages, on_duty)
     if replications is None:
-        customers = demand.counts.sum() * (1 + lead / np.ptp(shifts.edges))
+        customers = demand.counts.sum() * (1 + lead / np.ptp(stages.edges))
         most = min(_CUSTOMERS / customers, _CELLS / on_duty.size, _MOST_RUNS)
         replications = int(max(most, _FEWEST_RUNS))
-    first, probabilities = shifts.opening(on_duty[0])
+    first, probabilities = stages.opening(on_duty[0])
     run = simulate(
         demand.arrivals,
         demand.law,
-        shifts.edges,
-        edges=shifts.edges,
-        start=shifts.edges[0] - lead,
-        servers=shifts.schedule(on_duty),
+        stages.edges,
+        edges=stages.edges,
+        start=stages.edges[0] - lead,
+        servers=stages.schedule(on_duty),
         waiting_room=0 if target.p_full else math.inf,
-        abandon_rate=target._abandon_rate,
+        abandon_rate=target.abandon_rate,
         shift_end="finish" if target.p_full else "requeue",
         initial=np.r_[np.zeros(first), probabilities],
         within=target.within or 0,
@@ -74,23 +74,23 @@ def _simulated(
     risks = np.array([estimate.value for estimate in estimates])
     risks[1] = 1 - risks[1]
     errors = np.array([estimate.error for estimate in estimates])
-    return _performance(shifts, servers, risks, errors, run.replications)
+    return _performance(stages, servers, risks, errors, run.replications)
 
 
-def _warm_up(shifts: Shifts, on_duty: IntArray) -> float:
-    """How long to simulate before the first shift, for a rate that has always run as it does."""
-    demand = shifts.demand
+def _warm_up(stages: Stages, on_duty: IntArray) -> float:
+    """How long to simulate before the first stage, for a rate that has always run as it does."""
+    demand = stages.demand
     if demand.cyclic:
-        settled = not shifts.overloaded(on_duty)
+        settled = not stages.overloaded(on_duty)
     else:
-        settled = demand.steady and shifts.carries(on_duty[0])
+        settled = demand.steady and stages.carries(on_duty[0])
     if not settled:
-        _warn_if_unsettled(shifts, on_duty)
+        _warn_if_unsettled(stages, on_duty)
         return 0.0
-    if demand.edge_loads[shifts.first[0]] < 1e-6:
+    if demand.edge_loads[stages.first[0]] < 1e-6:
         return 0.0
     # The opening law is that of exponential service, so it is already close.
-    lead, span = 10 * demand.law.mean, float(np.ptp(shifts.edges))
+    lead, span = 10 * demand.law.mean, float(np.ptp(stages.edges))
     return span * math.ceil(lead / span / 2) if demand.cyclic else lead
 
 
@@ -102,8 +102,8 @@ def _gave_up(run: Simulation, target: Target) -> Estimate:
     return Estimate(came - run._finished[:, 1:] - np.diff(run.paths), came)
 
 
-def _warn_if_unsettled(shifts: Shifts, on_duty: IntArray) -> None:
-    if shifts.demand.cyclic or not shifts.carries(on_duty[0]):
+def _warn_if_unsettled(stages: Stages, on_duty: IntArray) -> None:
+    if stages.demand.cyclic or not stages.carries(on_duty[0]):
         checks.warn_inaccurate(
             "these servers cannot keep up with the arrivals, so the queue has no steady state to "
             "start from; the figures leave out the backlog from before the first interval"
@@ -111,16 +111,16 @@ def _warn_if_unsettled(shifts: Shifts, on_duty: IntArray) -> None:
 
 
 def _performance(
-    shifts: Shifts,
+    stages: Stages,
     servers: IntArray,
     risks: FloatArray,
     errors: FloatArray | None = None,
     replications: int | None = None,
 ) -> Performance:
-    """Lay out figures of shape (4, shifts) by interval."""
-    demand = shifts.demand
+    """Lay out figures of shape (4, stages) by interval."""
+    demand = stages.demand
     table = np.full((2, 4, servers.size), np.nan)
-    table[..., shifts.first] = np.maximum(risks, 0), 0 * risks if errors is None else errors
+    table[..., stages.first] = np.maximum(risks, 0), 0 * risks if errors is None else errors
     table[..., ~demand.open] = np.nan
     # More may give up in an interval than arrive in it, so that figure alone may pass 1.
     table[0, [0, 1, 3]] = np.minimum(table[0, [0, 1, 3]], 1)
@@ -133,6 +133,6 @@ def _performance(
         **shares,
         errors=spreads,
         replications=replications,
-        target=shifts.target,
+        target=stages.target,
         timezone=demand.timezone,
     )

@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from lti.laws import Law
-from lti.queues.markov.calendar import dated_edges, require_dated, require_dated_records
-from lti.queues.markov.clock import zone_of_times
+from lti.queues.markov.dates import dated_edges, require_dated, require_dated_records
 from spectra.core import checks
 from spectra.core.types import Duration, FloatArray, Times
-from spectra.core.units import WEEK, as_duration, as_times
+from spectra.core.units import WEEK, as_duration, as_times, timezone_of
 from spectra.estimates import Profile
 from spectra.signals import Piecewise, Signal, SignalLike, as_signal
 
@@ -30,14 +29,15 @@ def rate_and_edges(
     if edges is not None and interval is not None:
         raise ValueError(f"edges and interval={interval!r} are both given; give only one of them")
     length = None if interval is None else as_duration("interval", interval)
-    cuts = None if edges is None else checks.increasing("edges", as_times("edges", edges))
+    zone = timezone_of(arrivals, edges)
+    cuts = None if edges is None else checks.increasing("edges", as_times("edges", edges, zone))
     if isinstance(arrivals, Profile):
         rate = _from_profile(arrivals, law, cuts, length)
     else:
         rate = as_signal(arrivals, "arrivals")
     if any(isinstance(part, Piecewise) and part.values.ndim > 1 for _, part in rate.parts):
         raise ValueError(f"arrivals={rate!r} holds several traces; plan each in turn")
-    if cuts is not None and zone_of_times(edges):
+    if cuts is not None and timezone_of(edges):
         require_dated_records("arrivals", rate, cuts)
     if cuts is None:
         cuts = _own_edges(rate, length or law.mean, start)

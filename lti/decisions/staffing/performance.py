@@ -57,7 +57,7 @@ class Performance:
         """Whether each interval misses the target; if simulated, by over two standard errors."""
         risks = self.p_wait, 1 - self.service_level, self.p_abandon, self.p_full
         least = (risk - 2 * self.errors[name] for name, risk in zip(MEASURES, risks, strict=True))
-        return checks.read_only(self.target._strain(Risks(*least)) > 1 + 1e-9)
+        return checks.read_only(self.target.risk_ratio(Risks(*least)) > 1 + 1e-9)
 
     @cached_property
     def overall(self) -> Mapping[str, float]:

@@ -4,25 +4,27 @@ import csv
 import io
 import os
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from lti.decisions.staffing.demand import Demand
 from lti.decisions.staffing.evaluate import evaluate
-from lti.decisions.staffing.need import round_up
+from lti.decisions.staffing.formulas.need import round_up
 from lti.decisions.staffing.performance import Performance
-from lti.decisions.staffing.shifts import Shifts
+from lti.decisions.staffing.recorded.source import Source
+from lti.decisions.staffing.roster import as_servers
+from lti.decisions.staffing.stages import Stages
 from lti.decisions.staffing.target import Target
-from lti.queues.markov.calendar import require_dated_records
 from spectra.core import checks
+from spectra.core.calendar import iso_time
 from spectra.core.files import replacing
 from spectra.core.types import FloatArray, IntArray, Seed
-from spectra.signals import Constant, Signal, SignalLike, as_signal
+from spectra.reading import Note, Recording
+from spectra.signals import Constant, Signal, SignalLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,6 +61,8 @@ class Plan:
     target: Target
     timezone: tzinfo | None
     _demand: Demand
+    source: Source | None = None
+    notes: tuple[Note, ...] = ()
 
     def __repr__(self) -> str:
         levels = f"{self.servers.min():,} to {self.servers.max():,} servers"
@@ -74,12 +78,12 @@ class Plan:
 
         The last shift stays on while nobody arrives, so that it finishes its customers.
         """
-        shifts = Shifts.of(self._demand, self.target, self.servers)
-        return shifts.schedule(self.servers[shifts.first]) if shifts.first.size else Constant(0)
+        stages = Stages.of(self._demand, self.target, self.servers)
+        return stages.schedule(self.servers[stages.first]) if stages.first.size else Constant(0)
 
     def evaluate(
         self,
-        servers: ArrayLike | SignalLike | None = None,
+        servers: ArrayLike | SignalLike | Recording | None = None,
         *,
         replications: int | None = None,
         rng: Seed = None,
@@ -94,7 +98,7 @@ class Plan:
             replications: The number of simulated runs; by default, enough for about five million
                 customers. If it is given, exponential service is simulated too.
         """
-        levels = self.servers if servers is None else self._as_servers(servers)
+        levels = self.servers if servers is None else as_servers(servers, self._demand)
         if self.allowance.any():
             checks.warn_inaccurate(
                 "the plan allows for an uncertain rate, but is evaluated for the expected rate, "
@@ -111,10 +115,7 @@ class Plan:
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each interval. Calendar times are in ISO 8601."""
         columns = {name: [f"{x:.10g}" for x in column] for name, column in self.to_dict().items()}
-        times = [
-            datetime.fromtimestamp(t, self.timezone).isoformat() if self.timezone else f"{t:.15g}"
-            for t in self.edges.tolist()
-        ]
+        times = [iso_time(t, self.timezone) if self.timezone else f"{t:.15g}" for t in self.edges]
         columns |= {"start": times[:-1], "end": times[1:]}
         text = io.StringIO()
         rows = zip(*columns.values(), strict=True)
@@ -127,21 +128,3 @@ class Plan:
         from lti.plots.staffing import plot_plan
 
         return plot_plan(self, ax)
-
-    def _as_servers(self, servers: Any) -> IntArray:
-        if callable(servers):
-            signal, (start, stop) = as_signal(servers), (self.edges[:-1], self.edges[1:])
-            if self.timezone:
-                require_dated_records("servers", signal, self.edges)
-            levels = signal(start + np.outer([0.5, 0.001, 0.25, 0.75, 0.999], stop - start))
-            steady = (levels == levels[0]).all(axis=0)
-            checks.require_each("servers", levels[0], steady, "it changes within that interval")
-            servers = levels[0]
-        levels = checks.non_negative_array("servers", servers)
-        if levels.shape not in ((), self.servers.shape):
-            raise ValueError(
-                f"servers has shape {levels.shape}, but the plan has {self.servers.size} intervals"
-            )
-        whole = np.abs(levels - np.rint(levels)) <= 1e-9
-        checks.require_each("servers", levels, whole, "servers come in whole numbers")
-        return checks.read_only(np.full(self.servers.shape, np.rint(levels), dtype=np.int64))

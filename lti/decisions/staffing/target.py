@@ -49,19 +49,19 @@ class Target:
         return "Erlang B" if self.p_full else "Erlang A" if self.patience else "Erlang C"
 
     @cached_property
-    def _limits(self) -> dict[str, float]:
+    def limits(self) -> dict[str, float]:
         """The most that each of the `Risks` with a goal may be."""
         late = self.service_level and 1 - self.service_level
         limits = Risks(self.p_wait, late, self.p_abandon, self.p_full)
         return {name: limit for name, limit in limits._asdict().items() if limit}
 
     @property
-    def _abandon_rate(self) -> float:
+    def abandon_rate(self) -> float:
         return 1 / self.patience if self.patience else 0.0
 
-    def _strain(self, risks: Risks) -> Any:
-        """The largest ratio of a risk to its limit. The target is met if that is at most 1."""
-        ratios = (getattr(risks, name) / limit for name, limit in self._limits.items())
+    def risk_ratio(self, risks: Risks) -> Any:
+        """Return the largest ratio of a risk to its limit, which is at most 1 on target."""
+        ratios = (getattr(risks, name) / limit for name, limit in self.limits.items())
         return reduce(np.maximum, ratios)
 
 

@@ -127,3 +127,24 @@ def test_the_allowance_holds_the_target_over_days_whose_rate_varies():
     assert late(int(plan.servers[0])) <= 0.2 < late(int(plan.servers[0]) - 1)
     certain = lti.staff(200, UNIT, service_level=0.8, within=0.1)
     assert plan.need - plan.allowance == pytest.approx(certain.need)
+
+
+def test_the_public_formulas_broadcast_and_follow_the_recursion():
+    servers, loads = np.array([[6], [12], [400]]), np.array([1e-20, 0.3, 5.5])
+    expected = np.vectorize(erlang_b)(servers, loads), np.vectorize(erlang_c)(servers, loads)
+    assert lti.erlang_b(servers, loads) == pytest.approx(expected[0], rel=1e-11, abs=1e-300)
+    assert lti.erlang_c(servers, loads) == pytest.approx(expected[1], rel=1e-11, abs=1e-300)
+
+
+@pytest.mark.parametrize("servers", [50_000, 98_700, 99_900, 100_360, 102_000])
+def test_the_loss_formula_keeps_its_digits_at_100_000_erlangs(servers):
+    assert lti.erlang_b(servers, 1e5) == pytest.approx(erlang_b(servers, 1e5), rel=1e-11, abs=0)
+
+
+def test_the_formulas_at_their_edges():
+    assert lti.erlang_b([0, 0, 3], [0, 2, 0]) == pytest.approx([1, 1, 0])
+    assert lti.erlang_c([0, 2, 2, 3], [0, 2, 5, 0]).tolist() == [1, 1, 1, 0]
+    with pytest.raises(ValueError, match="load"):
+        lti.erlang_c(3, -1)
+    with pytest.raises(ValueError, match="broadcast"):
+        lti.erlang_b([1, 2], [1, 2, 3])

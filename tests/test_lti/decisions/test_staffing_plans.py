@@ -89,7 +89,7 @@ def test_the_csv_has_a_row_for_each_interval_in_local_time(tmp_path):
     plan = lti.staff(calls, lti.Gamma("5min", scv=2), p_wait=0.2, shrinkage=0.25)
     plan.to_csv(tmp_path / "plan.csv")
     table = pd.read_csv(tmp_path / "plan.csv")
-    assert table["end"].tolist() == ["2025-06-02T03:00:00+02:00", "2025-06-02T04:00:00+02:00"]
+    assert table["end"].tolist() == ["2025-06-02T01:00:00+02:00", "2025-06-02T02:00:00+02:00"]
     assert table["need"].tolist() == pytest.approx(plan.need)
     assert table["rostered"].tolist() == [-(-4 * n // 3) for n in table["servers"]]
 

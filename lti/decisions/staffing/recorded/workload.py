@@ -3,14 +3,14 @@
 import numpy as np
 
 from lti.laws import Law
+from spectra.core.calendar import time_of_week
 from spectra.core.types import FloatArray, IntArray
-from spectra.core.units import DAY, HOUR, WEEK
-from spectra.estimates.clock import wall_clock
+from spectra.core.units import DAY, HOUR
 from spectra.reading import Note, Recording
 from spectra.signals import Piecewise, Trace
 
-_SURE = 4
-"""The standard deviations by which the differences must pass those of chance."""
+_SIGNIFICANT = 4
+"""The standard deviations by which the differences must exceed sampling noise."""
 
 
 def weighted_by_work(
@@ -19,15 +19,15 @@ def weighted_by_work(
     """Scale the rate by the mean stay at each time over the law's, so that the load is right.
 
     The mean stay depends on the hour of the day, and then on the interval itself: of the record,
-    or of the week if ``arrivals`` repeat. Each counts as far as it stands out from probability.
+    or of the week if ``arrivals`` repeat. Each counts as far as it stands out from noise.
     """
     if not arrivals.values.any():
         return arrivals
     grid = recording.arrivals(max(min(interval, HOUR), recording.resolution))
 
     def slots(t: FloatArray) -> tuple[IntArray, IntArray]:
-        clock = wall_clock(t, grid.timezone)
-        own = clock % WEEK if arrivals.period else np.maximum(t - grid.start, 0)
+        clock = time_of_week(t, grid.timezone)
+        own = clock if arrivals.period else np.maximum(t - grid.start, 0)
         return (clock % DAY // HOUR).astype(np.int64), (own // grid.dt).astype(np.int64)
 
     times, counts, ratios = _relative_stays(recording, grid)
@@ -80,7 +80,7 @@ def _credible_means(
     gap = np.bincount(slot, counts * (ratios - 1), size) / np.maximum(n, 1e-12)
     slots = np.count_nonzero(n)
     excess = n @ gap**2 - scv * slots
-    if excess <= _SURE * scv * np.sqrt(2 * slots) + 1e-9:
+    if excess <= _SIGNIFICANT * scv * np.sqrt(2 * slots) + 1e-9:
         return np.ones(n.size)
     spread = excess / n.sum()
     return np.maximum(1 + gap * spread * n / (spread * n + scv + 1e-12), 1e-6)

@@ -1,7 +1,7 @@
 """The probability of being served in time, when staffing may change during the wait.
 
 Those ahead of a customer leave as a queue with no arrivals would. Service begins as soon as they
-are fewer than the servers, so a wait that runs into the next shift depends on that shift too.
+are fewer than the servers, so a wait that runs into the next stage depends on that stage too.
 """
 
 from collections.abc import Iterable
@@ -10,8 +10,8 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
-from lti.queues.markov.chain import Chain, Stretch, states
-from lti.queues.markov.forward import Solver
+from lti.queues.markov.chain import Chain, Segment, states
+from lti.queues.markov.forward import ForwardSolver
 from lti.results import counts
 from lti.results.counts import CountLaw
 
@@ -52,15 +52,15 @@ def _wait(ahead: CountLaw, chain: Chain, duration: float) -> CountLaw:
 
 
 def _wait_impatiently(ahead: CountLaw, chain: Chain, duration: float) -> tuple[CountLaw, float]:
-    """Return the probabilities of still waiting with each number ahead, and that of having given up.
+    """Return the law of the number ahead if still waiting, and the probability of giving up.
 
     With n ahead, something happens at the rate r(n) = deaths(n + 1), the customer's own giving up
-    included. The probabilities divided by r(n) obey the plain forward equations for n + 1 present, and
-    what passes below the servers, times their rate, is the probability of having been served.
+    included. The probabilities divided by r(n) obey the plain forward equations for n + 1 present.
+    What passes below the servers, times their rate, is the probability of having been served.
     """
     scaled = ahead.probabilities / chain.deaths(states(ahead) + 1)
-    solver = Solver(CountLaw(ahead.first + 1, scaled / scaled.sum()), duration)
-    solver.advance(Stretch(0.0, duration, chain))
+    solver = ForwardSolver(CountLaw(ahead.first + 1, scaled / scaled.sum()), duration)
+    solver.advance(Segment(0.0, duration, chain))
     probabilities = scaled.sum() * solver.law.probabilities
     served = (
         chain.servers

@@ -1,21 +1,19 @@
-"""The typical week that ``lti staff`` plans for, with its closed hours."""
-
-from typing import Any
+"""The typical week of a recording, with its closed hours."""
 
 import numpy as np
 
-from lti.analysis.log.grid import Grid
-from lti.analysis.log.outages import without_outages
-from lti.analysis.text import moment
 from lti.decisions.staffing.intervals import rate_and_edges
 from lti.laws import Law
-from spectra.core.types import BoolArray
+from lti.recordings.grid import Grid
+from lti.recordings.outages import without_outages
+from spectra.core.calendar import describe_time, time_of_week
+from spectra.core.types import BoolArray, FloatArray
 from spectra.core.units import DAY, HOUR, WEEK, format_duration
 from spectra.estimates import fit_profile, overdispersion
-from spectra.estimates.clock import wall_clock
 from spectra.reading import Note, Recording
+from spectra.signals import Piecewise
 
-_SHORTEST_CLOSURE, _SURELY_CLOSED = 4 * HOUR, 30
+_SHORTEST_CLOSURE, _SIGNIFICANT = 4 * HOUR, 30
 """A spell is closed if it is this long, and always empty where on average this many would come."""
 
 _WIDE_SCATTER = 0.3
@@ -23,8 +21,8 @@ _WIDE_SCATTER = 0.3
 
 def typical_week(
     recording: Recording, law: Law, interval: float, step: float | None, notes: list[Note]
-) -> dict[str, Any]:
-    """Return the arguments of `staff` for the fitted week, with the scatter around it."""
+) -> tuple[Piecewise, FloatArray, float]:
+    """Return the fitted week, the edges of its intervals, and the uncertainty of its rate."""
     _require_weekdays(recording, notes)
     dt = step or recording.interval or min(interval, max(HOUR, recording.resolution))
     trace, observed = recording.arrivals(dt), recording.observed(dt)
@@ -40,11 +38,12 @@ def typical_week(
     if scatter.rate_cv > _WIDE_SCATTER:
         text = (
             f"Arrivals stray from the typical week by {scatter.rate_cv:.0%}, which suggests a "
-            "trend or seasons; --where can pick the weeks that resemble the one to be planned."
+            "trend or seasons; `where=` can pick the weeks that resemble the one to be planned."
         )
         notes.append(Note("warning", "scatter", text))
-    week, _ = rate_and_edges(profile, law, None, interval, None)
-    return {"arrivals": week, "interval": interval, "rate_cv": scatter.rate_cv}
+    week, edges = rate_and_edges(profile, law, None, interval, None)
+    assert isinstance(week, Piecewise)
+    return week, edges, scatter.rate_cv
 
 
 def _require_weekdays(recording: Recording, notes: list[Note]) -> None:
@@ -52,15 +51,15 @@ def _require_weekdays(recording: Recording, notes: list[Note]) -> None:
     if (span := recording.stop - recording.start) >= WEEK - HOUR:
         return
     zone, resumes = recording.timezone, recording.start + WEEK
-    unseen = wall_clock(np.arange(recording.stop, resumes, HOUR), zone) % WEEK
+    unseen = time_of_week(np.arange(recording.stop, resumes, HOUR), zone)
     if span < 4 * DAY or ((unseen < 5 * DAY) & (unseen % DAY // HOUR == 12)).any():
         raise ValueError(
-            "--typical-week needs a week of arrivals, or at least Monday to Friday, but the file "
-            f"spans {format_duration(span)} from {moment(recording.start, zone)}"
+            "typical_week=True needs a week of arrivals, or at least Monday to Friday, but the "
+            f"file spans {format_duration(span)} from {describe_time(recording.start, zone)}"
         )
     text = (
         f"The file lacks the {format_duration(WEEK - span)} of the week from "
-        f"{moment(recording.stop, zone)}, which the plan takes as closed."
+        f"{describe_time(recording.stop, zone)}, which the plan takes as closed."
     )
     notes.append(Note("warning", "week", text))
 
@@ -73,4 +72,4 @@ def _closed(grid: Grid) -> BoolArray:
     spell = np.cumsum(used)[slot]
     expected = np.bincount(spell, ~used[slot]) * trace.counts.mean()
     long = (np.bincount(np.cumsum(used), ~used) * trace.dt >= _SHORTEST_CLOSURE)[spell]
-    return ~used[slot] & long & (expected[spell] >= _SURELY_CLOSED)
+    return ~used[slot] & long & (expected[spell] >= _SIGNIFICANT)

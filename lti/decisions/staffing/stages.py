@@ -1,7 +1,7 @@
-"""The stretches of time over which a plan's staffing holds, and who is there at the first.
+"""Stages: the spans over which a plan's servers are constant, and who is there at the first.
 
-While nobody arrives, the last shift stays for as long as it has customers. So an interval without
-arrivals belongs to the shift before it, unless it is given more servers than that.
+While nobody arrives, the last servers stay for as long as they have customers. So an interval
+without arrivals belongs to the stage before it, unless it is given more servers than that.
 """
 
 from collections.abc import Sequence
@@ -25,31 +25,31 @@ _CRITICAL = 1 - 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Shifts:
-    """Shift k begins with the plan's interval ``first[k]``."""
+class Stages:
+    """Stage k begins with the plan's interval ``first[k]``."""
 
     demand: Demand
     target: Target
     first: IntArray
 
     @staticmethod
-    def of(demand: Demand, target: Target, servers: IntArray | None = None) -> "Shifts":
-        """Return the shifts of some ``servers``, or of a plan that is yet to be made."""
+    def of(demand: Demand, target: Target, servers: IntArray | None = None) -> "Stages":
+        """Return the stages of some ``servers``, or of a plan that is yet to be made."""
         begins, on_duty = demand.open.copy(), np.inf
         for i, level in enumerate([] if servers is None else servers.tolist()):
             begins[i] |= level > on_duty
             on_duty = level if begins[i] else on_duty
-        return Shifts(demand, target, np.flatnonzero(begins))
+        return Stages(demand, target, np.flatnonzero(begins))
 
     @cached_property
     def edges(self) -> FloatArray:
-        """In a cycle, the last shift lasts until the first comes round again."""
+        """In a cycle, the last stage lasts until the first comes round again."""
         edges = self.demand.edges
         closed = (edges[self.first[0]] - edges[0]) * self.demand.cyclic
         return np.r_[edges[self.first], edges[-1] + closed]
 
     def schedule(self, servers: IntArray) -> Piecewise:
-        """Return a number for each shift as a signal. It repeats, or else the last stays on."""
+        """Return a number for each stage as a signal. It repeats, or else the last stays on."""
         cyclic = self.demand.cyclic
         edges = self.edges if cyclic else np.r_[-np.inf, self.edges[1:-1], np.inf]
         return Piecewise(edges, servers, periodic=cyclic, timezone=self.demand.timezone)
@@ -63,10 +63,10 @@ class Shifts:
         rate = 1 / self.demand.law.mean
         if self.target.p_full:
             return Chain(arrival_rate, rate, rate, servers, 0)
-        return Chain(arrival_rate, rate, self.target._abandon_rate, servers, np.inf)
+        return Chain(arrival_rate, rate, self.target.abandon_rate, servers, np.inf)
 
     def carries(self, servers: float) -> bool:
-        """Return whether the queue before the first shift has a steady state with these servers."""
+        """Return whether the queue before the plan has a steady state with these servers."""
         return not self._patient or self._earlier_load <= _CRITICAL * servers
 
     def overloaded(self, servers: Sequence[int] | IntArray) -> bool:
@@ -75,7 +75,7 @@ class Shifts:
         return self._patient and bool(self.demand.counts.sum() > _CRITICAL * capacity)
 
     def opening(self, servers: float) -> CountLaw:
-        """Return the law of the number present as the first shift begins, if it has ``servers``.
+        """Return the law of the number present as the first stage begins, if it has ``servers``.
 
         Arrivals before then are in the steady state of those servers, at the load that they offer.
         Without such a state, they are as many as if nobody had waited.
@@ -107,6 +107,6 @@ class Shifts:
 
     @cached_property
     def _earlier_load(self) -> float:
-        """The first shift need not have carried a higher load than its own for ever."""
+        """The first stage need not have carried a higher load than its own for ever."""
         own = float(self.demand.load[self.first[0]]) if self._patient else np.inf
         return min(self._opening_load, own)

@@ -8,8 +8,10 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from lti.decisions.staffing.target import Risks, Target
+from spectra.core import checks
 from spectra.core.types import FloatArray
 
 Formula = Callable[[FloatArray, FloatArray, Target, float], Risks]
@@ -19,6 +21,51 @@ _FAR = 4.0
 """Beyond this many deviations into a Poisson tail, a sum is found from its Laplace integral."""
 
 _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(24)
+
+
+def erlang_b(servers: ArrayLike, load: ArrayLike) -> FloatArray:
+    """Return Erlang's loss formula: the probability that an arrival is turned away.
+
+    It holds in the steady state of a queue with no waiting room, for any service law. With the mean
+    of an `InfiniteServer` response as the load, it is the modified-offered-load approximation.
+
+    Args:
+        servers: The number of servers. Fractions give the usual continuous extension.
+        load: The offered load in erlangs: the arrival rate times the mean service time.
+
+    Returns:
+        The probability, with the broadcast shape of the arguments.
+
+    Examples:
+        >>> lti.erlang_b([1, 2, 3], 1.0).round(4)
+        array([0.5   , 0.2   , 0.0625])
+
+    References:
+        Jagerman (1974), "Some properties of the Erlang loss function".
+    """
+    s, a = _servers_and_load(servers, load)
+    return np.where(a > 0, np.exp(-_log_sum_below(s, np.where(a > 0, a, 1))), s == 0)[()]
+
+
+def erlang_c(servers: ArrayLike, load: ArrayLike) -> FloatArray:
+    """Return Erlang's delay formula: the probability that an arrival has to wait.
+
+    It holds in the steady state of a queue with exponential service, where nobody gives up.
+
+    Args:
+        servers: The number of servers. Fractions give the usual continuous extension.
+        load: The offered load in erlangs: the arrival rate times the mean service time.
+
+    Returns:
+        The probability, with the broadcast shape of the arguments. It is 1 where the load is at
+        least the number of servers, since the queue then grows without end.
+
+    Examples:
+        >>> lti.erlang_c([1, 2, 3], 1.0).round(4)
+        array([1.    , 0.3333, 0.0909])
+    """
+    s, a = _servers_and_load(servers, load)
+    return _delay(s, a, erlang_b(s, a))[()]
 
 
 def erlang(servers: FloatArray, load: FloatArray, target: Target, stay: float) -> Risks:
@@ -32,8 +79,23 @@ def erlang(servers: FloatArray, load: FloatArray, target: Target, stay: float) -
     if target.patience:
         return _erlang_a(s, a, below, stay / target.patience, limit)
     spare = np.maximum(s - a, 0)
-    p_wait = np.divide(s * blocked, spare + a * blocked, out=none + 1, where=spare > 0)
+    p_wait = _delay(s, a, blocked)
     return Risks(p_wait, p_wait * np.exp(-spare * limit), none, none)
+
+
+def _servers_and_load(servers: ArrayLike, load: ArrayLike) -> tuple[FloatArray, ...]:
+    s, a = checks.non_negative_array("servers", servers), checks.non_negative_array("load", load)
+    try:
+        return np.broadcast_arrays(s, a)
+    except ValueError:
+        raise ValueError(
+            f"servers has shape {s.shape} and load {a.shape}, which do not broadcast together"
+        ) from None
+
+
+def _delay(s: FloatArray, a: FloatArray, blocked: FloatArray) -> FloatArray:
+    """Erlang's C formula, from his B formula."""
+    return np.divide(s * blocked, s - a + a * blocked, out=np.ones(s.shape), where=s > a)
 
 
 def _erlang_a(s: FloatArray, a: FloatArray, below: FloatArray, theta: float, limit: float) -> Risks:
@@ -77,4 +139,10 @@ def _log_sum_above(c: FloatArray, y: FloatArray) -> FloatArray:
 
 def _log_term(k: FloatArray, mean: FloatArray) -> FloatArray:
     """The logarithm of the Poisson probability of ``k``, which need not be whole."""
-    return k * np.log(mean) - mean - scipy.special.gammaln(k + 1)
+    term = k * np.log(mean) - mean - scipy.special.gammaln(k + 1)
+    # Those three cancel when k is large and near the mean. Stirling's series keeps the digits.
+    near = (k > 1000) & (mean > k / 2)
+    n, gap = k[near], (mean - k)[near]
+    stirling = np.log(2 * np.pi * n) / 2 + (1 - 1 / (30 * n**2)) / (12 * n)
+    term[near] = n * np.log1p(gap / n) - gap - stirling
+    return term

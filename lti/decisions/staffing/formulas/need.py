@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lti.decisions.staffing.erlang import Formula, erlang
+from lti.decisions.staffing.formulas.erlang import Formula, erlang
 from lti.decisions.staffing.target import Risks, Target
 from spectra.core.types import FloatArray, IntArray
 from spectra.numerics.panels import gauss_rule
@@ -23,11 +23,11 @@ def stationary_need(
     """Return the need of each row of ``loads``, whose columns have these shares of the arrivals."""
     loads, position = np.unique(loads, axis=0, return_inverse=True)
 
-    def strain(servers: FloatArray, rows: IntArray) -> FloatArray:
+    def risk_ratio(servers: FloatArray, rows: IntArray) -> FloatArray:
         risks = formula(servers[:, None], loads[rows], target, stay)
-        return target._strain(Risks(*(risk @ weights for risk in risks)))
+        return target.risk_ratio(Risks(*(risk @ weights for risk in risks)))
 
-    return _solve(strain, loads.max(axis=1))[position.ravel()]
+    return _solve(risk_ratio, loads.max(axis=1))[position.ravel()]
 
 
 def allowance(load: FloatArray, rate_cv: float, target: Target, stay: float) -> FloatArray:
@@ -42,7 +42,7 @@ def allowance(load: FloatArray, rate_cv: float, target: Target, stay: float) -> 
     table = np.unique(load)
     table = table if table.size <= _TABLE else np.geomspace(table[0], table[-1], _TABLE)
 
-    def strain(servers: FloatArray, rows: IntArray) -> FloatArray:
+    def risk_ratio(servers: FloatArray, rows: IntArray) -> FloatArray:
         # Risks rise steeply where the load passes the servers, so the nodes crowd in on that.
         s, a = np.maximum(servers[:, None], 1e-15), table[rows, None]
         even = np.clip(np.log(s / a) / sigma - sigma / 2, -_SCORES, _SCORES)
@@ -51,9 +51,9 @@ def allowance(load: FloatArray, rate_cv: float, target: Target, stay: float) -> 
         z = even + reach * x**2
         shares = np.abs(reach) * x * weights * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
         risks = erlang(s, a * np.exp(sigma * (z + sigma / 2)), target, stay)
-        return target._strain(Risks(*((risk * shares).sum(axis=(0, 2)) for risk in risks)))
+        return target.risk_ratio(Risks(*((risk * shares).sum(axis=(0, 2)) for risk in risks)))
 
-    extra = _solve(strain, table) - stationary_need(
+    extra = _solve(risk_ratio, table) - stationary_need(
         erlang, table[:, None], np.ones(1), target, stay
     )
     return np.maximum(np.interp(load, table, extra), 0)
@@ -64,13 +64,15 @@ def round_up(need: FloatArray) -> IntArray:
     return np.ceil(need * (1 - 1e-12)).astype(np.int64)
 
 
-def _solve(strain: Callable[[FloatArray, IntArray], FloatArray], load: FloatArray) -> FloatArray:
-    """Where each strain, which falls as servers are added, comes down to 1."""
+def _solve(
+    risk_ratio: Callable[[FloatArray, IntArray], FloatArray], load: FloatArray
+) -> FloatArray:
+    """Where each risk ratio, which falls as servers are added, comes down to 1."""
     from scipy.optimize.elementwise import find_root
 
     def excess(servers: FloatArray, rows: IntArray) -> FloatArray:
         # The logarithm is nearly linear in the servers.
-        return np.log(np.maximum(strain(servers, rows.astype(np.int64)), 1e-30))
+        return np.log(np.maximum(risk_ratio(servers, rows.astype(np.int64)), 1e-30))
 
     rows, high = np.arange(load.size), load + 2 * np.sqrt(load) + 2
     short = rows

@@ -1,0 +1,1 @@
+"""Plans for exponential service, from the forward equations of the queue itself."""

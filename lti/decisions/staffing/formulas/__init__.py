@@ -1,0 +1,1 @@
+"""Stationary formulas, and the servers at which they just meet a target."""
