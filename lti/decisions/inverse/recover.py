@@ -33,7 +33,7 @@ def recover_arrivals(
 
     Dividing by the filter's gain would turn the randomness of the stays into huge swings wherever
     the gain is small. So each frequency is recovered only as far as it stands above that noise,
-    whose level is estimated from the readings.
+    whose level is estimated from the readings. Days of 23 or 25 hours are filtered as if of 24.
 
     Args:
         occupancy: One reading for each bin; NaN where one is missing.
@@ -77,7 +77,9 @@ def recover_arrivals(
     price = strength * roughness / (white * roughness + drift)
     target = np.interp(np.arange(size), rows, readings[seen])
     counts = _deconvolve(queue, target, _whitening(rows, size, carry), price)
-    return bins.with_rate(counts[-readings.size :] / bins.dt)
+    return Trace.from_counts(
+        counts[-readings.size :], bins.dt, start=bins.start, timezone=bins.timezone
+    )
 
 
 def _deconvolve(

@@ -1,24 +1,27 @@
 """Choose arrivals for the occupancy that they give."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from lti.decisions.inverse.admit import admit_most
-from lti.decisions.inverse.operators import Convolution, minimize_within, within_bins
+from lti.decisions.inverse.operators import Convolution, minimize_within
+from lti.decisions.inverse.problem import ShapingProblem
 from lti.decisions.inverse.schedule import ArrivalSchedule
-from lti.laws import Law, LawLike, as_law
-from spectra.core import checks
+from lti.laws import LawLike, as_law
+from spectra.core import calendar, checks
 from spectra.core.threads import serial_blas
 from spectra.core.types import Duration, FloatArray, Instant
 from spectra.core.units import as_duration, as_instant, timezone_of
 from spectra.signals import Piecewise, Signal, SignalLike, Trace, as_signal
-from spectra.signals.trace import check_bins
+from spectra.signals.bins import check_bins, position
 
 _SOLVED, _CHECKED = 4, 32
 """The times in each bin at which the problem is posed, and at which a ceiling is then enforced."""
+
+_MAX_BINS = 1_000_000
+"""The most bins in a schedule, which fit in 4 GB with 32 times checked in each."""
 
 _MAX_CYCLE = 1500
 """The most bins in a repeating schedule under a ceiling, whose constraints are dense."""
@@ -80,7 +83,9 @@ def shape_arrivals(
     smoothing = checks.non_negative("smoothing", smoothing)
     level = as_signal(given, goal)
     bins = _bins(level, dt, start, stop, periodic)
-    problem = _Problem(law, bins, periodic, level, as_signal(background, "background"), initial)
+    problem = ShapingProblem(
+        law, bins, periodic, level, as_signal(background, "background"), initial
+    )
     upper = _most_in_each_bin(max_rate, bins)
 
     fractions = problem.fractions(_SOLVED)
@@ -92,70 +97,9 @@ def shape_arrivals(
     else:
         wanted = problem.ceiling(fractions)
         counts = _admit(problem, queue, _allowed(wanted, risk) - others, upper, smoothing, risk)
-    time, occupancy = problem.times(fractions), np.maximum(queue(counts), 0) + others
-    arrivals = bins.with_rate(counts / bins.dt)
+    time, occupancy = problem.times(fractions), problem.occupancy(counts, fractions) + others
+    arrivals = problem.arrivals(counts)
     return ArrivalSchedule(arrivals, *(x.T.ravel() for x in (time, occupancy, wanted)), goal=goal)
-
-
-class _Problem(NamedTuple):
-    """Its methods give arrays of shape (fractions, bins), for times that far through each bin."""
-
-    law: Law
-    bins: Trace
-    periodic: bool
-    level: Signal
-    background: Signal
-    initial: float
-
-    def fractions(self, count: int) -> FloatArray:
-        """Even steps, and the corners that a fixed stay puts in the occupancy."""
-        breaks = self.law.breakpoints
-        corners = breaks / self.bins.dt % 1 if breaks.size <= 4 else np.empty(0)
-        fractions = np.union1d(np.arange(1, count + 1) / count, np.round(corners, 9))
-        return fractions[fractions > 0]
-
-    def times(self, fractions: FloatArray) -> FloatArray:
-        return self.bins.start + self.bins.dt * (fractions[:, None] + np.arange(len(self.bins)))
-
-    def queue(self, fractions: FloatArray) -> Convolution:
-        size = len(self.bins)
-        return within_bins(self.law, self.bins.dt, size, fractions, periodic=self.periodic)
-
-    def others(self, fractions: FloatArray) -> FloatArray:
-        t = self.times(fractions)
-        others = self._just_before("background", self.background, t)
-        if not self.initial:
-            return others
-        return others + self.initial * self.law.tail_mean(t - self.bins.start) / self.law.mean
-
-    def target(self, fractions: FloatArray) -> FloatArray:
-        return self._just_before("target", self.level, self.times(fractions))
-
-    def ceiling(self, fractions: FloatArray) -> FloatArray:
-        """The ceiling, lowered at the times on either side of a jump to the lower level."""
-        t, start, stop = self.times(fractions).T.ravel(), self.bins.start, self.bins.stop
-        lowest = self._just_before("ceiling", self.level, t)
-        jumps = self.level.breaks(start - self._nudge, stop - self._nudge)
-        before = np.searchsorted(t, jumps + self._nudge) - 1
-        after = np.searchsorted(t, jumps - self._nudge)
-        wraps = (before >= 0) | self.periodic
-        np.minimum.at(lowest, before[wraps], self.level(jumps[wraps] + self._nudge))
-        inner = jumps > start + self._nudge
-        np.minimum.at(lowest, after[inner], self.level(jumps[inner] - self._nudge))
-        return lowest.reshape(-1, fractions.size).T
-
-    @property
-    def _nudge(self) -> float:
-        return 1e-9 * self.bins.dt + 8 * float(np.spacing(np.abs(self.bins.edges).max()))
-
-    def _just_before(self, name: str, signal: Signal, t: FloatArray) -> FloatArray:
-        values = np.array(signal(t - self._nudge))
-        if values.shape != t.shape:
-            raise ValueError(f"{name}={signal!r} holds several traces; give one")
-        if values.min() < -1e-9 * np.abs(values).max():
-            when = t.ravel()[values.argmin()]
-            raise ValueError(f"{name} is {values.min():g} at t={when:g}, but must not be negative")
-        return np.maximum(values, 0)
 
 
 def _track(
@@ -174,7 +118,7 @@ def _track(
 
 
 def _admit(
-    problem: _Problem,
+    problem: ShapingProblem,
     queue: Convolution,
     room: FloatArray,
     upper: FloatArray,
@@ -195,7 +139,7 @@ def _admit(
     # Occupancy can bulge a little between the times that the programme saw.
     fine = problem.fractions(_CHECKED)
     room = np.maximum(_allowed(problem.ceiling(fine), risk) - problem.others(fine), 0)
-    used = problem.queue(fine)(counts)
+    used = problem.occupancy(counts, fine)
     over = used > room + 1e-6 * room.max()
     return counts * np.min((room[over] + 1e-6 * room.max()) / used[over], initial=1)
 
@@ -223,20 +167,22 @@ def _bins(
     level: Signal, dt: Duration | None, start: Instant | None, stop: Instant | None, periodic: bool
 ) -> Trace:
     """An empty trace on the bins of the schedule."""
+    zone = timezone_of(level, start, stop)
     edges = level.edges[[0, -1]] if isinstance(level, Piecewise) else [-math.inf, math.inf]
-    first = as_instant("start", edges[0] if start is None and edges[0] > -math.inf else start or 0)
-    own_stop = first + level.period if level.period and periodic else edges[1]
-    if stop is None and not first < own_stop < math.inf:
+    own_start = edges[0] if edges[0] > -math.inf else 0
+    first = as_instant("start", own_start if start is None else start, zone)
+    own_stop = calendar.advance(first, level.period, 1, zone) if level.period and periodic else None
+    if stop is None and not first < (stop := float(own_stop or edges[1])) < math.inf:
         raise ValueError(f"stop is needed: {level!r} does not say when the schedule ends")
-    last = float(own_stop) if stop is None else as_instant("stop", stop)
+    last = as_instant("stop", stop, zone)
     if dt is None and not isinstance(level, Trace):
         raise ValueError("dt is needed: the width of the bins in which admissions are set")
     width = level.dt if isinstance(level, Trace) and dt is None else as_duration("dt", dt or 0)
-    check_bins(last - first, width)
-    size = round((last - first) / width)
-    if size < 1 or abs((last - first) / width - size) > 1e-6:
+    check_bins(last - first, width, limit=_MAX_BINS, seconds=zone is not None)
+    size = float(position(last, first, width, zone))
+    if round(size) < 1 or abs(size - round(size)) > 1e-6:
         raise ValueError(
             f"dt={width:g} must divide the span from start={first:.12g} to stop={last:.12g} into "
             "one or more whole bins"
         )
-    return Trace(np.zeros(size), width, start=first, timezone=level.timezone or timezone_of(start))
+    return Trace(np.zeros(round(size)), width, start=first, timezone=zone)

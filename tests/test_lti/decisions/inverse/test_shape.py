@@ -130,3 +130,14 @@ def test_no_room_or_no_opening_hours_means_no_arrivals(goal, level, max_rate):
 def test_bad_input_is_named(change, message):
     with pytest.raises(ValueError, match=message):
         lti.shape_arrivals(STAYS, **{"ceiling": 5, "dt": 1, "stop": 7} | change)
+
+
+def test_daily_admissions_follow_the_local_clock_and_keep_under_the_ceiling():
+    dates = {"start": "2024-03-25", "stop": "2024-04-08"}
+    ceiling = spectra.Piecewise(list(dates.values()), [30], timezone="Europe/Oslo")
+    law = lti.Gamma("2d", scv=0.5)
+    schedule = lti.shape_arrivals(law, ceiling=ceiling, dt="1d", **dates)
+    assert list(schedule.arrivals.widths / 3600) == [24] * 6 + [23] + [24] * 7
+    true = lti.InfiniteServer(law).response(schedule.arrivals, schedule.time).mean
+    np.testing.assert_allclose(schedule.occupancy, true, atol=1e-8)
+    assert 29 < true.max() <= 30.001
