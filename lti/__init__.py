@@ -5,8 +5,17 @@ Choose a service law, make a queue of it, and ask for its response to a signal f
 
 from lti.analysis import analyze
 from lti.data import sample_log
-from lti.decisions import recover_arrivals, shape_arrivals, staff
-from lti.fitting import fit_laws, identify_law
+from lti.decisions import (
+    ArrivalSchedule,
+    Performance,
+    Plan,
+    erlang_b,
+    erlang_c,
+    recover_arrivals,
+    shape_arrivals,
+    staff,
+)
+from lti.fitting import IdentifiedLaw, LawFit, fit_laws, identify_law
 from lti.laws import (
     Deterministic,
     Empirical,
@@ -32,6 +41,7 @@ from lti.simulation import Controller, Estimate, QueueState, Simulation, simulat
 from spectra import __version__ as __version__
 
 __all__ = [
+    "ArrivalSchedule",
     "Controller",
     "Deterministic",
     "Empirical",
@@ -41,14 +51,18 @@ __all__ = [
     "FilterBank",
     "Gamma",
     "Hyperexponential",
+    "IdentifiedLaw",
     "InfiniteServer",
     "Law",
+    "LawFit",
     "Lognormal",
     "Lomax",
     "MarkovQueue",
     "Mixture",
     "Network",
+    "Performance",
     "PhaseType",
+    "Plan",
     "QueueState",
     "Response",
     "Simulation",
@@ -57,6 +71,8 @@ __all__ = [
     "Weibull",
     "analyze",
     "bode_plot",
+    "erlang_b",
+    "erlang_c",
     "fit_laws",
     "identify_law",
     "random_interval_response",
