@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from spectra.core import checks
 from spectra.core.types import Duration, FloatArray
 from spectra.core.units import as_duration
+from spectra.estimates.days import middles
 from spectra.estimates.inputs import observed_counts
 from spectra.estimates.profile import Profile, fit_profile
 from spectra.signals import SignalLike, Trace, as_signal
@@ -47,7 +48,8 @@ def overdispersion(
 
     Args:
         trace: The measured arrivals.
-        expected: The rate that the counts scatter around.
+        expected: The rate that the counts scatter around. A profile is moved along its trend,
+            and its special days are left out.
         window: The length of time over which to count.
         observed: False for each bin whose count is not known. Those bins are left out.
 
@@ -64,13 +66,15 @@ def overdispersion(
         expected = fit_profile(trace, observed=seen)
     if isinstance(expected, Profile):
         means = expected.trace(trace.dt, start=trace.start, stop=trace.stop).counts
-        fitted = 1 + 2 * expected.periods.size
+        fitted, times = 1 + 2 * expected.periods.size, middles(trace)
+        means = means * expected.trend(times) if expected.trend else means
+        seen = seen & ~expected.is_special(times)
     else:
         means, fitted = as_signal(expected).integral(trace.edges[:-1], trace.edges[1:]), 0
         checks.require_each("expected", means, means >= 0, "a rate must not be negative")
     bins = 1 if window is None else max(round(as_duration("window", window) / trace.dt), 1)
     starts = np.arange(0, counts.size, bins)
-    counts, means = np.add.reduceat(counts, starts), np.add.reduceat(means * seen, starts)
+    counts, means = np.add.reduceat([counts * seen, means * seen], starts, axis=1)
     return _compare(counts, means, fitted, bins * trace.dt)
 
 

@@ -36,9 +36,7 @@ def choose_harmonics(
         )
         for i, cycle in enumerate(cycles)
     ]
-    numbers = np.unique(
-        np.concatenate([candidate for sequence in sequences for candidate in sequence])
-    )
+    numbers = np.unique(np.concatenate([sequence[-1] for sequence in sequences]))
     regression = Regression(cells, longest / numbers)
     visits = np.unique(middles // longest * cells.counts.size + cell_of, return_inverse=True)
     search = _ForwardSelection(regression, numbers, counts, cell_of, visits[1])

@@ -1,18 +1,29 @@
 """The repeating pattern of an arrival rate, such as its typical week."""
 
 import math
-from collections.abc import Iterable
-from datetime import tzinfo
+from collections.abc import Iterable, Mapping
+from datetime import date, tzinfo
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spectra.core import calendar, checks
+from spectra.core.threads import serial_blas
 from spectra.core.types import BoolArray, Duration, FloatArray, Instant, Times
 from spectra.core.units import DAY, WEEK, as_duration, as_instant, as_times
+from spectra.estimates.days import (
+    DailyTotals,
+    Holidays,
+    among,
+    listed_days,
+    middles,
+    name_days,
+    unusual_days,
+)
 from spectra.estimates.harmonics import choose_harmonics
 from spectra.estimates.inputs import observed_counts
 from spectra.estimates.regression import design
+from spectra.estimates.trend import Trend, find_trend
 from spectra.signals import Piecewise, Trace
 from spectra.signals.trace import check_bins
 
@@ -24,24 +35,75 @@ class Profile(checks.Immutable):
     """A periodic rate in local time: the exponential of a Fourier series, so never negative.
 
     It is zero at times of the cycle that were never observed, such as the nights that a call
-    centre's export leaves out. Call it with times to get the rate.
+    centre's export leaves out. Call it with times to get the rate. Its level is the average of
+    the ordinary days; `at` moves it along the trend.
 
     Attributes:
         period: The length of the whole pattern.
         periods: The period of each harmonic that the data supported, longest first.
         timezone: The zone whose clock the pattern follows, or None for plain times.
+        trend: The rise or fall of the level, or None if the data show none.
+        special_days: The dates left out of the fit, each with its name or what was unusual.
+
+    Examples:
+        >>> counts = np.where(np.arange(28) == 9, 15, 200)
+        >>> trace = spectra.Trace.from_counts(counts, "1d", start="2024-03-04")
+        >>> spectra.fit_profile(trace).special_days
+        {datetime.date(2024, 3, 13): '15 arrivals where 200 are usual'}
     """
 
     def __init__(
-        self, cycle: Piecewise, periods: FloatArray, timezone: tzinfo | None, origin: float
+        self,
+        cycle: Piecewise,
+        periods: FloatArray,
+        timezone: tzinfo | None,
+        origin: float,
+        trend: Trend | None = None,
+        special_days: Mapping[date, str] | None = None,
     ) -> None:
         self.period = float(cycle.edges[-1])
         self.periods = checks.read_only(periods)
-        self.timezone = timezone
+        self.timezone, self.trend, self.special_days = timezone, trend, dict(special_days or {})
         self._cycle, self._origin = cycle, origin
 
     def __repr__(self) -> str:
-        return f"<Profile: period {self.period:g}, {self.periods.size} harmonics>"
+        trend = f", trend {self.trend.growth:+.1%} a week" if self.trend else ""
+        days = f", special days: {len(self.special_days)}" if self.special_days else ""
+        return f"<Profile: period {self.period:g}, {self.periods.size} harmonics{trend}{days}>"
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """A sentence on the trend and one on the special days, if there are any."""
+        notes = [self.trend.describe()] if self.trend else []
+        if self.special_days:
+            named = name_days(self.special_days, self.timezone)
+            notes.append(f"Holidays and unusual days were left out of the pattern: {named}.")
+        return tuple(notes)
+
+    def at(self, t: Instant) -> "Profile":
+        """Return the same pattern at the level that the trend gives for one time.
+
+        Args:
+            t: A time within the fitted trace, or after it.
+
+        Returns:
+            A profile with no trend of its own.
+
+        Examples:
+            >>> growing = spectra.Trace.from_counts(np.geomspace(100, 200, 56), "1d")
+            >>> spectra.fit_profile(growing).at("8w").typical_week("1d").counts[:2].round(-1)
+            array([200., 200.])
+        """
+        if self.trend is None:
+            return self
+        level = self.trend(as_instant("t", t, self.timezone))
+        cycle = Piecewise(self._cycle.edges, level * self._cycle.values, periodic=True)
+        return Profile(cycle, self.periods, self.timezone, self._origin, None, self.special_days)
+
+    def is_special(self, t: Times) -> BoolArray:
+        """Say which times fall on one of the `special_days`."""
+        dates = calendar.local_date(as_times("t", t, self.timezone), self.timezone)
+        return among(dates, self.special_days)
 
     def __call__(self, t: Times) -> FloatArray:
         """Return the rate at each time, in arrivals per unit of time, with the shape of ``t``."""
@@ -84,25 +146,32 @@ class Profile(checks.Immutable):
         return self.trace(dt, start=monday, stop=monday + WEEK)
 
 
+@serial_blas
 def fit_profile(
     trace: Trace,
     *,
     periods: Iterable[Duration] | None = None,
     observed: ArrayLike | None = None,
+    holidays: Holidays = None,
 ) -> Profile:
     """Fit ``rate = exp(Fourier series)`` to a trace's counts by Poisson likelihood.
 
     The number of harmonics of each period is chosen from the data, allowing for overdispersion.
     A trace with a time zone is fitted in local time, so the pattern follows daylight saving.
 
+    Unusual days are left out, given three weeks of data. A day is unusual if its total is four
+    standard deviations and 20% from what its weekday and season suggest. A trend is sought in the
+    other days, given two weeks.
+
     Args:
         trace: The measured arrivals.
         periods: The cycles to fit together; each must divide the longest. By default they are a
             day and a week, in seconds, as far as the trace covers them.
         observed: False for each bin whose count is not known. Those bins are left out.
+        holidays: Days to leave out: dates, or codes of countries such as ``"US"`` or ``"GB-SCT"``.
 
     Returns:
-        The periodic rate.
+        The periodic rate, with the trend and the special days.
 
     Examples:
         >>> counts = np.tile(np.repeat([10, 40], 12), 14)
@@ -114,18 +183,35 @@ def fit_profile(
     if not counts.any():
         raise ValueError("the trace has no arrivals in its observed bins, so it has no profile")
     lengths = _default_periods(trace) if periods is None else _given_periods(periods, trace)
-    if not lengths:
-        level = counts.sum() / (seen.sum() * trace.dt)
-        cycle = Piecewise([0, DAY], [level], periodic=True)
-        return Profile(cycle, np.empty(0), trace.timezone, trace.start)
+    zone, times = trace.timezone, middles(trace)
+    special, trend = listed_days(holidays, times[0], times[-1], zone), None
+    if special and trace.dt > DAY:
+        raise ValueError("holidays cannot be left out of bins that are wider than a day")
+    if trace.dt <= DAY and (zone or set(lengths) <= {DAY, WEEK}):
+        days = DailyTotals.of(trace, seen)
+        special = unusual_days(days.without(special)) | special
+        trend = find_trend(days.without(special), zone)
+    seen = seen & ~among(calendar.local_date(times, zone), special)
+    if not (counts := counts[seen]).any():
+        raise ValueError("every arrival is on a holiday, so there is no ordinary day to fit")
+    if trend:
+        steady = counts / trend(times[seen])
+        counts = steady * counts.sum() / steady.sum()
+    cycle, harmonics = _fit_cycle(_clock(times[seen], zone), counts, trace.dt, lengths)
+    return Profile(cycle, harmonics, zone, trace.start, trend, dict(sorted(special.items())))
 
-    middles = _clock(trace.edges[:-1][seen] + trace.dt / 2, trace.timezone)
-    harmonics, coefficients = choose_harmonics(middles, counts[seen], trace.dt, lengths)
+
+def _fit_cycle(
+    clock: FloatArray, counts: FloatArray, dt: float, lengths: list[float]
+) -> tuple[Piecewise, FloatArray]:
+    """One cycle of the rate, and the periods of its harmonics."""
+    if not lengths:
+        return Piecewise([0, DAY], [counts.mean() / dt], periodic=True), np.empty(0)
+    harmonics, coefficients = choose_harmonics(clock, counts, dt, lengths)
     edges = np.linspace(0, lengths[-1], _STEPS + 1)
     exponent = design((edges[:-1] + edges[1:]) / 2, harmonics) @ coefficients
-    rates = np.exp(np.where(_ever_seen(middles, trace.dt, lengths[-1]), exponent, -np.inf))
-    cycle = Piecewise(edges, rates, periodic=True)
-    return Profile(cycle, np.sort(harmonics)[::-1], trace.timezone, trace.start)
+    rates = np.exp(np.where(_ever_seen(clock, dt, lengths[-1]), exponent, -np.inf))
+    return Piecewise(edges, rates, periodic=True), np.sort(harmonics)[::-1]
 
 
 def _default_periods(trace: Trace) -> list[float]:
@@ -150,10 +236,10 @@ def _given_periods(periods: Iterable[Duration], trace: Trace) -> list[float]:
     return lengths
 
 
-def _ever_seen(middles: FloatArray, dt: float, period: float) -> BoolArray:
+def _ever_seen(clock: FloatArray, dt: float, period: float) -> BoolArray:
     """Which steps of the cycle some observed bin overlaps."""
     step = period / _STEPS
-    starts = (middles - dt / 2) % period / step
+    starts = (clock - dt / 2) % period / step
     first = np.floor(starts + 1e-3).astype(int)
     last = np.maximum(np.ceil(starts + dt / step - 1e-3).astype(int), first + 1)
     opened = np.bincount(first, minlength=2 * _STEPS) - np.bincount(last, minlength=2 * _STEPS)

@@ -189,9 +189,7 @@ def _lag_correlations(errors: FloatArray, gaps: FloatArray) -> FloatArray:
         return math.log(power + 1e-300) + float(np.mean(np.log1p(-(r**2))))
 
     bounds = math.log(gaps.min() / 4), math.log(gaps.sum() / 4)
-    return rho(
-        scipy.optimize.minimize_scalar(misfit, bounds=bounds, options={"xatol": 0.01}).x
-    )
+    return rho(scipy.optimize.minimize_scalar(misfit, bounds=bounds, options={"xatol": 0.01}).x)
 
 
 def _triangular(*roots: FloatArray) -> FloatArray:
