@@ -100,7 +100,7 @@ def plot_spectrogram(
     rows = np.unique(np.geomspace(1, period.size, 300).round().astype(int)) - 1
     merged = np.fmax.reduceat(ratio, rows)
     bounds = period[0] / (np.r_[rows, period.size] + 0.5)
-    step = (t[-1] - t[0]) / (t.size - 1)
+    step = t[1] - t[0] if t.size > 1 else period[0]
     x = time_axis(ax, np.r_[t - step / 2, t[-1] + step / 2], timezone)
     scale = colors.LogNorm(1, max(np.fmax.reduce(merged, None), 100))
     mesh = ax.pcolormesh(x, bounds, np.maximum(merged, 1), norm=scale, cmap="Blues")

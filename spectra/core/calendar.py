@@ -162,11 +162,18 @@ def format_time(t: float, timezone: tzinfo | None) -> str:
 
 
 def describe_time(t: float, timezone: tzinfo | None, *, resolution: float = MINUTE) -> str:
-    """Write a time for prose, no finer than ``resolution``: ``"Tue 5 Mar 2024 08:00"``."""
-    if timezone is None:
-        return f"t = {t:.3g} s" if abs(t) < 100 else f"t = {t:,.0f} s"
-    local = to_datetime(t, timezone)
+    """Write a time for prose, no finer than ``resolution``: ``"Tue 5 Mar 2024 08:00"``.
+
+    A plain time is what has elapsed since zero: ``"0:58:22"``, or ``"day 3, 14:20"``.
+    """
     clock = "" if resolution >= DAY else " %H:%M" if resolution >= MINUTE else " %H:%M:%S"
+    if timezone is None:
+        if t < 0 or (t < MINUTE and t % 1):
+            return f"{t:.3g} s"
+        if t < DAY and clock:
+            return str(timedelta(seconds=int(t)))
+        return to_datetime(t % DAY, UTC).strftime(f"day {t // DAY + 1:,.0f},{clock}").rstrip(",")
+    local = to_datetime(t, timezone)
     return local.strftime(f"%a {local.day} %b %Y{clock}")
 
 

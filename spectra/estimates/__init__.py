@@ -11,3 +11,5 @@ from spectra.estimates.spectrum import periodogram as periodogram
 from spectra.estimates.spectrum import welch as welch
 from spectra.estimates.transfer import MeasuredResponse as MeasuredResponse
 from spectra.estimates.transfer import measure_response as measure_response
+from spectra.estimates.time_frequency import Spectrogram as Spectrogram
+from spectra.estimates.time_frequency import spectrogram as spectrogram

@@ -34,13 +34,23 @@ class Cycle:
         amplitude: Half its swing from trough to peak, in arrivals per unit of time.
         p_value: The probability that noise alone gives so high a peak at any frequency searched.
         harmonic_of: The period of a stronger cycle that this one divides, if there is one. A
-            harmonic sharpens that cycle's shape and is no rhythm of its own.
+            harmonic sharpens that cycle's shape and is no cycle of its own.
+
+    Examples:
+        >>> counts = 50 + 20 * np.cos(2 * np.pi * np.arange(480) / 24)
+        >>> (cycle,) = spectra.significant_periods(spectra.Trace.from_counts(counts, 1))
+        >>> round(cycle.period), round(cycle.amplitude)
+        (24, 20)
     """
 
     period: float
     amplitude: float
     p_value: float
     harmonic_of: float | None = None
+
+    def __repr__(self) -> str:
+        parent = f", harmonic of {self.harmonic_of:.4g}" if self.harmonic_of else ""
+        return f"<Cycle: period {self.period:.6g}, amplitude {self.amplitude:.3g}{parent}>"
 
 
 def significant_periods(
@@ -49,8 +59,22 @@ def significant_periods(
     """Return the cycles that noise would not explain, strongest first.
 
     Each peak of the tapered periodogram is held against both the Poisson floor and the median of
-    its neighbours, so bursts and slow drift are not taken for cycles. ``level`` is the risk of
-    reporting any cycle where there is none. A cycle must repeat three times or so to be found.
+    its neighbours, so bursts and slow drift are not taken for cycles. A cycle must repeat three
+    times or so to be found.
+
+    Args:
+        trace: The measured arrivals.
+        level: The probability of reporting any cycle where there is none.
+        observed: False for each bin whose count is not known.
+
+    Returns:
+        The cycles, by decreasing amplitude. Periods are in the trace's unit of time.
+
+    Examples:
+        >>> rate = 50 + 20 * np.cos(2 * np.pi * np.arange(480) / 24)
+        >>> trace = spectra.Trace.from_counts(np.random.default_rng(0).poisson(rate), "1h")
+        >>> [round(cycle.period / 3600) for cycle in spectra.significant_periods(trace)]
+        [24]
     """
     counts, seen = observed_counts(trace, observed, min_bins=2)
     level = checks.probability("level", level)
@@ -66,7 +90,7 @@ def significant_periods(
         # about as often as if there were 2 n of them.
         p_value = 2 * counts.size * _false_alarm(power, peak, stride, floor)
         if p_value < level:
-            position, height = _summit(power, peak)
+            position, height = _refine_peak(power, peak)
             omega_dt = 2 * math.pi * position / size
             swing = 2 * math.sqrt(height) / taper.sum() / np.sinc(omega_dt / (2 * math.pi))
             cycles.append(Cycle(size * trace.dt / position, float(swing / trace.dt), p_value))
@@ -96,14 +120,14 @@ def _false_alarm(power: FloatArray, peak: int, stride: float, floor: float) -> f
     index = index[index < power.size]
     if index.size < 3:
         return 1.0
-    others = np.sort(_levelled(power[index], np.log(index / peak)))
+    others = np.sort(_detrended(power[index], np.log(index / peak)))
     rank = (others.size + 1) // 2
     ratio = power[peak] / max(others[rank - 1], 1e-30 * power[peak])
     left = others.size - np.arange(rank)
     return max(float(np.prod(left / (left + ratio))), math.exp(-power[peak] / floor))
 
 
-def _levelled(power: FloatArray, distance: FloatArray) -> FloatArray:
+def _detrended(power: FloatArray, distance: FloatArray) -> FloatArray:
     """Carry neighbours to the peak's frequency along their power law, taken on the steep side.
 
     A slow cycle has neighbours only at higher frequencies, where drift has less power.
@@ -115,7 +139,7 @@ def _levelled(power: FloatArray, distance: FloatArray) -> FloatArray:
     return power * np.exp(-np.clip(slope - error, -4, 0) * distance)
 
 
-def _summit(power: FloatArray, peak: int) -> tuple[float, float]:
+def _refine_peak(power: FloatArray, peak: int) -> tuple[float, float]:
     """The position and height of the parabola through three logarithms around a peak."""
     left, middle, right = np.log(power[peak - 1 : peak + 2])
     shift = (left - right) / (2 * (left - 2 * middle + right))

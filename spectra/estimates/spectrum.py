@@ -23,6 +23,12 @@ class Spectrum:
         omega: Frequencies in radians per unit of time, increasing, without zero.
         power: The density at each frequency, in arrivals per unit of time.
         noise_floor: The density of Poisson noise, which is the mean rate.
+
+    Examples:
+        >>> counts = np.random.default_rng(0).poisson(5, 4000)
+        >>> spectrum = spectra.welch(spectra.Trace.from_counts(counts, 1))
+        >>> round(spectrum.noise_floor), round(spectrum.power.mean())
+        (5, 5)
     """
 
     omega: FloatArray
@@ -30,7 +36,8 @@ class Spectrum:
     noise_floor: float
 
     def __repr__(self) -> str:
-        return f"<Spectrum at {self.omega.size:,} frequencies, noise floor {self.noise_floor:g}>"
+        peak = f"peak {self.power.max():.3g} at period {self.period[self.power.argmax()]:.6g}"
+        return f"<Spectrum: {peak}, noise floor {self.noise_floor:.3g}>"
 
     @property
     def period(self) -> FloatArray:
@@ -42,7 +49,18 @@ def periodogram(trace: Trace, *, observed: ArrayLike | None = None) -> Spectrum:
     """Return ``|Σ (n[k] − n̄) exp(−jωk dt)|² / T`` for the counts n over the observed time T.
 
     It has the finest resolution that the span allows, and each value is as uncertain as it is
-    large. ``observed`` is False for each bin whose count is not known.
+    large.
+
+    Args:
+        trace: The measured arrivals.
+        observed: False for each bin whose count is not known.
+
+    Returns:
+        The density at every multiple of 2π / T up to the Nyquist frequency.
+
+    Examples:
+        >>> spectra.periodogram(spectra.Trace.from_counts([4, 2, 0, 2] * 8, 1))
+        <Spectrum: peak 32 at period 4, noise floor 2>
     """
     counts, seen = observed_counts(trace, observed, min_bins=2)
     return _average_segments(counts, seen, np.ones(counts.size), trace.dt)
@@ -53,17 +71,33 @@ def welch(
 ) -> Spectrum:
     """Return the average periodogram of half-overlapping, Hann-tapered segments.
 
-    Shorter segments give a smoother estimate with less resolution. The default is a quarter of the
-    span. ``observed`` is False for each bin whose count is not known.
+    Args:
+        trace: The measured arrivals.
+        segment: The length of a segment; by default a quarter of the span. Shorter ones give a
+            smoother estimate with less resolution.
+        observed: False for each bin whose count is not known.
+
+    Returns:
+        The density at every multiple of 2π / segment up to the Nyquist frequency.
+
+    Examples:
+        >>> spectra.welch(spectra.Trace.from_counts([4, 2, 0, 2] * 8, 1), segment=12)
+        <Spectrum: peak 8 at period 4, noise floor 2>
     """
     counts, seen = observed_counts(trace, observed, min_bins=2)
-    if segment is None:
-        bins = max(counts.size // 4, 2)
-    elif not 2 <= (bins := round(as_duration("segment", segment) / trace.dt)) <= counts.size:
-        raise ValueError(
-            f"segment={segment!r} is {bins} bins, but must be from 2 to the trace's {counts.size}"
-        )
+    bins = segment_bins(trace, segment, default=counts.size // 4)
     return _average_segments(counts, seen, hann(bins), trace.dt)
+
+
+def segment_bins(trace: Trace, segment: Duration | None, *, default: int) -> int:
+    """Return the number of a trace's bins in a segment."""
+    if segment is None:
+        return max(default, 2)
+    if not 2 <= (bins := round(as_duration("segment", segment) / trace.dt)) <= len(trace):
+        raise ValueError(
+            f"segment={segment!r} is {bins} bins, but must be from 2 to the trace's {len(trace)}"
+        )
+    return bins
 
 
 def hann(bins: int) -> FloatArray:

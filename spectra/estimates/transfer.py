@@ -37,6 +37,13 @@ class MeasuredResponse:
         coherence: The share of the occupancy's power near each frequency that arrivals explain.
         margin: The half-width of a confidence interval for ``response`` along any one direction.
         confidence: The probability that an interval holds the true value.
+
+    Examples:
+        >>> counts = np.random.default_rng(0).poisson(50, 2000)
+        >>> present = np.convolve(counts, np.ones(4))[:2000]  # each stays for four bins
+        >>> measured = spectra.measure_response(spectra.Trace(counts, 1), present, periods=[200])
+        >>> measured.gain.round(1), (measured.phase / -measured.omega).round(1)
+        (array([4.]), array([2.]))
     """
 
     omega: FloatArray
@@ -46,7 +53,8 @@ class MeasuredResponse:
     confidence: float
 
     def __repr__(self) -> str:
-        return f"<MeasuredResponse at {self.omega.size} frequencies>"
+        slow, fast = (f"{self.gain[i]:.3g} at period {self.period[i]:.6g}" for i in (0, -1))
+        return f"<MeasuredResponse: gain {slow}{f' to {fast}' * (self.omega.size > 1)}>"
 
     @property
     def period(self) -> FloatArray:
@@ -76,7 +84,13 @@ class MeasuredResponse:
         return np.stack([self.phase - spread, self.phase + spread])
 
     def to_control(self) -> "FrequencyResponseData":
-        """Return the estimates as data that ``control.bode_plot`` draws."""
+        """Return the estimates as frequency response data, which ``control.bode_plot`` draws.
+
+        Examples:
+            >>> counts = np.random.default_rng(0).poisson(50, 200)
+            >>> spectra.measure_response(spectra.Trace(counts, 1), counts).to_control().name
+            'measured'
+        """
         import control
 
         return control.FrequencyResponseData(self.response, self.omega, name="measured")
@@ -111,6 +125,15 @@ def measure_response(
         periods: Where to measure, from four bins to a third of the span. By default, at three
             periods in each octave of that range.
         confidence: The coverage of the bands.
+
+    Returns:
+        H(jω) in units of time at each period, longest first, with confidence bands and coherence.
+
+    Examples:
+        >>> counts = np.random.default_rng(0).poisson(50, 2000)
+        >>> present = np.convolve(counts, np.ones(4))[:2000]  # each stays for four bins
+        >>> spectra.measure_response(spectra.Trace(counts, 1), present, periods=[200])
+        <MeasuredResponse: gain 4 at period 200>
     """
     counts, _ = observed_counts(arrivals, None, min_bins=MIN_BINS)
     present = checks.finite_array("occupancy", occupancy)

@@ -16,26 +16,40 @@ MAX_BINS = 200_000_000
 """The most bins that events are counted into: six years at one second, in 1.6 GB."""
 
 _BATCH = 1 << 20
+_UNITS = {"d": DAY, "h": HOUR, "min": MINUTE, "s": 1.0, "ms": 1e-3, "us": 1e-6}
 
 
 def check_bins(
-    span: float, dt: float, *, limit: int = MAX_BINS, noun: str = "bins", seconds: bool = True
+    span: float,
+    dt: float,
+    *,
+    limit: int = MAX_BINS,
+    noun: str = "bins",
+    step: float | None = None,
+    seconds: bool = True,
 ) -> None:
     """Refuse more than ``limit`` bins, and advise a width that is allowed, as it would be typed.
 
-    ``seconds`` is False for times in a unit of the caller's own.
+    The width advised is a multiple of ``step``, if that is given. ``seconds`` is False for times in
+    a unit of the caller's own.
     """
     if span / dt <= limit:
         return
-    write = format_duration if seconds else "{:g}".format
-    units = {"d": DAY, "h": HOUR, "min": MINUTE, "s": 1.0, "ms": 1e-3, "us": 1e-6}
+    write, units = (format_duration, _UNITS) if seconds else ("{:g}".format, {"": 1.0})
     least = 1.001 * span / limit
-    unit = next((name for name, size in units.items() if size <= least), "us") if seconds else ""
-    number = least / units.get(unit, 1.0)
-    place = 10 ** (math.floor(math.log10(number)) - 1)
+    if step is None:  # round up to two figures
+        size = next((size for size in units.values() if size <= least), 1.0)
+        step = size * 10 ** (math.floor(math.log10(least / size)) - 1)
+    width = math.ceil(least / step) * step
+    exact = (
+        unit
+        for unit, size in units.items()
+        if size <= width and round(10 * width / size, 6) % 1 == 0
+    )
+    unit = next(exact, "s" * seconds)
     raise ValueError(
         f"{noun} of {write(dt)} over {write(span)} make {span / dt:.3g} {noun}, above the limit of "
-        f"{limit:,}; use {math.ceil(number / place) * place:g}{unit} or more, or a shorter span"
+        f"{limit:,}; use {width / units[unit]:.12g}{unit} or more, or a shorter span"
     )
 
 
@@ -56,13 +70,15 @@ def rebin(counts: FloatArray, edges: FloatArray) -> FloatArray:
     would blur small counts that follow large ones.
     """
     out = np.zeros((*counts.shape[:-1], edges.size - 1))
-    for first in range(0, edges.size - 1, _BATCH):
-        own = np.clip(edges[first : first + _BATCH + 1], 0, counts.shape[-1])
+    for batch in chunked.chunks(edges.size - 1, _BATCH):
+        own = np.clip(edges[batch.start : batch.stop + 1], 0, counts.shape[-1])
         cuts = np.union1d(own, np.arange(math.ceil(own[0]), own[-1]))
         shares = counts[..., cuts[:-1].astype(int)] * np.diff(cuts)
         filled = np.flatnonzero(np.diff(own))
         if filled.size:
-            out[..., first + filled] = np.add.reduceat(shares, cuts.searchsorted(own[filled]), -1)
+            out[..., batch.start + filled] = np.add.reduceat(
+                shares, cuts.searchsorted(own[filled]), -1
+            )
     return out
 
 

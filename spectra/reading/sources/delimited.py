@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterator
 from itertools import islice
-from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -11,19 +10,18 @@ from spectra.reading.cells.numbers import usual_decimal_mark
 from spectra.reading.cells.text import matches
 from spectra.reading.notes import Note, ReadError, counted, quote
 from spectra.reading.options import Options
+from spectra.reading.skipped import Origin
 from spectra.reading.sources.dialect import Record, find_dialect
 from spectra.reading.sources.header import ROWS_TO_SEARCH, Header, find_header
+from spectra.reading.sources.scanner import Scanner
 from spectra.reading.sources.splitter import Splitter, is_blank
 from spectra.reading.sources.table import SAMPLE_ROWS, Batch, Table, Wanted, distinct_names
 from spectra.reading.sources.text import Text, split_lines
-from spectra.reading.summaries.ledger import Origin
-
-if TYPE_CHECKING:
-    from spectra.reading.sources.scanner import Scanner
 
 _PLAIN = {"stamp": r"\d{4}-\d\d-\d\d[ T]\d\d:[-+:.\dZ]+|", "number": r"[\d.]*"}
-SCAN_AFTER = 1 << 24
-"""The size of file from which the compiled scanner repays the time it takes to load."""
+_MISSHAPEN = "too_few_fields", "too_many_fields", "broken_quote"
+SCAN_AFTER = 1 << 20
+"""The least size of a file for which the compiled scanner is considered."""
 
 
 class Delimited(Table):
@@ -34,8 +32,8 @@ class Delimited(Table):
     """
 
     noun = "line"
-    _is_prose = False
-    _scanner: "Scanner | None" = None
+    _is_ragged = False
+    _scanner: Scanner | None = None
 
     def __init__(self, text: Text, options: Options) -> None:
         self.name, self._text = text.file.name, text
@@ -44,22 +42,21 @@ class Delimited(Table):
         self.notes = text.notes
         self._header = self._read_header(lines, options.header)
         self._names = distinct_names(self._header)
-        body = lines[self.skipped : self.skipped + SAMPLE_ROWS]
-        self._splitter = Splitter(self._dialect, self._header, self._names, self._is_prose)
-        first = self._splitter.split(body, self._names)
-        self.sample, self._faults = first.cells, first.ledger
+        self._splitter = Splitter(self._dialect, self._header, self._names, self._is_ragged)
+        first, *rest = (self._splitter.split(run, self._names) for run in text.runs(self.skipped))
+        # A run that is mostly misshapen began inside a cell of many lines.
+        sound = [run.cells for run in rest if run.ledger.rows(*_MISSHAPEN) < run.length / 2]
+        self.sample, self._faults = pl.concat([first.cells, *sound]), first.ledger
         by_custom = None if self._dialect.separator == ";" else "."
         self.decimal = usual_decimal_mark(self.sample, by_custom, self._dialect.separator == ",")
-        self._is_large = text.file.path.stat().st_size >= SCAN_AFTER
 
     def pieces(self, wanted: Wanted) -> Iterator[tuple[bytearray, float]]:
         dialect = self._dialect
         plain = {name: form for name, form in wanted.plain.items() if self._is_plain(name, form)}
-        self._scanner = None
-        if plain and self._is_large and not dialect.cell and dialect.separator.isascii():
-            from spectra.reading.sources.scanner import Scanner
-
-            self._scanner = Scanner(dialect.separator, self._names, plain)
+        size = self._text.file.path.stat().st_size
+        fits = plain and size >= SCAN_AFTER and not dialect.cell and dialect.separator.isascii()
+        is_used = fits and Scanner.pays_for(size)
+        self._scanner = Scanner(dialect.separator, self._names, plain) if is_used else None
         yield from self._text.blocks(skip=self.skipped)
 
     def batch(self, piece: bytearray, wanted: Wanted) -> Batch:
@@ -95,8 +92,7 @@ class Delimited(Table):
         header = find_header(rows, None if given is None else min(given, 1) - 1)
         if header.names is None:
             self.skipped = top[header.body].first if top else len(lines)
-            # A log of messages has any number of words after its time.
-            self._is_prose = sum(len(row) == header.width for row in rows) < 0.8 * len(rows)
+            header = self._with_ragged_rows(header, lines[self.skipped :][:SAMPLE_ROWS])
             commented = None if given == 0 else self._commented_names(lines[: self.skipped], header)
             return self._noted(commented or [""] * header.width, header.body, bool(commented))
         self.skipped = top[header.body - 1].stop
@@ -104,6 +100,17 @@ class Delimited(Table):
         if header.width == len(names) + 1 and _has_row_names(rows[header.body :]):
             names = ["", *names]
         return self._noted(names, header.body - 1, True)
+
+    def _with_ragged_rows(self, header: Header, lines: list[str]) -> Header:
+        """Each kind of event in a log has its own fields, and a message any number of words."""
+        rows = (record.cells for record in self._dialect.records(lines))
+        widths = [len(cells) for cells in rows if cells and not is_blank(cells)]
+        odd = sum(width != header.width for width in widths)
+        if self._dialect.cell:
+            self._is_ragged = odd > 0.2 * len(widths)
+            return header
+        self._is_ragged = odd > max(0.02 * len(widths), 2)
+        return header._replace(width=max(widths)) if self._is_ragged else header
 
     def _noted(self, names: list[str], above: int, has_header: bool) -> list[str]:
         if above:

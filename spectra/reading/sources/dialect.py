@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from spectra.reading.cells.kinds import kind_of_cell
 from spectra.reading.notes import ReadError, quote
-from spectra.reading.sources.text import LINES_IN_A_CELL, MAX_LINE
+from spectra.reading.sources.text import MAX_LINE
 
+_ROWS_SCORED = 120
 _NO_SEPARATOR = "\x1f"
 _WORD = r'"[^"]*"|\[[^\]]*\]|\S+'
 _STAMP = (
@@ -67,9 +68,8 @@ class Dialect:
 
     def _quoted(self, lines: list[str], index: int, width: int | None) -> Record:
         csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
-        last = min(index + LINES_IN_A_CELL, len(lines))
         for strict in True, False:
-            following = (lines[i] + "\n" for i in range(index, last if strict else index + 1))
+            following = (lines[i] + "\n" for i in range(index, len(lines) if strict else index + 1))
             reader = csv.reader(
                 following, delimiter=self.separator, skipinitialspace=True, strict=strict
             )
@@ -77,10 +77,24 @@ class Dialect:
                 cells = next(reader)
             except csv.Error:
                 continue
-            fits = reader.line_num == 1 or width is None or len(cells) == width
+            stop = index + reader.line_num
+            fits = stop == index + 1 or (
+                width in (None, len(cells)) and not self._are_rows(lines[index:stop], cells)
+            )
             if fits and (strict or not cells[-1].endswith("\n")):
-                return Record(index, index + reader.line_num, cells)
+                return Record(index, stop, cells)
         return Record(index, index + 1, None)
+
+    def _are_rows(self, lines: list[str], cells: list[str]) -> bool:
+        """Whether the lines in a quoted cell are rows like its own, between two stray quotes."""
+        kinds = {i: kind_of_cell(cell) for i, cell in enumerate(cells)}
+        kinds = {i: kind for i, kind in kinds.items() if kind not in ("text", "blank")}
+        rows = [line.split(self.separator) for line in lines[:: len(lines) // 20 + 1]]
+        alike = [
+            len(row) == len(cells) and any(kind_of_cell(row[i]) == kinds[i] for i in kinds)
+            for row in rows
+        ]
+        return sum(alike) > 0.8 * len(rows)
 
 
 def find_dialect(lines: list[str], separator: str | None) -> Dialect:
@@ -97,11 +111,19 @@ def find_dialect(lines: list[str], separator: str | None) -> Dialect:
     weights = {Dialect(" ", cell, blank_comments): 0.8 for cell in _BLANK_SEPARATED}
     if separator is None:
         marks = [mark for mark in "\t;,|" if any(mark in line for line in lines[:200])]
-        weights = {Dialect(mark, None, comments): 1.0 for mark in marks} | weights
+        marked = [Dialect(mark, None, comments) for mark in marks]
+        weights = dict.fromkeys(marked, 1.0) | weights
         weights[Dialect(_NO_SEPARATOR, None, comments)] = 0.75
+        # Text pasted into a cell must not outvote the rows around it.
+        weights = {each: 1.0 for each in marked if _has_long_cell(each, lines)} or weights
     elif separator != " ":
         return Dialect(separator, None, comments)
     return max(weights, key=lambda dialect: weights[dialect] * _score(dialect, lines))
+
+
+def _has_long_cell(dialect: Dialect, lines: list[str]) -> bool:
+    records = islice(dialect.records(lines), _ROWS_SCORED)
+    return any(stop - first > 5 and len(cells or []) > 1 for first, stop, cells in records)
 
 
 def _comment_marks(lines: list[str], marks: tuple[str, ...]) -> tuple[str, ...]:
@@ -116,7 +138,7 @@ def _comment_marks(lines: list[str], marks: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _score(dialect: Dialect, lines: list[str]) -> float:
-    records = islice(dialect.records(lines), 120)
+    records = islice(dialect.records(lines), _ROWS_SCORED)
     rows = [record.cells for record in records if record.cells and any(record.cells)]
     typed: Counter[int] = Counter()
     for cells in (body := rows[-20:]):

@@ -9,6 +9,7 @@ import os
 import re
 import shutil
 import sys
+import tarfile
 import tempfile
 import zipfile
 import zlib
@@ -18,6 +19,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
+from spectra.core.outputs import is_output
 from spectra.reading.notes import ReadError, quote
 
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
@@ -53,6 +55,7 @@ class File:
             gzip.BadGzipFile,
             zlib.error,
             lzma.LZMAError,
+            tarfile.TarError,
             zipfile.BadZipFile,
         ) as error:
             raise ReadError(
@@ -71,18 +74,33 @@ class File:
 def find_files(source: Any, cleanup: ExitStack) -> list[File]:
     """Return the files that a path, a pattern, "-" or an open file stands for."""
     if hasattr(source, "read"):
-        files = [_spool(source, str(getattr(source, "name", "the input")), cleanup)]
-    elif (text := os.fsdecode(source)) == "-":
-        files = [_spool(getattr(sys.stdin, "buffer", sys.stdin), "standard input", cleanup)]
-    else:
-        try:
-            files = [_on_disk(path, cleanup) for path in _paths(text)]
-        except OSError as error:
-            raise ReadError(f"{quote(text)} cannot be read: {error.strerror}") from None
-    return [member for file in files for member in _members(file)]
+        return [_spool(source, str(getattr(source, "name", "the input")), cleanup)]
+    if (text := os.fsdecode(source)) == "-":
+        return [_spool(getattr(sys.stdin, "buffer", sys.stdin), "standard input", cleanup)]
+    try:
+        return [_on_disk(path, cleanup) for path in find_paths(text)]
+    except OSError as error:
+        raise ReadError(f"{quote(text)} cannot be read: {error.strerror}") from None
 
 
-def _paths(text: str) -> list[Path]:
+def unpack(file: File, cleanup: ExitStack) -> list[File]:
+    """Return the files in a zip or tar archive, in order of name, or else the file itself."""
+    with file.open() as (stream, _):
+        start = stream.read(262)
+        if start.endswith(b"ustar"):
+            stream.seek(0)
+            members = _tar_members(file, stream, cleanup)
+        elif start.startswith(b"PK\x03\x04"):
+            members = _zip_members(file)
+        else:
+            return [file]
+    if not members:
+        raise ReadError(f"there is no table in {quote(file.name)}")
+    return sorted(members, key=lambda member: member.name)
+
+
+def find_paths(text: str) -> list[Path]:
+    """Return a named file, or the logs in a folder or a pattern without our own results."""
     path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path.expanduser can raise)
     if text and path.is_dir():
         paths = sorted(p for p in path.rglob("*") if _is_data(p.relative_to(path)) and p.is_file())
@@ -99,7 +117,7 @@ def _paths(text: str) -> list[Path]:
         raise ReadError(
             f"there is no file {'in' if text and path.is_dir() else 'named'} {quote(text)}"
         )
-    return paths
+    return [path for path in paths if not is_output(path)] or paths
 
 
 def _is_data(relative: Path) -> bool:
@@ -124,17 +142,23 @@ def _spool(stream: Any, name: str, cleanup: ExitStack) -> File:
     return File(name, path)
 
 
-def _members(file: File) -> list[File]:
-    with file.open() as (stream, _):
-        if stream.read(4) != b"PK\x03\x04":
-            return [file]
-        with zipfile.ZipFile(file.path) as archive:
-            names = sorted(info.filename for info in archive.infolist() if not info.is_dir())
+def _zip_members(file: File) -> list[File]:
+    with zipfile.ZipFile(file.path) as archive:
+        names = [info.filename for info in archive.infolist() if not info.is_dir()]
     if {"[Content_Types].xml", "mimetype"} & set(names):
-        return [file]
-    if not (names := [name for name in names if _is_data(Path(name))]):
-        raise ReadError(f"there is no table in {quote(file.name)}")
-    return [File(f"{file.name}/{name}", file.path, name) for name in names]
+        return [file]  # a workbook
+    return [File(f"{file.name}/{name}", file.path, name) for name in names if _is_data(Path(name))]
+
+
+def _tar_members(file: File, stream: IO[bytes], cleanup: ExitStack) -> list[File]:
+    """Copy out each file, since a compressed archive can only be read from its start."""
+    members = {}  # a name that comes again is a later version
+    with tarfile.open(fileobj=stream, mode="r:") as archive:
+        for info in archive:
+            if info.isfile() and _is_data(path := Path(info.name.replace("../", ""))):
+                members[path] = _spool(archive.extractfile(info), f"{file.name}/{path}", cleanup)
+    stream.read()  # the checksum of a compressed archive is at its end
+    return list(members.values())
 
 
 def _open_member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:

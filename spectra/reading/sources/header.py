@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from itertools import zip_longest
 from typing import NamedTuple
 
+from spectra.reading import names
 from spectra.reading.cells.kinds import CellKind, commonest_kind, kind_of_cell
 from spectra.reading.cells.periods import INTERVALS_IN_A_DAY
-from spectra.reading.columns import names
 
 _FAMILY = {"stamp": "date", "length": "clock"}
 ROWS_TO_SEARCH = 150

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-import numba
 import numpy as np
+
+from spectra.core import jit
 
 SKIP, STAMP, NUMBER = 0, 1, 2
 _LF, _CR, _QUOTE, _PLUS, _MINUS, _POINT, _COLON, _Z, _E = b'\n\r"+-.:Ze'
@@ -29,10 +30,15 @@ _TENS = np.array([float(10**power) for power in range(40)])
 
 # Nothing here allocates, and counting references to the text would triple the time.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-_inline = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+_inline = jit.helper(forceinline=True, **_OPTIONS)
 
 
-@numba.njit(nogil=True, cache=True, **_OPTIONS)
+def _decline(*arguments: Any) -> int:
+    """The plain path: leave the block to Polars."""
+    return GIVE_UP
+
+
+@jit.compiled(compile_seconds=4, plain=_decline, **_OPTIONS)
 def scan_rows(
     text: Any, separator: int, forms: Any, values: Any, first: int, minutes: Any, offsets: Any
 ) -> int:

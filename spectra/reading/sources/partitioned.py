@@ -2,16 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import dask
 
 from spectra.reading.sources.frames import Pandas, from_pandas, with_index_as_columns
 from spectra.reading.sources.table import SAMPLE_ROWS, Batch, Table, Wanted
-from spectra.reading.summaries.summary import Summary
+
+_Summary = TypeVar("_Summary")
 
 
 class Partitioned(Table):
+    """A Dask frame. Its sample is the top of its first partition with any rows."""
+
     def __init__(self, frame: Any) -> None:
         self._frame = frame.to_frame() if frame.ndim == 1 else frame
         # After a filter, the first partitions may be empty.
@@ -20,7 +23,7 @@ class Partitioned(Table):
             if len(head):
                 break
         first = Pandas(head)
-        self.sample, self.decimal = first.sample, first.decimal
+        self.sample, self.decimal, self.timezone = first.sample, first.decimal, first.timezone
         self._labels = dict(zip(self.sample.columns, with_index_as_columns(head), strict=True))
 
     def pieces(self, wanted: Wanted) -> Iterator[tuple[Any, float]]:
@@ -34,21 +37,24 @@ class Partitioned(Table):
     def batch(piece: Any, wanted: Wanted) -> Batch:
         return Batch(from_pandas(with_index_as_columns(piece), wanted.columns), len(piece))
 
-    def reduce(self, wanted: Wanted, summarise: Callable[[Batch], Summary]) -> Summary:
+    def reduce(
+        self, wanted: Wanted, summarise: Callable[[Batch], _Summary], merge: Any = None
+    ) -> _Summary:
         """Summarise each partition, and merge neighbours in a tree on the current scheduler."""
-        task = dask.delayed(partial(_summarise, wanted, summarise))
+        merge = merge or _merge
+        task = dask.delayed(partial(_summarise, wanted, summarise, merge))
         parts = [task(piece) for piece, _ in self.pieces(wanted)]
         while len(parts) > 1:
-            parts = [dask.delayed(_merge)(*parts[i : i + 2]) for i in range(0, len(parts), 2)]
+            parts = [dask.delayed(merge)(*parts[i : i + 2]) for i in range(0, len(parts), 2)]
         return parts[0].compute()
 
 
-def _summarise(wanted: Wanted, summarise: Callable[[Batch], Summary], partition: Any) -> Summary:
-    return _merge(summarise(Partitioned.batch(partition, wanted)))
+def _summarise(wanted: Wanted, summarise: Any, merge: Any, partition: Any) -> Any:
+    return merge(summarise(Partitioned.batch(partition, wanted)))
 
 
-def _merge(*summaries: Summary) -> Summary:
-    merged = Summary(summaries[0].budget, summaries[0].keep_strays)
+def _merge(*summaries: Any) -> Any:
+    merged = type(summaries[0])(summaries[0].budget, summaries[0].keep_strays)
     for summary in summaries:
         merged.absorb(summary)
     return merged

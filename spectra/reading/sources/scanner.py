@@ -17,6 +17,7 @@ from spectra.reading.sources.table import Batch
 
 _FORMS = {None: SKIP, "stamp": STAMP, "number": NUMBER}
 _ARENA = 1 << 21
+_SECONDS_SAVED_PER_BYTE = 2e-8
 
 
 class Scanner:
@@ -27,6 +28,11 @@ class Scanner:
         self._forms = np.array([_FORMS[plain.get(name)] for name in names])
         self.columns = {name: plain[name] for name in names if name in plain}
         self._own = threading.local()
+
+    @staticmethod
+    def pays_for(size: int) -> bool:
+        """Announce a file of ``size`` bytes, and say whether compiled code will be there for it."""
+        return scan_rows.expect(size * _SECONDS_SAVED_PER_BYTE)
 
     def scan(self, block: bytearray) -> Batch | None:
         """Return the columns of a block of whole lines, or None if it is not plain enough."""

@@ -7,21 +7,21 @@ import numpy as np
 import polars as pl
 
 from spectra.core.types import BoolArray
+from spectra.reading.skipped import SkippedRows
 from spectra.reading.sources.dialect import Dialect
 from spectra.reading.sources.table import Batch
-from spectra.reading.summaries.ledger import Ledger
 
 _FEW_LINES, _MOST_COLUMNS = 100, 500
 
 
 @dataclass(frozen=True)
 class Splitter:
-    """``header`` is as written, and ``names`` are distinct. Prose has any number of fields."""
+    """``header`` is as written, and ``names`` are distinct. Ragged rows may be of any length."""
 
     dialect: Dialect
     header: list[str]
     names: list[str]
-    is_prose: bool
+    is_ragged: bool
 
     def split(self, lines: list[str], columns: Sequence[str]) -> Batch:
         regular = self._are_regular(lines)
@@ -84,7 +84,7 @@ class Splitter:
                 cells += [""] * (width - len(cells))
                 kept += [cells[position] for position in positions]
                 numbers.append(first + 1)
-        ledger = Ledger()
+        ledger = SkippedRows()
         for fault, at in faults.items():
             ledger.add(fault, at)
         series = (
@@ -99,8 +99,10 @@ class Splitter:
             return "broken_quote"
         if len(cells) == len(self.names):
             return "repeated_header" if cells == self.header else None
+        if self.is_ragged:
+            return None
         if self.dialect.cell:
-            return None if self.is_prose else "wrong_fields"
+            return "wrong_fields"
         if len(cells) > len(self.names):
             return None if is_blank(cells[len(self.names) :]) else "too_many_fields"
         return None if is_blank(self.header[len(cells) :]) else "too_few_fields"

@@ -3,7 +3,8 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -13,9 +14,13 @@ from numpy.typing import NDArray
 from spectra.reading.cells.instants import Stamps
 from spectra.reading.notes import Note, quote
 from spectra.reading.options import Options
-from spectra.reading.summaries.ledger import Ledger
+from spectra.reading.skipped import SkippedRows
 
 SAMPLE_ROWS = 2000
+"""The rows at the top of a table that are in its sample."""
+
+RUNS, RUN_ROWS = 8, 400
+"""The runs of consecutive rows that the sample takes from the rest, and the length of each."""
 
 
 class Wanted(NamedTuple):
@@ -36,7 +41,7 @@ class Batch:
     cells: pl.DataFrame
     length: int
     lines: NDArray[np.int32] | None = None
-    ledger: Ledger = field(default_factory=Ledger)
+    ledger: SkippedRows = field(default_factory=SkippedRows)
     stamps: dict[str, Stamps] = field(default_factory=dict)
 
     @property
@@ -47,9 +52,14 @@ class Batch:
 class Table(ABC):
     """Rows under named columns, which can be gone through in pieces, more than once.
 
-    ``sample`` holds the first rows, and ``skipped`` counts the lines above them. ``decimal`` is the
-    decimal mark to assume in a column that does not show its own. ``stamps_close`` says that
-    the time on a row of counts is the end of its interval.
+    Attributes:
+        sample: The first rows and then, where they are cheap to reach, runs of consecutive rows
+            spread over the rest and ending with the last. A short table is there whole.
+        skipped: The lines above the first row.
+        decimal: The decimal mark to assume in a column that does not show its own.
+        serial_epoch: The spreadsheet serial number of 1 January 1970.
+        stamps_close: Whether the time on a row of counts is the end of its interval.
+        timezone: A zone that the format states, but that the types of the columns do not.
     """
 
     name: str | None = None
@@ -58,7 +68,9 @@ class Table(ABC):
     skipped = 0
     decimal: str | None = "."
     in_workbook = False
+    serial_epoch = 25569
     stamps_close = False
+    timezone: tzinfo | None = None
     notes: tuple[Note, ...] = ()
 
     @abstractmethod
@@ -75,7 +87,15 @@ class Table(ABC):
 
     def complete(self, options: Options) -> Options:
         """Fill in the options that the format itself settles."""
-        return options
+        return replace(options, timezone=options.timezone or self.timezone)
+
+
+def sample_runs(rows: int) -> list[tuple[int, int]]:
+    """Return the first row and the length of each run in the sample of a table."""
+    if rows <= SAMPLE_ROWS + RUNS * RUN_ROWS:
+        return [(0, rows)]
+    ends = np.linspace(SAMPLE_ROWS, rows, RUNS + 1)[1:].astype(int).tolist()
+    return [(0, SAMPLE_ROWS), *((end - RUN_ROWS, RUN_ROWS) for end in ends)]
 
 
 def distinct_names(names: Iterable[object]) -> list[str]:

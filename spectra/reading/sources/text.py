@@ -3,20 +3,24 @@
 import codecs
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import IO, Any
 
 import numpy as np
 
 from spectra.reading.notes import Note, ReadError, quote
 from spectra.reading.sources.files import File
+from spectra.reading.sources.table import RUN_ROWS, RUNS, SAMPLE_ROWS
 
 MAX_LINE = 1 << 24
-"""The most bytes in one line."""
+"""The most bytes in one line, or in one quoted cell of many lines."""
 
-LINES_IN_A_CELL = 200
 BLOCK = 1 << 22
 _HEAD = 1 << 18
+_UNPACKED = 1 << 24
+"""The bytes of a compressed or recoded file over which its sample is spread."""
+
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0e-\x19]")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -40,8 +44,8 @@ class Text:
         opening = self.start[:2000].rstrip("\0")
         if len(_UNPRINTABLE.findall(opening)) > 2 + len(opening) / 30:
             raise ReadError(
-                f"{quote(file.name)} is not text, Parquet or a workbook, nor one of those in gzip, "
-                "bzip2, xz or zip; if it is text, give its `encoding=`"
+                f"{quote(file.name)} is not text, Parquet, Arrow or a workbook, nor one of those "
+                "in gzip, bzip2, xz, zip or tar; if it is text, give its `encoding=`"
             )
         self._as_is = self.encoding == "utf-8" and b"\r" not in raw[:-1].replace(b"\r\n", b"")
         is_guess = not encoding and not self.encoding.startswith("utf")
@@ -59,23 +63,32 @@ class Text:
                 break
         return lines
 
+    def runs(self, skip: int = 0) -> Iterator[list[str]]:
+        """Yield the runs of lines for a table's sample, from those after the first ``skip``."""
+        with self._open(skip) as (stream, _):
+            if not (isinstance(stream, io.BufferedReader) and stream.seekable()):
+                stream = io.BytesIO(self._finish(stream, bytearray(stream.read(_UNPACKED))))
+            first, size = stream.tell(), stream.seek(0, io.SEEK_END)
+            stream.seek(first)
+            top = b"".join(self._line(stream) for _ in range(SAMPLE_ROWS))
+            run = len(top) * RUN_ROWS // SAMPLE_ROWS
+            if size - stream.tell() <= RUNS * run:
+                top += stream.read()
+            yield split_lines(self.decode(self._finish(stream, bytearray(top))))
+            for end in np.linspace(stream.tell(), size, RUNS + 1)[1:].astype(int).tolist():
+                if end - run >= stream.tell():
+                    stream.seek(end - run)
+                    self._line(stream)
+                    yield split_lines(self.decode(bytearray(stream.read(run) + self._line(stream))))
+
     def whole(self) -> str:
         return self.file.head().decode(self.encoding, "replace").lstrip("\ufeff")
 
     def blocks(self, size: int = 0, skip: int = 0) -> Iterator[tuple[bytearray, float]]:
         """Yield the lines after the first ``skip``, in blocks, with the fraction read so far."""
-        with self.file.open() as (raw, fraction), self._as_utf8(raw) as stream:
-            for _ in range(skip):
-                self._line(stream)
+        with self._open(skip) as (stream, fraction):
             while block := self._read(stream, size or BLOCK):
-                block += self._line(stream)
-                # Do not end a block inside a quoted cell that runs over several lines.
-                quotes = _count_quotes(block)
-                for _ in range(LINES_IN_A_CELL):
-                    if quotes % 2:
-                        block += (line := self._line(stream))
-                        quotes += line.count(b'"')
-                yield block, fraction()
+                yield self._finish(stream, block), fraction()
         self._spare.clear()
 
     def recycle(self, block: bytearray) -> None:
@@ -95,8 +108,25 @@ class Text:
         text = text.replace("\ufeff", "").rstrip("\x1a\0")
         return text if text.endswith("\n") else text + "\n"
 
-    def _as_utf8(self, raw: IO[bytes]) -> IO[bytes]:
-        return raw if self._as_is else io.BufferedReader(_Recoded(raw, self.encoding))
+    @contextmanager
+    def _open(self, skip: int) -> Iterator[tuple[IO[bytes], Callable[[], float]]]:
+        with (
+            self.file.open() as (raw, fraction),
+            raw if self._as_is else io.BufferedReader(_Recoded(raw, self.encoding)) as stream,
+        ):
+            for _ in range(skip):
+                self._line(stream)
+            yield stream, fraction
+
+    def _finish(self, stream: IO[bytes], block: bytearray) -> bytearray:
+        """Read on to the end of a line that is not inside a quoted cell."""
+        if not block.endswith(b"\n"):
+            block += self._line(stream)
+        is_open, limit = _count_quotes(block) % 2, len(block) + MAX_LINE
+        while is_open and len(block) < limit and (line := self._line(stream)):
+            block += line
+            is_open ^= line.count(b'"') % 2
+        return block
 
     def _read(self, stream: Any, size: int) -> bytearray:
         block = self._spare.pop() if self._spare else bytearray(size)

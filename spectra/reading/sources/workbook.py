@@ -1,32 +1,36 @@
-"""Sheets of a workbook."""
+"""Sheets of a workbook: xlsx, xlsb, xls and ods."""
 
-import re
+import zipfile
+import zlib
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import timedelta
+from typing import Literal
 
 import fastexcel
 import numpy as np
 import polars as pl
 
 from spectra.reading.cells.kinds import kind_of_column
-from spectra.reading.cells.numbers import usual_decimal_mark
 from spectra.reading.cells.text import is_blank
 from spectra.reading.notes import Note, ReadError, listing, quote
 from spectra.reading.options import Options
 from spectra.reading.sources.files import File
-from spectra.reading.sources.frames import InMemory
+from spectra.reading.sources.frames import InMemory, decimal_mark
 from spectra.reading.sources.header import ROWS_TO_SEARCH, find_header
+from spectra.reading.sources.serials import serial_epoch, stopwatch, with_times_as_text
 from spectra.reading.sources.table import Batch, Table, Wanted, distinct_names
 
-_DAY_ZERO = r"^(1899-12-3[01]|1900-\d\d-\d\d|1904-0[1-6]-\d\d) \d\d:.*"
-"""A time of day or a length of time is stored as a date near the workbook's first day."""
+_EARLY_DATE = r"^(1[0-8]\d\d|19[0-2]\d)-\d\d-\d\d \d"
+_LONGEST = timedelta(days=7300)
+"""A time of day or a length of time is stored as a date, no further than this from day zero."""
 
 
 class Sheet(InMemory):
+    """The table on a sheet whose cells are all given as text."""
+
     in_workbook = True
 
     def __init__(self, cells: pl.DataFrame, name: str, header_row: int | None) -> None:
-        cells = pl.DataFrame([_with_stopwatches(column) for column in cells])
         filled = np.zeros(len(cells), dtype=bool)
         for column in cells:
             filled |= ~is_blank(column)
@@ -50,11 +54,12 @@ class Sheet(InMemory):
 def open_workbook(file: File, options: Options) -> Sequence[Table]:
     """Return the sheets asked for, or else the only one that holds a table."""
     try:
-        book = fastexcel.read_excel(file.head())
+        content = file.head()
+        book, epoch = fastexcel.read_excel(with_times_as_text(content)), serial_epoch(content)
         asked = [options.sheet] if isinstance(options.sheet, str | int) else options.sheet
         names = [_sheet_name(name, book.sheet_names) for name in asked or book.sheet_names]
-        sheets = {name: _load(book, name, file, options) for name in names}
-    except fastexcel.FastExcelError as error:
+        sheets = {name: _load(book, name, file, options, epoch) for name in names}
+    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error) as error:
         reason = str(error).partition("\n")[0]
         raise ReadError(
             f"{quote(file.name)} is not a workbook that can be read: {reason}"
@@ -73,14 +78,20 @@ def open_workbook(file: File, options: Options) -> Sequence[Table]:
     return [sheets[best[0]]]
 
 
-def _load(book: fastexcel.ExcelReader, name: str, file: File, options: Options) -> Sheet:
-    sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+def _load(
+    book: fastexcel.ExcelReader, name: str, file: File, options: Options, epoch: int
+) -> Sheet:
+    def load(dtypes: Literal["string", "duration"] | None, skip: int = 0) -> pl.DataFrame:
+        return book.load_sheet(name, header_row=None, skip_rows=skip, dtypes=dtypes).to_polars()
+
+    cells = load("string").cast(pl.String)
+    if any(column.str.contains(_EARLY_DATE).any() for column in cells):
+        cells = pl.DataFrame(list(map(_with_stopwatches, cells, load("duration"))))
     label = file.name if len(book.sheet_names) == 1 else f"{file.name}, sheet {name}"
-    table = Sheet(sheet.to_polars(), label, options.header)
-    if table.decimal is None:
-        # 1.234 in a number cell has a decimal point. Only text can have a thousands mark.
-        typed = book.load_sheet(name, header_row=None, skip_rows=table.skipped).to_polars()
-        table.decimal = usual_decimal_mark(typed.select(pl.col(pl.String)), ".", is_firm=False)
+    table = Sheet(cells, label, options.header)
+    table.serial_epoch = epoch
+    if table.decimal is None:  # 1.234 in a number cell has a decimal point
+        table.decimal = decimal_mark(load(None, table.skipped))
     return table
 
 
@@ -98,18 +109,13 @@ def _merit(sheet: Sheet) -> int:
     return 2 if kinds & {"stamp", "date"} else int(bool(kinds - {"text", "blank"}))
 
 
-def _with_stopwatches(column: pl.Series) -> pl.Series:
-    column = column.cast(pl.String)
-    early = column.filter(column.str.contains(_DAY_ZERO)).unique()
-    # Midnight on the first of January is more likely a placeholder among real dates.
-    if not len(early) or column.str.contains(r"^(19[1-9]|2\d\d)\d-\d\d-\d\d \d").any():
-        return column
-    return column.replace(early, [_stopwatch(text) for text in early])
-
-
-def _stopwatch(text: str) -> str:
-    moment = datetime.fromisoformat(text)
-    zero = datetime(1904, 1, 1) if moment.year == 1904 else datetime(1899, 12, 31)
-    # Spreadsheets count a 29 February in 1900.
-    days = max((moment - zero).days, 0) + (moment.year == 1900 and moment.month > 2)
-    return re.sub(r"^.* \d\d", str(24 * days + moment.hour), text)
+def _with_stopwatches(text: pl.Series, elapsed: pl.Series) -> pl.Series:
+    """Write dates near day zero as h:mm:ss, unless they are placeholders among real dates."""
+    is_short = (elapsed < _LONGEST).fill_null(False)
+    lengths = elapsed.filter(is_short)
+    # The title of a column of lengths may be a date, but a column of dates has several.
+    dates = elapsed.count() - len(lengths)
+    if lengths.is_empty() or (dates > 1 and (dates > len(lengths) or lengths.n_unique() == 1)):
+        return text
+    written = {length: stopwatch(length.total_seconds()) for length in lengths.unique()}
+    return text.scatter(is_short.arg_true(), [written[length] for length in lengths])

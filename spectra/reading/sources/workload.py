@@ -1,11 +1,12 @@
 """Job logs in the Standard Workload Format of the Parallel Workloads Archive."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import polars as pl
 
-from spectra.core.units import as_timezone
+from spectra.core.calendar import as_timezone
 from spectra.reading.cells.text import floats
 from spectra.reading.notes import Note
 from spectra.reading.options import Options
@@ -28,6 +29,8 @@ class Workload(Delimited):
         super().__init__(text, replace(options, separator=" ", header=0))
         self.sample = self._interpreted(self.sample)
         self.decimal = "."
+        with suppress(ValueError):
+            self.timezone = as_timezone(self._facts.get("TimeZoneString"))
         finding = "The file is in the Standard Workload Format, with times in seconds."
         self.notes = (Note("inferred", "format", finding, file=self.name),)
 
@@ -54,11 +57,7 @@ class Workload(Delimited):
         options = replace(options, time=time, time_unit="s", duration_unit="s")
         if options.end is None and options.duration is None:
             options = replace(options, duration="run_time")
-        try:
-            zone = options.timezone or as_timezone(self._facts.get("TimeZoneString"))
-        except ValueError:
-            zone = None
-        return replace(options, timezone=zone)
+        return super().complete(options)
 
     def _read_header(self, lines: list[str], given: int | None) -> list[str]:
         self.skipped = next(i for i, line in enumerate(lines) if line.strip()[:1] not in ("", ";"))

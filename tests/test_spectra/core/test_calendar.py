@@ -82,6 +82,8 @@ def test_times_are_written_on_the_local_clock():
     t = at("2024-07-02 08:30")
     assert calendar.format_time(t, LONDON) == "2024-07-02 08:30"
     assert calendar.describe_time(t, LONDON) == "Tue 2 Jul 2024 08:30"
+    assert calendar.describe_time(3502, None) == "0:58:22"
+    assert calendar.describe_time(2.5 * DAY, None) == "day 3, 12:00"
     assert calendar.iso_time(t, LONDON) == "2024-07-02T08:30:00+01:00"
     assert calendar.iso_column(np.array([t]), LONDON)[0] == "2024-07-02T08:30:00+01:00"
 

@@ -165,3 +165,5 @@ def test_the_advised_bin_is_allowed_and_little_wider_than_needed(span):
         check_bins(span, 1e-9, limit=1_000_000)
     advised = as_duration("dt", re.search(r"use (\S+) or more", str(error.value))[1])
     assert 0.9e6 < span / advised <= 1e6
+    with pytest.raises(ValueError, match="use 250s or more"):
+        check_bins(2e8, 1, limit=1_000_000, step=125)
