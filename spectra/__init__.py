@@ -2,11 +2,16 @@
 
 from spectra.core import AccuracyWarning
 from spectra.estimates import (
+    Cycle,
+    MeasuredResponse,
+    Spectrogram,
+    Spectrum,
     fit_profile,
     measure_response,
     overdispersion,
     periodogram,
     significant_periods,
+    spectrogram,
     welch,
 )
 from spectra.reading import ReadError, Recording, read
@@ -28,14 +33,18 @@ __version__ = "0.2.0"
 __all__ = [
     "AccuracyWarning",
     "Constant",
+    "Cycle",
     "FourierSeries",
     "Function",
+    "MeasuredResponse",
     "Piecewise",
     "Polynomial",
     "ReadError",
     "Recording",
     "Signal",
     "Sinusoid",
+    "Spectrogram",
+    "Spectrum",
     "Spike",
     "Step",
     "Trace",
@@ -45,5 +54,6 @@ __all__ = [
     "periodogram",
     "read",
     "significant_periods",
+    "spectrogram",
     "welch",
 ]
