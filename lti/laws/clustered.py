@@ -7,6 +7,7 @@ its centre stands for. Frequencies are taken in bands, so that slow ones see few
 import numpy as np
 from numba import njit
 
+from spectra.core.chunked import chunks
 from spectra.core.threads import run_all
 from spectra.core.types import ComplexArray, FloatArray
 
@@ -35,7 +36,7 @@ def clustered_transform(values: FloatArray, probs: FloatArray, s: ComplexArray) 
         out[members] = _sum_clusters(centres, moments, radius, s[members])
 
     groups = [np.flatnonzero(bands == band) for band in np.unique(bands)]
-    run_all(evaluate, [part for g in groups for part in np.array_split(g, 1 + g.size // 256)])
+    run_all(evaluate, [group[part] for group in groups for part in chunks(group.size, 256)])
     return out
 
 

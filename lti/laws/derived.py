@@ -15,6 +15,7 @@ from lti.laws.discrete import NO_STAY, Discrete
 from lti.laws.mixture import Mixture
 from lti.laws.presence import Presence
 from lti.laws.tails import NEGLIGIBLE
+from spectra.core.chunked import chunks
 from spectra.core.types import FloatArray
 from spectra.numerics.panels import Panels
 from spectra.numerics.resolve import NODES, resolve
@@ -101,8 +102,8 @@ def folded(law: Law, period: float) -> Law:
         return law.survival(number * period + x) - law.survival((number + 1) * period)
 
     def survival(x: FloatArray) -> FloatArray:
-        batches = np.array_split(np.arange(cycles), 1 + min(cycles, cycles * x.size // 2**18))
-        near = sum(in_cycle(x[..., None], numbers).sum(axis=-1) for numbers in batches)
+        numbers = (np.arange(cycles)[part] for part in chunks(cycles, 1 << 18, x.size))
+        near = sum(in_cycle(x[..., None], some).sum(axis=-1) for some in numbers)
         # Later cycles vary slowly, and add up by the midpoint Euler-Maclaurin formula.
         middle = (cycles - 0.5) * period
         far = (law.tail_mean(middle + x) - law.tail_mean(middle + period)) / period
@@ -145,7 +146,7 @@ def in_series(first: Law, second: Law) -> Law:
 
 
 @lru_cache(maxsize=8)
-def after(delay: Law, law: Law) -> Presence:
+def presence_after(delay: Law, law: Law) -> Presence:
     """Return the probability of being within a stay that begins after ``delay``, up to a factor."""
     return Presence(in_series(delay, law.stationary_excess()), delay.mean + law.mean)
 

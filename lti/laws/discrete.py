@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 
 from lti.laws.base import Law
 from spectra.core import checks
+from spectra.core.chunked import chunks
 from spectra.core.types import BoolArray, ComplexArray, Duration, FloatArray, IntArray, Times
 from spectra.core.units import as_duration, as_times
 from spectra.numerics.panels import Panels
 
-_SLAB = 1 << 18
+_CHUNK = 1 << 18
 
 _DIRECT_TERMS = 4_000_000
 """The most terms worth summing directly; beyond it the compiled sum repays its start-up."""
@@ -84,7 +85,15 @@ NO_STAY = Discrete(np.zeros(1), np.ones(1))
 
 
 class Deterministic(Discrete):
-    """Every stay is exactly ``mean``. The queue is then a moving sum."""
+    """Stays that all have one length. The queue is then a moving sum.
+
+    Args:
+        mean: The stay: a number, or a length such as ``"4min"``, which gives seconds.
+
+    Examples:
+        >>> lti.Deterministic("2min")
+        Deterministic(mean=120)
+    """
 
     def __init__(self, mean: Duration) -> None:
         super().__init__(np.array([as_duration("mean", mean)]), np.ones(1))
@@ -96,9 +105,15 @@ class Deterministic(Discrete):
 class Empirical(Discrete):
     """The law of measured stays.
 
-    ``censored`` marks the stays that had not ended when last seen; the law is then the
-    Kaplan-Meier estimate. If the longest stay is among them, the probability left over is placed on it
-    with a warning, since the true mean is higher by an unknown amount.
+    Args:
+        durations: The stays, as numbers or timedeltas.
+        censored: True for each stay that had not ended when last seen. The law is then the
+            Kaplan-Meier estimate. If the longest stay is censored, the probability left over is
+            placed on it with a warning, since the true mean is higher by an unknown amount.
+
+    Examples:
+        >>> lti.Empirical([1, 2, 3, 6], censored=[False, True, False, False]).survival([1, 3])
+        array([0.75 , 0.375])
     """
 
     def __init__(self, durations: Times, *, censored: ArrayLike | None = None) -> None:
@@ -118,11 +133,10 @@ class Empirical(Discrete):
 
 def _tally(stays: FloatArray, longest: float) -> tuple[FloatArray, IntArray]:
     """The distinct stays and their counts. Whole numbers, as in most logs, need no sort."""
-    if longest < min(stays.size, _SLAB):
+    if longest < min(stays.size, _CHUNK):
         counts = np.zeros(int(longest) + 1, dtype=np.int64)
-        for first in range(0, stays.size, _SLAB):
-            slab = stays[first : first + _SLAB]
-            if ((whole := slab.astype(np.int64)) != slab).any():
+        for part in chunks(stays.size, _CHUNK):
+            if ((whole := stays[part].astype(np.int64)) != stays[part]).any():
                 break
             counts += np.bincount(whole, minlength=counts.size)
         else:

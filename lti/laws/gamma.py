@@ -15,7 +15,16 @@ _MAX_PHASES = 2000
 
 
 class Gamma(SizeBiased):
-    """Gamma stays of shape ``1 / scv``, where ``scv`` is the squared coefficient of variation."""
+    """Gamma stays, of shape ``1 / scv``.
+
+    Args:
+        mean: The mean stay: a number, or a length such as ``"4min"``, which gives seconds.
+        scv: The squared coefficient of variation, Var(S) / E[S]².
+
+    Examples:
+        >>> lti.Gamma(2, scv=0.5).variance
+        2.0
+    """
 
     def __init__(self, mean: Duration, scv: float) -> None:
         self.mean = as_duration("mean", mean)
@@ -61,7 +70,16 @@ class Gamma(SizeBiased):
 
 
 class Erlang(Gamma):
-    """A stay made of ``k`` exponential stages in a row."""
+    """Stays made of equal exponential stages in a row. The queue is a filter of order ``k``.
+
+    Args:
+        mean: The mean stay: a number, or a length such as ``"4min"``, which gives seconds.
+        k: The number of stages.
+
+    Examples:
+        >>> lti.Erlang(2, k=4).scv
+        0.25
+    """
 
     def __init__(self, mean: Duration, k: int) -> None:
         self.k = checks.whole("k", k, minimum=1)
@@ -72,7 +90,15 @@ class Erlang(Gamma):
 
 
 class Exponential(Erlang):
-    """Memoryless stays. The queue is then a first-order low-pass filter."""
+    """Memoryless stays. The queue is then a first-order low-pass filter.
+
+    Args:
+        mean: The mean stay: a number, or a length such as ``"4min"``, which gives seconds.
+
+    Examples:
+        >>> lti.Exponential("4min").mean
+        240.0
+    """
 
     def __init__(self, mean: Duration) -> None:
         super().__init__(mean, 1)

@@ -17,7 +17,16 @@ from spectra.core.units import as_duration
 
 
 class Mixture(Law):
-    """A stay that follows ``laws[i]`` with probability ``probs[i]``."""
+    """Stays that follow one of several laws, chosen at random.
+
+    Args:
+        probs: The probability of each law. They add up to 1.
+        laws: Service laws or scipy.stats distributions.
+
+    Examples:
+        >>> lti.Mixture([0.75, 0.25], [lti.Exponential(1), lti.Deterministic(9)]).mean
+        3.0
+    """
 
     def __init__(self, probs: ArrayLike, laws: Iterable[LawLike]) -> None:
         self.probs = checks.distribution_array("probs", probs)
@@ -70,7 +79,16 @@ class Mixture(Law):
 
 
 class Hyperexponential(Mixture):
-    """An exponential stay of mean ``means[i]`` with probability ``probs[i]``."""
+    """A mixture of exponential stays, which is more variable than any one of them.
+
+    Args:
+        probs: The probability of each phase. They add up to 1.
+        means: The mean stay in each phase.
+
+    Examples:
+        >>> lti.Hyperexponential([0.75, 0.25], [1, 9]).mean
+        3.0
+    """
 
     def __init__(self, probs: ArrayLike, means: Iterable[Duration]) -> None:
         if not isinstance(means, Iterable):
@@ -80,7 +98,19 @@ class Hyperexponential(Mixture):
 
     @staticmethod
     def balanced(mean: Duration, scv: float) -> "Hyperexponential":
-        """Return the two-phase law whose phases contribute equally to the mean."""
+        """Return the two-phase law whose phases contribute equally to the mean.
+
+        Args:
+            mean: The mean stay.
+            scv: The squared coefficient of variation, 1 or more.
+
+        Returns:
+            A law with that mean and scv.
+
+        Examples:
+            >>> round(lti.Hyperexponential.balanced(2, scv=4).scv, 9)
+            4.0
+        """
         mean = as_duration("mean", mean)
         if checks.finite("scv", scv) < 1:
             raise ValueError(f"scv={scv} must be 1 or more; for less variable stays use Gamma")

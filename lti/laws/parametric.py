@@ -31,7 +31,16 @@ class SizeBiased(Law):
 
 
 class Lognormal(SizeBiased):
-    """Stays whose logarithm is normal, with squared coefficient of variation ``scv``."""
+    """Stays whose logarithm is normal, as calls and hospital stays often are.
+
+    Args:
+        mean: The mean stay: a number, or a length such as ``"4min"``, which gives seconds.
+        scv: The squared coefficient of variation, Var(S) / E[S]².
+
+    Examples:
+        >>> float(lti.Lognormal(4, scv=3).quantile(0.5))
+        2.0
+    """
 
     def __init__(self, mean: Duration, scv: float) -> None:
         self.mean = as_duration("mean", mean)
@@ -70,7 +79,16 @@ class Lognormal(SizeBiased):
 
 
 class Weibull(SizeBiased):
-    """P(S > x) = exp(−(x / scale) ** shape). A shape below 1 gives a long tail."""
+    """Stays with P(S > x) = exp(−(x / scale) ** shape).
+
+    Args:
+        mean: The mean stay: a number, or a length such as ``"4min"``, which gives seconds.
+        shape: 1 is exponential, and less gives a longer tail.
+
+    Examples:
+        >>> round(lti.Weibull(2, shape=0.5).scv, 9)
+        5.0
+    """
 
     def __init__(self, mean: Duration, shape: float) -> None:
         self.mean = as_duration("mean", mean)
@@ -107,9 +125,15 @@ class Weibull(SizeBiased):
 
 
 class Lomax(Law):
-    """The Pareto law from zero: P(S > x) = (1 + x / scale) ** −shape.
+    """The Pareto law from zero, with the heavy tail P(S > x) = (1 + x / scale) ** −shape.
 
-    Moments of order ``shape`` and above are infinite.
+    Args:
+        mean: The mean stay: a number, or a length such as ``"4min"``, which gives seconds.
+        shape: Above 1. Moments of this order and higher are infinite.
+
+    Examples:
+        >>> lti.Lomax(2, shape=1.5).variance
+        inf
     """
 
     def __init__(self, mean: Duration, shape: float) -> None:
@@ -141,7 +165,16 @@ class Lomax(Law):
 
 
 class Uniform(Law):
-    """Stays spread evenly from ``low`` to ``high``."""
+    """Stays spread evenly between two lengths.
+
+    Args:
+        low: The shortest stay, which may be 0.
+        high: The longest stay.
+
+    Examples:
+        >>> lti.Uniform("1min", "3min").mean
+        120.0
+    """
 
     def __init__(self, low: Duration, high: Duration) -> None:
         self.low, self.high = as_duration("low", low, allow_zero=True), as_duration("high", high)

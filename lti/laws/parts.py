@@ -20,9 +20,7 @@ def ingredients(law: Law, share: float = 1.0) -> Iterator[tuple[float, Law]]:
 
 def atoms_of(law: Law) -> tuple[float, Discrete]:
     """Return the probability of the stays that have no density, and their law."""
-    parts = [
-        (probability, part) for probability, part in ingredients(law) if isinstance(part, Discrete)
-    ]
+    parts = [(share, part) for share, part in ingredients(law) if isinstance(part, Discrete)]
     if not parts:
         return 0.0, NO_STAY
     weights = np.concatenate([probability * part.probs for probability, part in parts])

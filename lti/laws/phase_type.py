@@ -8,14 +8,21 @@ from numpy.typing import ArrayLike
 
 from lti.laws.base import Law, Phases
 from spectra.core import checks
+from spectra.core.chunked import chunks
 from spectra.core.types import ComplexArray, FloatArray
 
 
 class PhaseType(Law):
-    """P(S > x) = alpha exp(T x) 1.
+    """Stays that last until a Markov chain is absorbed: P(S > x) = alpha exp(T x) 1.
 
-    ``alpha`` gives the probability of starting in each phase. ``T[i, j]`` is the rate of moving from
-    phase i to j, and ``-T[i, i]`` the total rate of leaving phase i.
+    Args:
+        alpha: The probability of starting in each phase.
+        T: ``T[i, j]`` is the rate of moving from phase i to j, and ``-T[i, i]`` is the total rate
+            of leaving phase i.
+
+    Examples:
+        >>> lti.PhaseType([1, 0], [[-1, 0.5], [0, -0.25]]).mean
+        3.0
     """
 
     def __init__(self, alpha: ArrayLike, T: ArrayLike) -> None:
@@ -48,7 +55,7 @@ class PhaseType(Law):
 
     def _survival_transform(self, s: ComplexArray) -> ComplexArray:
         identity, ones = np.eye(self.alpha.size), np.ones(self.alpha.size)
-        batches = np.array_split(s, 1 + s.size * self.T.size // 2**20)
+        batches = (s[part] for part in chunks(s.size, 1 << 20, self.T.size))
         rows = [np.linalg.solve(part[:, None, None] * identity - self.T, ones) for part in batches]
         return np.concatenate(rows) @ self.alpha
 

@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from lti.queues.infinite_server.filtering.operator import Departures
+from lti.queues.output import QueueOutput
 from spectra.core import checks
 from spectra.core.types import Duration, FloatArray
 from spectra.core.units import as_duration
@@ -73,7 +73,7 @@ def answer_times(rate: Signal, settling: float, start: float) -> FloatArray:
 
 def default_times(rate: Signal, settling: float, start: float) -> FloatArray:
     """Return the right edges of a trace's bins, or else a grid that shows the whole response."""
-    if isinstance(rate, Departures):
+    if isinstance(rate, QueueOutput):
         return default_times(rate.arrivals, settling + rate.law.mean, max(start, rate.start))
     parts = [part for _, part in rate.parts]
     if traces := [part.edges[1:] for part in parts if isinstance(part, Trace)]:

@@ -65,17 +65,12 @@ def binomial_sums(trials: FloatArray, probabilities: FloatArray) -> list[CountLa
 def thinned(pmf: FloatArray, probability: float) -> CountLaw:
     """Return the law of those left, when each of a random number stays with ``probability``."""
     trials = np.flatnonzero(pmf > _NEGLIGIBLE)
-    low, high = (
-        likely_counts(trials[0] * probability)[0],
-        likely_counts(trials[-1] * probability)[1],
-    )
-    high = min(high, trials[-1])
-    if trials.size == 1:
-        return _trimmed(
-            low, scipy.stats.binom.pmf(np.arange(low, high + 1), trials[0], probability)
-        )
-    one_each = _log_transforms(np.array([probability]), (high - low + 1) | 1)[0]
     fewest, most = trials[[0, -1]]
+    low = likely_counts(fewest * probability)[0]
+    high = min(likely_counts(most * probability)[1], most)
+    if fewest == most:
+        return _trimmed(low, scipy.stats.binom.pmf(np.arange(low, high + 1), most, probability))
+    one_each = _log_transforms(np.array([probability]), (high - low + 1) | 1)[0]
     transform = np.exp(fewest * one_each) * _power_series(pmf[fewest : most + 1], one_each)
     return _invert(transform[None], np.array([low]))[0]
 
@@ -84,17 +79,15 @@ def add(laws: Iterable[CountLaw]) -> CountLaw:
     """Return the law of the sum of independent counts."""
     total, *others = laws
     for law in others:
-        total = _trimmed(
-            total.first + law.first, np.convolve(total.probabilities, law.probabilities)
-        )
+        probabilities = np.convolve(total.probabilities, law.probabilities)
+        total = _trimmed(total.first + law.first, probabilities)
     return total
 
 
 def _log_transforms(probabilities: FloatArray, size: int) -> ComplexArray:
     """log E[exp(−jθB)] for yes-or-no B, at the frequencies of a real FFT of odd ``size``."""
-    return scipy.special.log1p(
-        probabilities[:, None] * np.expm1(-2j * np.pi * np.fft.rfftfreq(size))
-    )
+    turns = np.expm1(-2j * np.pi * np.fft.rfftfreq(size))
+    return scipy.special.log1p(probabilities[:, None] * turns)
 
 
 def _power_series(coefficients: FloatArray, logs: ComplexArray) -> ComplexArray:

@@ -19,7 +19,7 @@ class PoissonResponse(Response):
         """The mean number present among those who arrived after the start."""
 
     @property
-    def _has_distribution(self) -> bool:
+    def has_distribution(self) -> bool:
         return not self._negative.any()
 
     @cached_property

@@ -78,7 +78,7 @@ class Response(checks.Immutable, ABC):
         """Return the arrival rate and the mean occupancy as a python-control time response."""
         import control
 
-        time, inputs, outputs = self._in_order(self.arrival_rate, self.mean)
+        time, inputs, outputs = self.in_time_order(self.arrival_rate, self.mean)
         several = np.ndim(self.mean) > np.ndim(self.time)
         inputs, outputs = (x[None] if several else x[0] for x in (inputs, outputs))
         return control.TimeResponseData(
@@ -99,8 +99,8 @@ class Response(checks.Immutable, ABC):
     def __repr__(self) -> str:
         return f"<{type(self).__name__} at {np.size(self.time):,} times>"
 
-    def _in_order(self, *arrays: FloatArray) -> tuple[FloatArray, ...]:
-        """The times, flat and sorted, and then each array to match, with a row for each series."""
+    def in_time_order(self, *arrays: FloatArray) -> tuple[FloatArray, ...]:
+        """Return the times, flat and sorted, then each array to match, with a row per series."""
         if not np.size(self.time):
             raise ValueError("the response has no times to show; t is empty, or all before start")
         order = np.argsort(self.time, axis=None, kind="stable")
@@ -112,9 +112,12 @@ class Response(checks.Immutable, ABC):
         return np.reshape(array, np.shape(array) + (1,) * np.ndim(self.mean))
 
     @property
-    def _has_distribution(self) -> bool:
+    def has_distribution(self) -> bool:
         """Whether `pmf` and `quantile` have an answer."""
         return True
+
+    _in_order = in_time_order
+    _has_distribution = property(lambda self: self.has_distribution)
 
     @abstractmethod
     def _pmf(self, k: FloatArray) -> FloatArray:

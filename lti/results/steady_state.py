@@ -13,6 +13,7 @@ from lti.results.counts import likely_counts
 from lti.results.cycle import CycleDistribution
 from lti.results.poisson import poisson_cdf, poisson_pmf
 from spectra.core import checks
+from spectra.core.chunked import chunks
 from spectra.core.types import FloatArray
 from spectra.numerics.bisect import bisect
 from spectra.numerics.panels import Panels
@@ -53,7 +54,7 @@ class SteadyState(checks.Immutable):
     @property
     def variance(self) -> float:
         """Var(Z): the Poisson variance plus that of the mean over the cycle."""
-        return self.mean + self._swing(2)
+        return self.mean + self._central(2)
 
     @property
     def peakedness(self) -> float:
@@ -63,13 +64,13 @@ class SteadyState(checks.Immutable):
     @property
     def skewness(self) -> float:
         """The third cumulant over the variance to the power 3/2."""
-        return self._standardized(self.mean + 3 * self._swing(2) + self._swing(3), 3)
+        return self._standardized(self.mean + 3 * self._central(2) + self._central(3), 3)
 
     @property
     def kurtosis(self) -> float:
         """The excess kurtosis: 0 for a normal law, and −1.5 for an arcsine one."""
-        second = self._swing(2)
-        cumulant = self.mean + 7 * second + 6 * self._swing(3) + self._swing(4) - 3 * second**2
+        second, third, fourth = map(self._central, (2, 3, 4))
+        cumulant = self.mean + 7 * second + 6 * third + fourth - 3 * second**2
         return self._standardized(cumulant, 4)
 
     def moment(self, order: int) -> float:
@@ -94,9 +95,8 @@ class SteadyState(checks.Immutable):
     def ppf(self, p: ArrayLike) -> FloatArray:
         """Return the least capacity that suffices with probability ``p`` or more."""
         probability = checks.probability_array("p", p)
-        steps = likely_counts(self._mixture[0][-1])[1].bit_length()
-        low, high = np.full(probability.shape, -1.0), np.full(probability.shape, 2.0**steps - 1)
-        counts = bisect(lambda k: self.cdf(k) >= probability, low, high, steps)
+        high = np.full(probability.shape, likely_counts(self._mixture[0][-1])[1])
+        counts = bisect(lambda k: self.cdf(k) >= probability, np.full_like(high, -1), high)
         return np.where((probability < 1) | (self.mean == 0), counts, np.inf)[()]
 
     def fluid_limit(self) -> Any:
@@ -149,7 +149,7 @@ class SteadyState(checks.Immutable):
         means, index = np.unique(np.maximum(curve(nodes.ravel()), 0), return_inverse=True)
         return means, np.bincount(index, weights.ravel()) / weights.sum()
 
-    def _swing(self, order: int) -> float:
+    def _central(self, order: int) -> float:
         """A central moment of the mean m over the cycle."""
         means, weights = self._mixture
         return float(weights @ (means - self.mean) ** order)
@@ -164,13 +164,12 @@ class SteadyState(checks.Immutable):
         means, weights = self._mixture
         counts, order = np.unique(k, return_inverse=True)
         out = np.empty(counts.size)
-        size = int(np.clip(2**20 // means.size, 1, 64))
-        for first in range(0, counts.size, size):
-            batch = counts[first : first + size]
+        for part in chunks(counts.size, 1 << 20, max(means.size, 1 << 14)) if k.size else ():
+            batch = counts[part]
             near = likely_counts(batch[0])[0], likely_counts(batch[-1])[1] + 50
             low, high = np.searchsorted(means, near)
             probabilities = poisson(batch[:, None], means[low:high]) @ weights[low:high]
-            out[first : first + size] = probabilities + passed * weights[:low].sum()
+            out[part] = probabilities + passed * weights[:low].sum()
         return out[order].reshape(k.shape)
 
     def _law_of(self, signal: Signal) -> Any:

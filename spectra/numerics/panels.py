@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from spectra.core.checks import Immutable
+from spectra.core.chunked import chunks
 from spectra.core.types import ComplexArray, FloatArray, IntArray
 
 _BATCH = 1 << 16
@@ -125,8 +126,8 @@ class Panels(Immutable):
 
     def laplace(self, s: ComplexArray) -> ComplexArray:
         """Return the integral of ``f(x) exp(-s x)``, with the shape of ``s``."""
-        batches = np.array_split(s.ravel(), 1 + s.size * self._half.size // _BATCH)
-        sums = [self._laplace_by_panel(batch).sum(axis=1) for batch in batches]
+        batches = chunks(s.size, _BATCH, self._half.size)
+        sums = [self._laplace_by_panel(s.ravel()[batch]).sum(axis=1) for batch in batches]
         return np.concatenate(sums).reshape(s.shape)
 
     def partial_laplace(self, s: complex, upto: FloatArray) -> ComplexArray:

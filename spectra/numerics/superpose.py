@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from spectra.core.chunked import chunks
 from spectra.core.types import FloatArray
 
 _BATCH = 1 << 18
@@ -16,6 +17,6 @@ def superpose(
     t: FloatArray,
 ) -> FloatArray:
     """Return ``Σ weights[i] function(t - shifts[i])``, with the shape of ``t``."""
-    batches = np.array_split(t.ravel(), 1 + min(t.size, t.size * shifts.size // _BATCH))
+    batches = (t.ravel()[part] for part in chunks(t.size, _BATCH, shifts.size))
     sums = [function(batch[:, None] - shifts) @ weights for batch in batches]
     return np.concatenate(sums).reshape(t.shape)

@@ -111,19 +111,16 @@ class FourierSeries(Signal):
     def average(self) -> float:
         return self.mean
 
-    def _in_cycle(self, t: FloatArray) -> FloatArray:
-        """Drop the whole cycles, whose rounding would otherwise go into the phase."""
-        return np.fmod(t, self.period) if np.abs(t).max(initial=0) > 1e3 * self.period else t
-
     def _evaluate(self, t: FloatArray) -> FloatArray:
-        turn = np.exp(2j * np.pi / self.period * self._in_cycle(t))
+        turn = np.exp(2j * np.pi / self.period * within_cycle(t, self.period))
         swing = np.polynomial.polynomial.polyval(turn, np.r_[0, self.phasors]).real
         return np.asarray(self.mean + swing)
 
     def _integrate(self, start: FloatArray, stop: FloatArray) -> FloatArray:
         length, average = stop - start, np.full(start.shape, self.mean)
+        middle = within_cycle(start, self.period) + length / 2
         for omega, phasor in zip(self.omegas, self.phasors, strict=True):
-            at_middle = (phasor * np.exp(1j * omega * (self._in_cycle(start) + length / 2))).real
+            at_middle = (phasor * np.exp(1j * omega * middle)).real
             average += at_middle * np.sinc(omega * length / (2 * np.pi))
         return length * average
 
@@ -165,3 +162,8 @@ class Sinusoid(FourierSeries):
     def __repr__(self) -> str:
         phase = f", phase={self.phase:g}" if self.phase else ""
         return f"Sinusoid({self.mean:g}, {self.amplitude:g}, period={self.period:g}{phase})"
+
+
+def within_cycle(t: FloatArray, period: float) -> FloatArray:
+    """Drop the whole cycles from large times, whose rounding would otherwise go into a phase."""
+    return np.fmod(t, period) if np.abs(t).max(initial=0) > 1e3 * period else t

@@ -87,7 +87,7 @@ class Function(Signal):
             )
         return panels
 
-    def _require_periodic(self, period: float) -> None:
+    def require_periodic(self, period: float) -> None:
         """Refuse a function that plainly does not repeat, at times unlikely to be its jumps."""
         t = period * (np.arange(1, 13) * _GOLDEN_RATIO % 1)
         before, now = self._evaluate(np.stack([t - period, t]))
@@ -98,8 +98,8 @@ class Function(Signal):
                 "cycle, call the function on t % period"
             )
 
-    def _values(self, t: FloatArray) -> FloatArray:
-        """Call the function on the whole array if it allows that, and else on each number."""
+    def unchecked(self, t: FloatArray) -> FloatArray:
+        """Return the values, finite or not: from one call on the array, or else one for each."""
         # Some versions of NumPy let an array of one pass for a number, with a warning.
         flat = t.flatten() if t.size != 1 else t.repeat(2)
         with np.errstate(all="ignore"):
@@ -114,7 +114,7 @@ class Function(Signal):
         return checks.float_array(f"the result of {self!r}", values[: t.size]).reshape(t.shape)
 
     def _evaluate(self, t: FloatArray) -> FloatArray:
-        values = self._values(t)
+        values = self.unchecked(t)
         if not (good := np.isfinite(values)).all():
             raise ValueError(
                 f"{self!r} is {values[~good][0]} at t={t[~good][0]:g}, but must be finite; "
@@ -131,7 +131,7 @@ class Function(Signal):
     def _differentiate(self, order: int) -> Signal:
         def where_defined(t: FloatArray) -> FloatArray:
             try:
-                return self._values(t)
+                return self.unchecked(t)
             except (ValueError, ArithmeticError):
                 return np.full(t.shape, np.nan)
 
@@ -153,7 +153,7 @@ class _Shifted(Function):
     def __init__(self, source: Function, delay: float) -> None:
         self._source, self._delay = source, delay
         super().__init__(
-            lambda t: source._values(np.asarray(t) - delay),
+            lambda t: source.unchecked(np.asarray(t) - delay),
             period=source.period,
             breaks=lambda start, stop: source.breaks(start - delay, stop - delay) + delay,
             tol=source.tol,

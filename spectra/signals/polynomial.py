@@ -1,5 +1,6 @@
 """Polynomial and constant signals."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -45,6 +46,11 @@ class Polynomial(Signal):
     @property
     def average(self) -> float:
         return super().average if self.degree else float(self._series.coef[0])
+
+    def sum_of_derivatives(self, weights: Iterable[float]) -> "Polynomial":
+        """Return Σ ``weights[k]`` × the k-th derivative, as the filter Σ weights[k] sᵏ does."""
+        terms = (self._series.deriv(k) * weight for k, weight in enumerate(weights))
+        return self._with(sum(terms, 0 * self._series).coef)
 
     def _evaluate(self, t: FloatArray) -> FloatArray:
         return np.asarray(self._series(t - self._origin))

@@ -60,7 +60,7 @@ class CustomerClass:
         return mean.integral(edges[:-1], edges[1:])
 
     def certainty(self, t: FloatArray, on_grid: bool) -> FloatArray:
-        """Return Σ p² over arrivals that are known to have happened, each present with probability p.
+        """Return Σ p² over known arrivals, each present with probability p.
 
         The variance, Σ p (1 − p), is the mean less this. For a trace only the bin of an arrival
         is known, so its p is the survival function averaged over the bin.
@@ -99,12 +99,12 @@ class CustomerClass:
             )
 
     def _probabilities(self, trace: Trace) -> FloatArray:
-        """The probability that an arrival is present at the end of its own bin, the next, and so on."""
+        """The probability of being present at the end of one's own bin, the next, and so on."""
         lags = math.ceil(min(len(trace), self.law.truncation_point(1e-16) / trace.dt + 1))
         return np.minimum(taps(self.law, trace.dt, lags) / trace.dt, 1)
 
     def _trials(self, trace: Trace, t: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
-        """For each time, the counts in the bins that matter and their probabilities of being present."""
+        """For each time, the counts in recent bins and their probabilities of being present."""
         edges, arrived = np.maximum(trace.edges, self.start), np.asarray(trace.counts)
         oldest = np.maximum(
             np.searchsorted(edges, t.ravel() - self.law.truncation_point(1e-16)) - 1, 0

@@ -73,11 +73,8 @@ class FilterBank(checks.Immutable):
             streams = tuple(rate * share for share in self.shares)
             if given == "counts" and not np.allclose(fractions, np.rint(fractions)):
                 queues, streams = (self._pooled(self.shares),), (rate,)
-            if (
-                t is None
-                and rate.period is None
-                and any(type(s) is not type(rate) for s in streams)
-            ):
+            changed = any(type(stream) is not type(rate) for stream in streams)
+            if t is None and rate.period is None and changed:
                 t = times  # which the products no longer suggest
         pairs = zip(queues, streams, strict=True)
         classes = [queue._customer_class(stream, start, method, workers) for queue, stream in pairs]

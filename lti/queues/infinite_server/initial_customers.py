@@ -11,7 +11,7 @@ from spectra.core.types import FloatArray
 
 
 class InitialCustomers(NamedTuple):
-    """The customers present at ``start``: the probabilities of their number, and their stays' law."""
+    """The customers present at ``start``: the law of their number, and of their stays."""
 
     pmf: FloatArray
     law: Law

@@ -38,18 +38,14 @@ class FilterResponse(PoissonResponse):
         initial_customers: InitialCustomers | None = None,
     ) -> None:
         checks.one_of("given", given, ("rate", "counts"))
-        self._classes, self._given, self._holdovers = tuple(classes), given, initial_customers
+        self._classes, self._given, self._initial = tuple(classes), given, initial_customers
         self.timezone = next((c.arrivals.timezone for c in classes if c.arrivals.timezone), None)
         self._traces = _shared_grid(classes) if t is None else None
         self._requested = None if t is None else checks.read_only(as_times("t", t))
         if self._traces is None and self.time.size:
-            for customer_class in classes:
-                first = self.time.min() - min(
-                    8 * customer_class.law.mean, customer_class.law.support_end
-                )
-                rates.require_non_negative(
-                    customer_class.arrivals, first, self.time.max(), customer_class.start
-                )
+            for c in classes:
+                first = self.time.min() - min(8 * c.law.mean, c.law.support_end)
+                rates.require_non_negative(c.arrivals, first, self.time.max(), c.start)
         if initial_customers and (self._requested is not None or classes[0].trace is None):
             rule = f"the initial customers are known only from start={initial_customers.start:g} on"
             checks.require_each("t", self.time, self.time >= initial_customers.start, rule)
@@ -60,19 +56,15 @@ class FilterResponse(PoissonResponse):
             return self._requested
         if self._traces:
             return self._traces[0].edges[1:]
-        settling = max(
-            customer_class.law.truncation_point(0.01) for customer_class in self._classes
-        )
-        settling = min(
-            1.5 * settling, 100 * max(customer_class.law.mean for customer_class in self._classes)
-        )
+        settling = max(c.law.truncation_point(0.01) for c in self._classes)
+        settling = min(1.5 * settling, 100 * max(c.law.mean for c in self._classes))
         return rates.answer_times(self._arrivals, settling, self._classes[0].start)
 
     @cached_property
     def mean(self) -> FloatArray:
-        if not self._holdovers:
+        if not self._initial:
             return checks.read_only(self._newcomers)
-        left = self._holdovers.mean * self._holdovers.staying(self.time)
+        left = self._initial.mean * self._initial.staying(self.time)
         return checks.read_only(self._newcomers + left)
 
     @cached_property
@@ -81,7 +73,7 @@ class FilterResponse(PoissonResponse):
         if self._given == "counts":
             certain = self._total(lambda c: c.certainty(self.time, self._traces is not None))
             variance = np.maximum(variance - certain, 0)
-        if held := self._holdovers:
+        if held := self._initial:
             probability = held.staying(self.time)
             variance = (
                 variance
@@ -101,7 +93,7 @@ class FilterResponse(PoissonResponse):
     def departure_rate(self) -> FloatArray:
         """The departure rate. Initial customers who all leave at one instant are not in it."""
         rate = rates.floored(self._total(lambda c: c.departure_rate(self.time)), self._arrivals)
-        if held := self._holdovers:
+        if held := self._initial:
             rate = rate + held.mean * held.law.continuous_density(self.time - held.start)
         return checks.read_only(rate)
 
@@ -118,7 +110,7 @@ class FilterResponse(PoissonResponse):
         if edges is None and (traces := _shared_grid(self._classes)):
             pairs = zip(self._classes, traces, strict=True)
             average = reduce(add, (c.on_grid(trace, average=True) for c, trace in pairs))
-            if not self._holdovers:
+            if not self._initial:
                 return average
             times = traces[0].edges
         elif edges is None:
@@ -128,7 +120,7 @@ class FilterResponse(PoissonResponse):
             average = rates.floored(self._total(lambda c: c.area(times)), self._arrivals) / np.diff(
                 times
             )
-        if held := self._holdovers:
+        if held := self._initial:
             average = average + held.area(times) / np.diff(times)
         return average
 
@@ -146,7 +138,7 @@ class FilterResponse(PoissonResponse):
 
     def _extremes(self, sign: int) -> Extremes:
         self._arrivals.require_one_series("a search for peaks")
-        held = self._holdovers
+        held = self._initial
         earliest = held.start if held else -np.inf
         grid = search_grid(self._arrivals, self.time, self._classes[0].start, earliest)
         slopes = [slope(c.law, c.arrivals, c.start, grid) for c in self._classes]
@@ -157,7 +149,7 @@ class FilterResponse(PoissonResponse):
 
     @cached_property
     def _arrivals(self) -> Signal:
-        return reduce(add, (customer_class.arrivals for customer_class in self._classes))
+        return reduce(add, (c.arrivals for c in self._classes))
 
     @cached_property
     def _newcomers(self) -> FloatArray:
@@ -169,35 +161,32 @@ class FilterResponse(PoissonResponse):
     @property
     def _approximate(self) -> bool:
         """Whether the rate, and so the mean, is allowed below zero."""
-        return any(customer_class.arrivals.approximate for customer_class in self._classes)
+        return any(c.arrivals.approximate for c in self._classes)
 
     def _total(self, quantity: Callable[[CustomerClass], FloatArray]) -> FloatArray:
         return reduce(add, map(quantity, self._classes))
 
     @property
-    def _has_distribution(self) -> bool:
+    def has_distribution(self) -> bool:
         if self._given == "rate":
-            return super()._has_distribution
+            return super().has_distribution
         traces = [c.arrivals for c in self._classes if isinstance(c.arrivals, Trace)]
         whole = all(not (trace.counts % 1).any() for trace in traces)
         return len(traces) == len(self._classes) and whole
 
     @property
     def _is_poisson(self) -> bool:
-        return self._given == "rate" and not self._holdovers
+        return self._given == "rate" and not self._initial
 
     @cached_property
     def _laws(self) -> list[counts.CountLaw]:
         """The law of the number present at each time, where it is not simply Poisson."""
         if self._given == "counts":
             on_grid = self._traces is not None
-            columns = [
-                list(customer_class.count_laws(self.time, on_grid))
-                for customer_class in self._classes
-            ]
+            columns = [list(c.count_laws(self.time, on_grid)) for c in self._classes]
         else:
             columns = [[counts.poisson(mean) for mean in self._poisson_mean.flat]]
-        if held := self._holdovers:
+        if held := self._initial:
             probabilities = np.broadcast_to(held.staying(self.time), np.shape(self.mean))
             columns.append(
                 [counts.thinned(held.pmf, probability) for probability in probabilities.flat]
@@ -219,7 +208,7 @@ class FilterResponse(PoissonResponse):
         if self._is_poisson:
             return super()._quantile(p)
         quantiles = self._ask(counts.CountLaw.quantile, p)
-        if self._given == "counts" or not (held := self._holdovers):
+        if self._given == "counts" or not (held := self._initial):
             return quantiles
         initial = np.flatnonzero(held.pmf)[-1] * (self.time - held.start < held.law.support_end)
         most = np.where(self._poisson_mean > 0, np.inf, initial)
@@ -228,8 +217,6 @@ class FilterResponse(PoissonResponse):
 
 def _shared_grid(classes: Sequence[CustomerClass]) -> list[Trace] | None:
     """Each class's trace, if all have one and they are on the same grid."""
-    traces = [
-        customer_class.trace for customer_class in classes if customer_class.trace is not None
-    ]
+    traces = [c.trace for c in classes if c.trace is not None]
     grids = {(trace.start, trace.dt, len(trace)) for trace in traces}
     return traces if len(traces) == len(classes) and len(grids) == 1 else None

@@ -68,7 +68,7 @@ def weigh(law: Law, amount: Amount, power: int) -> tuple[float, Law]:
 
 
 def _amounts(function: Callable[[Any], Any], stays: FloatArray) -> FloatArray:
-    amounts = Function(function)._values(stays)
+    amounts = Function(function).unchecked(stays)
     if (bad := ~((amounts >= 0) & (amounts < math.inf))).any():
         raise ValueError(
             f"amount is {amounts[bad][0]:g} for a stay of {stays[bad][0]:g}, "

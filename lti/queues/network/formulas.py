@@ -14,10 +14,8 @@ def signals(
 ) -> list[Signal]:
     """Return each station's occupancy, or its departure rate."""
     if isinstance(rate, Polynomial):
-        slopes = [rate._series.deriv(k).coef for k in range(rate.degree + 1)]
-        padded = [np.pad(slope, (0, k)) for k, slope in enumerate(slopes)]
         series = _taylor(stations, source, rate.degree)[departures]
-        return [rate._with(row) for row in series @ np.array(padded, dtype=float)]
+        return [rate.sum_of_derivatives(row) for row in series]
     s = 1j * np.r_[0, rate.omegas]
     gains = stations.joined(stations.station_gains(s), s)[departures][..., source]
     return [

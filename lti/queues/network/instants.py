@@ -40,7 +40,7 @@ class Atoms(NamedTuple):
 def exact_instants(
     stations: Stations, source: int
 ) -> tuple[list[tuple[float, Discrete]], list[Atoms]]:
-    """Return the probability and law of the stays followed at each station, and the ages they end at.
+    """Return each station's fixed stays, with their probability, and the ages at which they end.
 
     The end of the first visit is left out. If there are too many ages to list, the stations with
     the most atoms are given up first: theirs are the smallest, and the least harmed by a grid.

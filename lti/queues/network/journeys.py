@@ -14,7 +14,7 @@ import scipy
 
 from lti.laws import Law, Mixture, PhaseType
 from lti.laws.base import Phases
-from lti.laws.derived import after, in_series
+from lti.laws.derived import in_series, presence_after
 from lti.laws.presence import Presence
 from lti.queues.network.renewal import Renewal, Terms, solve_renewal
 from lti.queues.network.stations import Stations
@@ -76,7 +76,7 @@ class Journeys(checks.Immutable):
         else:
             before = self._age_on_arrival(station)
             assert before is not None
-            later = after(before, law)
+            later = presence_after(before, law)
         return [*terms, (inflow * law.mean / later.mean, later)]
 
     def _inflows(self, station: int) -> FloatArray:
@@ -132,7 +132,7 @@ class Journeys(checks.Immutable):
         if not (before := self._age_on_arrival(station)):
             return None
         law = self._stations.laws[station]
-        few = (1 + before.breakpoints.size) * (1 + law.breakpoints.size) <= _MAX_CORNERS
+        few = (1 + before.survival_breaks.size) * (1 + law.survival_breaks.size) <= _MAX_CORNERS
         light = all(math.isinf(part.far_tail.power) for part in (before, law))
         return in_series(before, law) if few and light else None
 

@@ -13,17 +13,18 @@ import scipy
 
 from lti.laws import Law
 from lti.queues.infinite_server.discretize import taps
+from spectra.core.chunked import chunks
 from spectra.core.types import ComplexArray, FloatArray
 
 _ALIASING = 1e-13
 _BATCH = 1 << 20
 
 
-class Followed:
+class LaterVisits:
     """The customers whose stays all come from given parts of the stations' laws.
 
-    At station i that part has probability ``probabilities[i]`` and law ``laws[i]``. Only visits after the
-    first, which is to station ``source``, are counted.
+    At station i that part has probability ``probabilities[i]`` and law ``laws[i]``. Only visits
+    after the first, which is to station ``source``, are counted.
 
     Answers have two rows for each station. The upper half counts their departures still to come.
     The lower half is that less the arrivals still to come: with whole laws, the number present.
@@ -35,12 +36,8 @@ class Followed:
     def __init__(
         self, flow: FloatArray, source: int, probabilities: FloatArray, laws: Sequence[Law]
     ) -> None:
-        self._flow, self._source, self._probabilities, self._laws = (
-            flow,
-            source,
-            probabilities,
-            laws,
-        )
+        self._flow, self._source = flow, source
+        self._probabilities, self._laws = probabilities, laws
         self._paths = np.linalg.inv(np.eye(probabilities.size) - probabilities[:, None] * flow)
         self._onward_visits = self._paths @ (probabilities * flow[:, source])
         self.visits = probabilities[source] * self._onward_visits
@@ -64,7 +61,7 @@ class Followed:
         rows = [taps(self._laws[self._source], step, cells), *(shared[law] for law in self._laws)]
         weights = np.r_[self._probabilities[self._source], self._probabilities][:, None] * damping
         gains = scipy.fft.rfft(weights * rows, size).T
-        batches = np.array_split(np.arange(s.size), 1 + s.size * self._flow.size // _BATCH)
+        batches = chunks(s.size, _BATCH, self._flow.size)
         solved = [self._transform(gains[k, 0], gains[k, 1:], s[k]) for k in batches]
         return scipy.fft.irfft(np.concatenate(solved).T, size)[:, :cells] / (damping * step)
 

@@ -9,13 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lti.laws import LawLike
-from lti.queues.linear_filter import Output
 from lti.queues.network.journeys import Journeys
 from lti.queues.network.realize import realize_network
 from lti.queues.network.response import NetworkResponse
 from lti.queues.network.solver import Solver
 from lti.queues.network.stations import Stations
-from lti.queues.rational.convert import output_labels
+from lti.queues.rational.convert import Output, output_labels
 from lti.queues.rational.realize import checked_pade
 from spectra.core import checks
 from spectra.core.types import ComplexArray, FloatArray, Instant, Times
@@ -31,9 +30,9 @@ Arrivals = SignalLike | Sequence[SignalLike] | Mapping[int, SignalLike]
 class Network(checks.Immutable):
     """Stations with a server for everyone, between which customers move at random.
 
-    ``routing[i][j]`` is the probability of going on to station j after a stay at i; with what is left of
-    the row, the customer leaves. Stays are independent, on a return visit too. With H the diagonal
-    matrix of the stations' own filters and F = I − sH, the network's is H (I − Pᵀ F)⁻¹.
+    ``routing[i][j]`` is the probability of going on to station j after a stay at i; with what is
+    left of the row, the customer leaves. Stays are independent, on a return visit too. With H the
+    diagonal matrix of the stations' own filters and F = I − sH, the network's is H (I − Pᵀ F)⁻¹.
     """
 
     def __init__(self, laws: Iterable[LawLike], routing: ArrayLike) -> None:

@@ -16,7 +16,7 @@ from lti.laws import Law
 from lti.laws.discrete import Discrete
 from lti.laws.tabulated import Tabulated
 from lti.queues.network.instants import exact_instants
-from lti.queues.network.lattice import Followed
+from lti.queues.network.lattice import LaterVisits
 from lti.queues.network.stations import Stations
 from spectra.core.types import FloatArray
 from spectra.numerics.panels import Panels
@@ -52,12 +52,9 @@ def solve_renewal(stations: Stations, source: int, tol: float) -> Renewal:
     rows = zip(rest.members.tolist(), rest.visits, *np.split(coefficients, 2), strict=True)
     for station, visits, leaving, present in rows:
         onward = stations.flow[station]
-        shares = [
-            share * listed.probabilities for share, listed in zip(onward, instants, strict=True)
-        ]
-        arriving = _listed(
-            ages, np.concatenate([onward[source] * probability * atoms.probs, *shares])
-        )
+        shares = [p * listed.probabilities for p, listed in zip(onward, instants, strict=True)]
+        first = onward[source] * probability * atoms.probs
+        arriving = _listed(ages, np.concatenate([first, *shares]))
         known: Terms = [(1.0, stations.laws[source])] if station == source else []
         known += _listed(*instants[station])
         laws[station] = known.copy()
@@ -68,18 +65,14 @@ def solve_renewal(stations: Stations, source: int, tol: float) -> Renewal:
             table = Tabulated(Panels(edges, leaving / visits), error)
             laws[station].append((visits, table))
             if (weight := Panels(edges, present).areas.sum() / table.mean) > 0:
-                presence[station].append(
-                    (weight, Tabulated(Panels(edges, present / weight), error))
-                )
+                response = Tabulated(Panels(edges, present / weight), error)
+                presence[station].append((weight, response))
     return Renewal(laws, presence, error + rounding)
 
 
 def _listed(ages: FloatArray, probabilities: FloatArray) -> Terms:
-    return (
-        [(probabilities.sum(), Discrete.merging(ages, probabilities))]
-        if probabilities.any()
-        else []
-    )
+    total = probabilities.sum()
+    return [(total, Discrete.merging(ages, probabilities))] if total else []
 
 
 class _Grid(NamedTuple):
@@ -119,8 +112,8 @@ class _Remainder:
         first = int(np.searchsorted(members, source))
         probabilities, atoms = zip(*(fixed[i] for i in members), strict=True)
         laws = [stations.laws[i] for i in members]
-        self._all = Followed(flow, first, np.ones(members.size), laws)
-        self._listed = Followed(flow, first, np.array(probabilities), atoms)
+        self._all = LaterVisits(flow, first, np.ones(members.size), laws)
+        self._listed = LaterVisits(flow, first, np.array(probabilities), atoms)
         self.visits = self._all.visits - self._listed.visits
 
     def tabulate(self, tol: float) -> tuple[FloatArray, FloatArray, float]:

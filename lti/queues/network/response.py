@@ -85,7 +85,7 @@ class NetworkResponse(PoissonResponse):
         return self._extremes(station, -1)
 
     def plot(self, ax: "Axes | None" = None, *, band: float | None = 0.9) -> "Axes":
-        """Draw each station's mean, and the range that holds its number with probability ``band``."""
+        """Draw each station's mean, and the range that holds it with probability ``band``."""
         from lti.plots.response import plot_response
 
         labels = [f"station {station}" for station in range(self._stations.count)]
@@ -95,7 +95,7 @@ class NetworkResponse(PoissonResponse):
         """Return the arrival rates and the mean occupancies as a python-control time response."""
         import control
 
-        time, inputs, outputs = self._in_order(self.arrival_rate, self.mean)
+        time, inputs, outputs = self.in_time_order(self.arrival_rate, self.mean)
         return control.TimeResponseData(
             time,
             outputs,

@@ -7,6 +7,7 @@ import numpy as np
 from lti.laws import Law
 from spectra.core.types import FloatArray
 from spectra.signals import FourierSeries
+from spectra.signals.fourier import within_cycle
 
 
 def occupancy_signal(law: Law, series: FourierSeries) -> FourierSeries:
@@ -29,7 +30,7 @@ def occupancy(law: Law, series: FourierSeries, t: FloatArray, start: float) -> F
     total = series.mean * law.limited_mean(t - start)
     for omega, phasor in zip(series.omegas, series.phasors, strict=True):
         gain = law.survival_panels.partial_laplace(1j * omega, t - start)
-        total += (phasor * gain * np.exp(1j * omega * series._in_cycle(t))).real
+        total += (phasor * gain * np.exp(1j * omega * within_cycle(t, series.period))).real
     return total
 
 

@@ -47,7 +47,7 @@ class _History(NamedTuple):
 
 def occupancy(law: Law, rate: Signal, t: FloatArray, start: float) -> FloatArray:
     if rate.period and math.isinf(start):
-        Function.of(rate)._require_periodic(rate.period)
+        Function.of(rate).require_periodic(rate.period)
         if law.is_tabulated:
             return _answer(_occupancy, law, rate, t % rate.period, start)
         # Only the stay modulo the period sees the rate's shape.
@@ -103,9 +103,8 @@ def _slope(law: Law, history: _History, t: FloatArray, start: float, least: floa
     level, rest = history.level, _blunted(history.rest, 1e-9 * law.mean)
     real = np.abs(rest.jumps) > least * np.maximum(np.r_[rest.sizes, 0], np.r_[0, rest.sizes])
     jumps = superpose(lambda x: law.survival(x) * (x >= 0), rest.edges[real], rest.jumps[real], t)
-    return (
-        level * law.survival(t - start) + law.survival_panels.convolve(rest.derivative(), t) + jumps
-    )
+    smooth = law.survival_panels.convolve(rest.derivative(), t)
+    return level * law.survival(t - start) + smooth + jumps
 
 
 def _blunted(rate: Panels, width: float) -> Panels:
@@ -128,9 +127,8 @@ def _groups(law: Law, t: FloatArray) -> list[np.ndarray]:
 
 
 def _occupancy(law: Law, history: _History, t: FloatArray, start: float) -> FloatArray:
-    return history.level * law.limited_mean(t - start) + law.survival_panels.convolve(
-        history.rest, t
-    )
+    rest = law.survival_panels.convolve(history.rest, t)
+    return history.level * law.limited_mean(t - start) + rest
 
 
 def _history(law: Law, signal: Signal, t: FloatArray, start: float) -> _History:
@@ -163,9 +161,8 @@ def _history(law: Law, signal: Signal, t: FloatArray, start: float) -> _History:
             _check_growth(law, rate, 100 * beyond / (size or math.inf))
         last_try = older.areas.size > _MAX_PANELS or age > 1e60 * law.mean
         if earliest > start and (last_try or older.areas.size > _MANY_PANELS):
-            history, error = _fade(
-                law, known, first, age, start, max(rate.tol, law.numerical_error) * size
-            )
+            allowed = max(rate.tol, law.numerical_error) * size
+            history, error = _fade(law, known, first, age, start, allowed)
             if error and last_try:
                 warn_inaccurate(
                     f"the remote past of {rate!r} still matters to {law}: occupancy may be off by "

@@ -12,15 +12,13 @@ from types import ModuleType
 import numpy as np
 
 from lti.laws import Law
-from lti.laws.derived import after, in_series
+from lti.laws.derived import in_series, presence_after
 from lti.laws.presence import Presence
 from lti.queues.infinite_server.filtering import fourier, general, piecewise, polynomial, trace
 from lti.queues.infinite_server.filtering.areas import conserved
+from lti.queues.output import QueueOutput
 from spectra.core.types import FloatArray
-from spectra.signals import FourierSeries, Function, Piecewise, Polynomial, Signal, Trace
-
-_MAX_BREAKS = 300_000
-"""The most pairs of a jump in the input and a corner of the law worth listing."""
+from spectra.signals import FourierSeries, Piecewise, Polynomial, Signal, Trace
 
 _STIFF = 1000
 """The ratio of two queues' mean stays from which the second is too small a difference."""
@@ -44,7 +42,7 @@ def occupancy(law: Law, signal: Signal, t: FloatArray, start: float = -math.inf)
                 either = occupancy(in_series(part.law, law), part.arrivals, times, part.start)
                 return either - occupancy(part.law, part.arrivals, times, part.start)
             if math.isinf(law.far_tail.power):
-                second = after(part.law, law)
+                second = presence_after(part.law, law)
                 return law.mean / second.mean * occupancy(second, part.arrivals, times, part.start)
         return _rule_for(part).occupancy(law, part, times, start)
 
@@ -75,41 +73,14 @@ def area(law: Law, signal: Signal, edges: FloatArray, start: float) -> FloatArra
     return conserved(Occupancy(law, signal, start), low, high, brought, held)
 
 
-class _Output(Function):
-    """The ``values`` of a queue's output, as a signal that remembers where it came from."""
-
-    def __init__(
-        self, values: Callable[[FloatArray], FloatArray], law: Law, arrivals: Signal, start: float
-    ) -> None:
-        self.law, self.arrivals, self.start = law, arrivals, start
-        repeats = arrivals.period and math.isinf(start)
-        super().__init__(
-            values,
-            period=arrivals.period if repeats else None,
-            breaks=partial(_output_breaks, law, arrivals, start),
-            tol=max(1e-10, law.numerical_error / 10),
-            timezone=arrivals.timezone,
-        )
-
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__.lower()} of {self.arrivals!r} after {self.law!r}>"
-
-    @property
-    def series_shape(self) -> tuple[int, ...]:
-        return self.arrivals.series_shape
-
-    def _values(self, t: FloatArray) -> FloatArray:
-        return np.asarray(self.function(t))
-
-
-class Occupancy(_Output):
+class Occupancy(QueueOutput):
     """The mean number present."""
 
     def __init__(self, law: Law, arrivals: Signal, start: float) -> None:
         super().__init__(partial(occupancy, law, arrivals, start=start), law, arrivals, start)
 
 
-class Departures(_Output):
+class Departures(QueueOutput):
     """The departure rate."""
 
     def __init__(self, law: Law, arrivals: Signal, start: float) -> None:
@@ -128,14 +99,6 @@ class Departures(_Output):
         first, last = np.maximum(start, self.start), np.maximum(stop, self.start)
         held = occupancy(self.law, self.arrivals, np.stack([first, last], axis=-1), self.start)
         return conserved(self, first, last, self.arrivals.integral(first, last), held)
-
-
-def _output_breaks(law: Law, signal: Signal, start: float, low: float, high: float) -> FloatArray:
-    """The times from ``low`` to ``high`` at which a queue's outputs may bend or jump."""
-    count = signal.breaks(low - min(law.support_end, high - low), high).size + math.isfinite(start)
-    delays = np.r_[0, law.breakpoints if 0 < count * law.breakpoints.size <= _MAX_BREAKS else []]
-    times = np.concatenate([np.r_[signal.breaks(low - d, high - d), start] + d for d in delays])
-    return np.unique(times[(times >= low) & (times <= high)])
 
 
 def _rule_for(part: Signal) -> ModuleType:

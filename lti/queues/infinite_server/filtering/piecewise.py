@@ -4,6 +4,7 @@ A periodic rate needs no Fourier series. Whole cycles within a stay contribute t
 only the stay modulo the period sees the rate's shape, and only over the last cycle.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -12,6 +13,7 @@ import numpy as np
 from lti.laws import Law
 from lti.laws.derived import folded
 from lti.queues.infinite_server.filtering.unrolled import answer_periodic
+from spectra.core.chunked import chunks
 from spectra.core.types import FloatArray
 from spectra.signals import Piecewise
 
@@ -57,7 +59,7 @@ def sum_pieces(
     oldest = np.searchsorted(edges, t - law.truncation_point(NEGLIGIBLE_SHARE), side="left") - 1
     depth = int((newest - np.maximum(oldest, 0)).max(initial=1))
     out = np.empty((*values.shape[:-1], t.size))
-    for batch in np.array_split(np.arange(t.size), min(1 + out.size * depth // BATCH, t.size)):
+    for batch in chunks(t.size, BATCH, depth * math.prod(values.shape[:-1])):
         index = np.maximum(newest[batch, None] - np.arange(depth + 1), 0)
         shares = weights(law, t[batch, None] - edges[index])
         out[..., batch] = (values[..., index[:, 1:]] * shares).sum(axis=-1)

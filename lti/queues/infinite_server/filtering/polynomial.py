@@ -32,15 +32,14 @@ def occupancy(law: Law, rate: Polynomial, t: FloatArray, start: float) -> FloatA
 def departure_rate(law: Law, rate: Polynomial, t: FloatArray, start: float) -> FloatArray:
     if math.isinf(start):
         return departure_signal(law, rate)(t)
-    slope = rate._with(rate._series.deriv().coef)
+    slope = rate.sum_of_derivatives([0, 1])
     return rate(t) - occupancy(law, slope, t, start) - rate(start) * law.survival(t - start)
 
 
 def _moment_series(law: Law, rate: Polynomial, offset: int) -> Polynomial:
     """Σ (−1)^j λ⁽ʲ⁾ E[S^(j+offset)] / (j+offset)!"""
-    total = np.zeros(rate.degree + 1)
     purpose = f"without start=, a rate of degree {rate.degree}"
-    for j in range(rate.degree + 1):
-        weight = (-1) ** j * law.finite_moment(j + offset, purpose) / math.factorial(j + offset)
-        total[: total.size - j] += weight * rate._series.deriv(j).coef
-    return rate._with(total)
+    return rate.sum_of_derivatives(
+        (-1) ** j * law.finite_moment(j + offset, purpose) / math.factorial(j + offset)
+        for j in range(rate.degree + 1)
+    )
