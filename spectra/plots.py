@@ -14,6 +14,12 @@ from spectra.core.units import DAY, HOUR, MINUTE, WEEK, format_duration
 
 _MAX_POINTS = 4000
 
+_DATE_FORMATS: dict[str, Any] = {
+    "formats": ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S.%f"],
+    "zero_formats": ["", "%Y", "%d %b", "%a %d %b", "%H:%M", "%H:%M"],
+    "offset_formats": ["", "", "%Y", "%Y", "%d %b %Y", "%d %b %Y %H:%M"],
+}
+
 _PERIODS = {
     1e-6: "1 µs",
     1e-3: "1 ms",
@@ -54,7 +60,7 @@ def time_axis(ax: Axes, t: FloatArray, timezone: tzinfo | None) -> Any:
         return t
     locator = dates.AutoDateLocator(tz=timezone)
     ax.xaxis.set_major_locator(locator)
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=timezone))
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, timezone, **_DATE_FORMATS))
     return dates.date2num(np.datetime64(0, "s")) + t / DAY
 
 
@@ -97,9 +103,10 @@ def plot_spectrogram(
     """Draw power, as a ``ratio`` to Poisson noise, against time and decreasing ``period``."""
     ax = new_axes(ax)
     # Rows thinner than a pixel are merged by their maximum, so that no line is lost.
+    # The greatest of n values of noise exceeds their mean by about log n.
     rows = np.unique(np.geomspace(1, period.size, 300).round().astype(int)) - 1
-    merged = np.fmax.reduceat(ratio, rows)
-    bounds = period[0] / (np.r_[rows, period.size] + 0.5)
+    merged = np.fmax.reduceat(ratio, rows) - np.log(np.diff(rows, append=period.size))[:, None]
+    bounds = period[0] / np.r_[1, rows[1:] + 0.5, period.size + 0.5]
     step = t[1] - t[0] if t.size > 1 else period[0]
     x = time_axis(ax, np.r_[t - step / 2, t[-1] + step / 2], timezone)
     scale = colors.LogNorm(1, max(np.fmax.reduce(merged, None), 100))

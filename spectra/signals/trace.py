@@ -1,7 +1,7 @@
 """A measured rate on a regular grid of bins."""
 
 import math
-from datetime import tzinfo
+from datetime import UTC, tzinfo
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -100,7 +100,8 @@ class Trace(Piecewise):
         Args:
             times: The arrivals, in any order. One outside ``start`` or ``stop`` is an error.
             dt: The width of a bin.
-            start: The first edge; by default the last round time up to the first arrival.
+            start: The first edge; by default the last multiple of ``dt`` up to the first arrival.
+                In a zone other than UTC it is counted from local midnight. Weeks begin on Monday.
             stop: A time that the bins must reach; by default they just cover the last arrival.
             timezone: The local clock, on which a date with no offset is read.
 
@@ -117,7 +118,8 @@ class Trace(Piecewise):
         if not events.size and (start is None or stop is None):
             raise ValueError("times is empty; give start= and stop= for a trace of no arrivals")
         if start is None:
-            start = calendar.floor_time(float(events.min()), width, zone)
+            is_local = zone is not UTC or width % calendar.WEEK == 0
+            start = calendar.floor_time(float(events.min()), width, zone if is_local else None)
         first = as_instant("start", start, zone)
         last = events.max() if stop is None else as_instant("stop", stop, zone)
         check_bins(last - first, width, seconds=bool(zone) or dt != width)
