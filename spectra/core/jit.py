@@ -52,6 +52,7 @@ class Accelerated(Generic[_Args, _Result]):
         build: Returns the compiled function, which takes the same arguments. Whatever imports
             Numba belongs in here.
         compile_seconds: About how long compiling takes with nothing cached.
+        name: What the record of time spent is called; by default as ``plain`` is.
     """
 
     def __init__(
@@ -60,7 +61,9 @@ class Accelerated(Generic[_Args, _Result]):
         build: Callable[[], Callable[_Args, _Result]],
         *,
         compile_seconds: float,
+        name: str = "",
     ) -> None:
+        self._name = name or f"{plain.__module__}.{plain.__name__}"
         self._plain, self._build, self._compile_seconds = plain, build, compile_seconds
         self._compiled: Callable[_Args, _Result] | None = None
         self._failed = False
@@ -137,7 +140,7 @@ class Accelerated(Generic[_Args, _Result]):
             folder = Path(chosen)
         elif not os.access(folder if folder.exists() else folder.parent, os.W_OK):
             folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "numba")
-        return folder / f"{self._plain.__module__}.{self._plain.__name__}.seconds"
+        return folder / f"{self._name}.seconds"
 
 
 def compiled(
@@ -157,6 +160,7 @@ def compiled(
             plain or np.errstate(all="ignore")(loop),
             lambda: njit(loop, **options),
             compile_seconds=compile_seconds,
+            name=f"{loop.__module__}.{loop.__name__}",
         )
 
     return decorate

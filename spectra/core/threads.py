@@ -1,11 +1,12 @@
 """Spread work that releases the interpreter's lock over the cores, and keep BLAS off them."""
 
+import itertools
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ContextDecorator
+from contextlib import ContextDecorator, suppress
 from functools import cache
 from typing import Any, TypeVar
 
@@ -28,7 +29,7 @@ def run_all(
     """Return ``function`` of each task, in order, or raise the first error among them."""
     if (threads := min(count_workers(workers), len(tasks))) <= 1:
         return [function(task) for task in tasks]
-    with ThreadPoolExecutor(threads) as pool:
+    with _pool(threads) as pool:
         return list(pool.map(function, tasks))
 
 
@@ -38,13 +39,30 @@ def run_ahead(
     """Yield ``function`` of each task, in order, with only a few in memory at a time."""
     threads = count_workers(workers)
     pending: deque[Future[_Result]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
+    with _pool(threads) as pool:
         for task in tasks:
             pending.append(pool.submit(function, task))
             if len(pending) > threads + 1:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+
+def _pool(threads: int) -> ThreadPoolExecutor:
+    """A pool whose threads begin on different cores, where it needs them all.
+
+    With no core idle, Linux may start two threads on one, and take longer to part them than a
+    short job lasts. Each is moved once, and is then free to go anywhere again.
+    """
+    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
+    places = itertools.cycle(cores)
+
+    def spread() -> None:
+        with suppress(OSError):  # a sandbox may forbid it
+            os.sched_setaffinity(0, {next(places)})
+            os.sched_setaffinity(0, cores)
+
+    return ThreadPoolExecutor(threads, initializer=spread if 1 < len(cores) <= threads else None)
 
 
 class _SerialBlas(ContextDecorator):

@@ -8,15 +8,13 @@ import scipy
 
 from spectra.core import checks
 from spectra.core.types import ComplexArray, FloatArray
-from spectra.engines.tasks import LARGE, as_rows, for_stretches, share
+from spectra.engines.overlap_save import NOISE, OverlapSave
+from spectra.engines.tasks import LARGE, as_rows, for_stretches, new_output, share
 
 TapsMethod = Literal["auto", "direct", "fft", "overlap-save"]
 
 SHORT = 10
 """Direct sums are the fastest way with this many taps, however long the series."""
-
-_NOISE = 1e-15
-"""FFT outputs under this share of the largest nearby are rounding error, and become zero."""
 
 _SPIKE = 1e5
 """An input this many times the typical one is kept out of the FFT, which it would swamp."""
@@ -37,7 +35,7 @@ class Taps:
         self.values = values[: np.flatnonzero(values).max(initial=0) + 1]
         self._method = method
         self._spectrum: tuple[int, int, ComplexArray] = (0, 0, np.empty(0, dtype=complex))
-        self._multipliers: tuple[int, FloatArray] = (0, np.empty(0))
+        self._blocks: OverlapSave | None = None
 
     def __len__(self) -> int:
         return self.values.size
@@ -57,7 +55,7 @@ class Taps:
         if method == "direct":
             return self._direct(rows, workers).reshape(x.shape)
         engine = self._one_fft if method == "fft" else self._overlap_save
-        spikes = _find_spikes(rows)
+        spikes = _find_spikes(rows, workers)
         if spikes is None:
             return engine(rows, workers).reshape(x.shape)
         out = engine(as_rows(np.where(spikes, 0, rows)), workers)
@@ -69,7 +67,7 @@ class Taps:
         return out.reshape(x.shape)
 
     def _direct(self, rows: FloatArray, workers: int | None) -> FloatArray:
-        out, stride = np.empty(rows.shape), max(1 << 15, 8 * len(self))
+        out, stride = new_output(rows.shape), max(1 << 15, 8 * len(self))
 
         def work(row: int, first: int, last: int) -> None:
             for low in range(first, last, stride):
@@ -90,40 +88,20 @@ class Taps:
         product *= spectrum
         full = np.fft.irfft(product, size)
         out = full[:, :length]
-        return np.where(out > _NOISE * full.max(axis=1, keepdims=True), out, 0.0)
+        return np.where(out > NOISE * full.max(axis=1, keepdims=True), out, 0.0)
 
     def _overlap_save(self, rows: FloatArray, workers: int | None) -> FloatArray:
-        from spectra.engines.compiled import cyclic, lanes, overlap_save
-
-        overlap = -(-(len(self) - 1) // cyclic.LINE) * cyclic.LINE
-        size, pairs = _choose_blocks(rows.shape[1], overlap)
-        if (known := self._multipliers)[0] != size:
-            known = self._multipliers = size, cyclic.multipliers(self.values, size)
-        powers, out = cyclic.twiddles(size // lanes.WIDTH), np.empty(rows.shape)
-
-        def work(first: int, last: int) -> None:
-            overlap_save.filter_pairs(rows, out, (first, last), overlap, known[1], powers, _NOISE)
-
-        share(work, len(rows) * pairs, rows.size, workers)
-        return out
+        if (blocks := self._blocks) is None or blocks.length != rows.shape[1]:
+            blocks = self._blocks = OverlapSave(self.values, rows.shape[1])
+        return blocks.apply(rows, workers)
 
 
-def _choose_blocks(length: int, overlap: int) -> tuple[int, int]:
-    """The cheapest block size among the powers of four, and the pairs of blocks in a series."""
-    options = [
-        (size, -(-length // (2 * (size - overlap))))
-        for size in (4**power for power in range(4, 16))
-        if size > overlap
-    ]
-    # The exponent allows for the slower caches that larger blocks spill into.
-    return min(options, key=lambda option: (option[1] + 1) * option[0] ** 1.15)
-
-
-def _find_spikes(rows: FloatArray) -> np.ndarray | None:
+def _find_spikes(rows: FloatArray, workers: int | None) -> np.ndarray | None:
     """Mark the values that tower over the lower quartile of their row's positive ones."""
     sample = rows[:, :: (rows.shape[1] // 256) | 1]
-    positive, peak = sample[sample > 0], rows.max()
-    if peak <= _SPIKE * positive.min(initial=np.inf):
+    flat = rows.ravel()
+    peak = max(share(lambda first, last: flat[first:last].max(), flat.size, flat.size, workers))
+    if peak <= _SPIKE * sample[sample > 0].min(initial=np.inf):
         return None
     ordered = np.sort(np.where(sample > 0, sample, np.inf), axis=1)
     limits = _SPIKE * ordered[np.arange(len(rows)), np.count_nonzero(sample, axis=1) // 4]

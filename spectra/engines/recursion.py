@@ -1,15 +1,16 @@
 """Filters with a few states and an endless impulse response."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from spectra.core.chunked import chunks
 from spectra.core.types import FloatArray
-from spectra.engines.tasks import as_rows, for_stretches
-
-_STRIDE = 1 << 14
+from spectra.engines import state_space
+from spectra.engines.tasks import CACHED, as_rows, for_stretches, new_output
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class Recursion:
         With ``onto``, a matrix with a row for each series, the output is added to it in place.
         """
         rows = as_rows(x)
-        out = np.empty(rows.shape) if onto is None else onto
+        out = new_output(rows.shape) if onto is None else onto
         shape = (len(rows), self.b.size)
         initial = np.zeros(shape) if state is None else state.reshape(shape)
         final = np.empty(shape)
@@ -67,17 +68,18 @@ class Recursion:
         ones = np.ones(self.b.size)
         return next((2**k for k in range(32) if self.advance(ones, 2**k).max() < 1e-40), math.inf)
 
-    def _run(self, x: FloatArray, out: FloatArray | None, z: FloatArray, *, add: bool) -> None:
-        from spectra.engines.compiled import loops
+    @cached_property
+    def _lifted(self) -> state_space.Lifted:
+        A = np.diag(self.A) if self.A.ndim == 1 and self.b.size <= 2 else self.A
+        return state_space.lift(A, self.b, self.c, self.d, block=64 if A.ndim == 1 else 16)
 
-        loop, A = loops.recur_modes if self.A.ndim == 1 else loops.recur, self.A
-        if z.size <= 2:
-            loop, A = loops.recur_small, np.diag(A) if A.ndim == 1 else A
-        if out is not None and not add:
-            loop(x, out, A, self.b, self.c, self.d, z)
-            return
-        scratch = np.empty(min(_STRIDE, x.size))
-        for first in range(0, x.size, _STRIDE):
-            loop(x[first : first + _STRIDE], scratch, A, self.b, self.c, self.d, z)
-            if out is not None:
-                loops.add_clipped(out[first : first + _STRIDE], scratch)
+    def _run(self, x: FloatArray, out: FloatArray | None, z: FloatArray, *, add: bool) -> None:
+        """Filter into ``out``, or add to it whatever is not negative, or only move the state."""
+        step: Callable[..., None] = state_space.step_blocks
+        if z.size <= 2 or self.A.ndim == 1:
+            step = state_space.step_two_states if z.size <= 2 else state_space.step_modes
+        for part in chunks(x.size, CACHED):
+            y = np.empty(part.stop - part.start) if out is None or add else out[part]
+            step(self._lifted, x[part], y, z)
+            if out is not None and add:
+                out[part] += np.maximum(y, 0, out=y)

@@ -1,6 +1,10 @@
 """Cut rows of series into stretches, and share the stretches among threads."""
 
+import math
+import weakref
+from collections import deque
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
@@ -8,8 +12,38 @@ from spectra.core import checks
 from spectra.core.threads import count_workers, run_all
 from spectra.core.types import FloatArray
 
+_Result = TypeVar("_Result")
+
 LARGE = 1 << 19
-"""The number of values from which compiled loops and threads repay their start-up."""
+"""The number of values from which threads repay their start-up."""
+
+CACHED = 1 << 17
+"""The number of values to work on at a time: they stay in cache, and hide Python's overhead."""
+
+_RECYCLED = range(1 << 22, 1 << 25)
+"""The sizes of output whose memory is kept for the next: 32 MB, where malloc stops, to 256 MB."""
+
+_spare: deque[FloatArray] = deque(maxlen=1)
+
+
+def new_output(shape: tuple[int, ...]) -> FloatArray:
+    """Return an uninitialized array, in the memory of the last one discarded if that fits.
+
+    Fresh memory is faulted in and zeroed page by page. That takes as long as a recursion does, and
+    up to ten times as long where a virtual machine has handed its free pages back to the host.
+    """
+    if (size := math.prod(shape)) not in _RECYCLED:
+        return np.empty(shape)
+    try:
+        memory = _spare.pop()
+    except IndexError:
+        memory = np.empty(size)
+    if not size <= memory.size <= 1.25 * size:
+        memory = np.empty(size)
+    # Every view of `array` keeps it alive, since NumPy does not look through a memoryview.
+    array = np.frombuffer(memory.data, count=size)
+    weakref.finalize(array, _spare.append, memory)
+    return array.reshape(shape)
 
 
 def as_rows(x: FloatArray) -> FloatArray:
@@ -17,11 +51,15 @@ def as_rows(x: FloatArray) -> FloatArray:
     return checks.read_only(np.ascontiguousarray(x, dtype=float).reshape(-1, x.shape[-1]))
 
 
-def share(work: Callable[[int, int], object], count: int, values: int, workers: int | None) -> None:
-    """Call ``work(first, last)`` on consecutive ranges that make up ``range(count)``."""
-    threads = min(count_workers(workers), count) if values >= LARGE else 1
+def share(
+    work: Callable[[int, int], _Result], count: int, values: int, workers: int | None
+) -> list[_Result]:
+    """Return ``work(first, last)`` for consecutive ranges that make up ``range(count)``."""
+    if values < LARGE:
+        return [work(0, count)]
+    threads = min(count_workers(workers), count)
     cuts = [count * i // threads for i in range(threads + 1)]
-    run_all(lambda i: work(cuts[i], cuts[i + 1]), range(threads), threads)
+    return run_all(lambda i: work(cuts[i], cuts[i + 1]), range(threads), threads)
 
 
 def for_stretches(

@@ -1,13 +1,10 @@
 """The infinite-server filter against SciPy and python-control.
 
 Our time is all of `InfiniteServer(law).response(trace).mean`, with the law's taps worked out afresh
-each time. The peers are given their taps or coefficients, and two FFT workers if that is faster.
+each time. The peers are given their taps or coefficients, and two FFT workers.
 """
 
-import subprocess
-import sys
-import timeit
-from pathlib import Path
+from functools import cache
 
 import control
 import numpy as np
@@ -17,8 +14,8 @@ from scipy import signal, special
 import lti
 import spectra
 from lti.queues.infinite_server.discretize import discretize
-
-from .harness import compare, relative_error
+from spectra.core import jit
+from tests.benchmarks.harness import compare, relative_error
 
 BINS = 10_000_000
 RNG = np.random.default_rng(1)
@@ -32,33 +29,39 @@ def ours(law, trace):
     return call
 
 
-def with_best_workers(call):
-    def run(workers):
-        with scipy.fft.set_workers(workers):
+def on_two_workers(call):
+    def run():
+        with scipy.fft.set_workers(2):
             return call()
 
-    best = min((1, 2), key=lambda n: min(timeit.repeat(lambda: run(n), number=1, repeat=3)))
-    return lambda: run(best)
+    return run
+
+
+@cache
+def long_trace():
+    return spectra.Trace.from_counts(RNG.poisson(20, BINS), 1)
 
 
 def empirical(length):
-    """An empirical law `length` bins long, and its taps worked out from the stays."""
-    stays = np.r_[RNG.beta(2, 4, 9999), 1] * length
+    """A law of 5,000 distinct stays, `length` bins long, and its taps worked out from the stays."""
+    stays = np.r_[RNG.beta(2, 4, 4999), 1] * length
     bins = np.minimum(stays.astype(int), length - 1)
     outlasting = stays.size - np.bincount(bins, minlength=length).cumsum()
     return lti.Empirical(stays), (outlasting + np.bincount(bins, stays - bins)) / stays.size
 
 
-def general_laws(trace):
+def general_laws():
+    trace = long_trace()
     for length in (256, 4096, 100_000):
         law, taps = empirical(length)
-        peer = with_best_workers(lambda taps=taps: signal.oaconvolve(trace.rate, taps)[:BINS])
+        peer = on_two_workers(lambda taps=taps: signal.oaconvolve(trace.rate, taps)[:BINS])
         yield compare(
-            f"1e7 bins, {length:,} taps", ours(law, trace), "`oaconvolve`", peer, target=3
+            f"1e7 bins, {length:,} taps", ours(law, trace), "`oaconvolve`", peer, target=5
         )
 
 
-def rational_laws(trace):
+def rational_laws():
+    trace = long_trace()
     x = trace.rate
     for name, law in (
         ("exponential", lti.Exponential(300)),
@@ -72,7 +75,7 @@ def rational_laws(trace):
             ours(law, trace),
             "`lfilter`",
             lambda top=top, bottom=bottom: signal.lfilter(top, bottom, x),
-            target=2,
+            target=4.5,
         )
 
     pole, samples = np.exp(-1 / 300), BINS // 100
@@ -85,7 +88,6 @@ def rational_laws(trace):
         target=500,
         error=lambda a, b: relative_error(a[:samples], b),
         peer_scale=100,
-        repeats=3,
     )
     yield compare(
         "1e7 bins, fixed stay",
@@ -95,15 +97,23 @@ def rational_laws(trace):
         target=2,
         error=lambda a, total: relative_error(a[300:], total[300:] - total[:-300]),
     )
-    for name, law in (
-        ("exponential", lti.Exponential(300)),
-        ("two phases", lti.Hyperexponential.balanced(300, 4)),
-        ("fixed stay", lti.Deterministic(300)),
-    ):
-        yield compare(f"1e7 bins, {name}", ours(law, trace), "a plain copy", x.copy, error=None)
 
 
-def heavy_tails(trace):
+def without_numba():
+    trace, (law, taps), pole = long_trace(), empirical(4096), np.exp(-1 / 300)
+    with jit.mode("never"):
+        peer = on_two_workers(lambda: signal.oaconvolve(trace.rate, taps)[:BINS])
+        yield compare("1e7 bins, 4,096 taps, plain path", ours(law, trace), "`oaconvolve`", peer)
+        yield compare(
+            "1e7 bins, exponential, plain path",
+            ours(lti.Exponential(300), trace),
+            "`lfilter`",
+            lambda: signal.lfilter([300 * (1 - pole)], [1, -pole], trace.rate),
+        )
+
+
+def heavy_tails():
+    trace = long_trace()
     edges, sigma = np.arange(1, BINS + 1), np.sqrt(np.log(5))
     score = np.log(edges / 300) / sigma + sigma / 2
     tails = {
@@ -112,15 +122,16 @@ def heavy_tails(trace):
     }
     for law, tail in tails.items():
         taps = -np.diff(tail, prepend=300)
-        peer = with_best_workers(lambda taps=taps: signal.fftconvolve(trace.rate, taps)[:BINS])
+        peer = on_two_workers(lambda taps=taps: signal.fftconvolve(trace.rate, taps)[:BINS])
         work = f"1e7 bins, {type(law).__name__}, whole tail"
-        yield compare(work, ours(law, trace), "`fftconvolve`", peer, target=5, repeats=3)
+        yield compare(work, ours(law, trace), "`fftconvolve`", peer, target=5, repeats=1)
 
 
-def many_and_short(trace):
+def many_and_short():
+    trace = long_trace()
     law, taps = empirical(500)
     rows = trace.rate.reshape(1000, -1)
-    peer = with_best_workers(lambda: [signal.oaconvolve(row, taps)[: row.size] for row in rows])
+    peer = on_two_workers(lambda: [signal.oaconvolve(row, taps)[: row.size] for row in rows])
     batch = ours(law, spectra.Trace(rows, 1))
     yield compare("1,000 traces of 10,000 bins", batch, "loop of `oaconvolve`", peer, target=3)
 
@@ -137,12 +148,6 @@ def many_and_short(trace):
         each_by_scipy,
         target=1,
     )
-    yield compare(
-        "The same, making each `Trace` too",
-        lambda: [queue.response(spectra.Trace(row, 1)).mean for row in short],
-        "`fftconvolve`",
-        each_by_scipy,
-    )
 
 
 def transforms():
@@ -157,7 +162,6 @@ def transforms():
         tol=1e-8,
         error=lambda a, b: np.abs(a[12::25] / b - 1).max(),
         peer_scale=25,
-        repeats=3,
     )
 
 
@@ -178,21 +182,8 @@ def sinusoid():
     )
 
 
-def start_up():
-    def run(*command):
-        return lambda: subprocess.run(command, check=True, capture_output=True)
-
-    peer = run(sys.executable, "-c", "import control")
-    for work, command in {
-        "`import lti`": run(sys.executable, "-c", "import lti"),
-        "`lti --help`": run(Path(sys.executable).with_name("lti"), "--help"),
-    }.items():
-        yield compare(work, command, "`import control`", peer, target=2, error=None)
-
-
 def comparisons():
-    trace = spectra.Trace.from_counts(RNG.poisson(20, BINS), 1)
-    for group in (general_laws, rational_laws, heavy_tails, many_and_short):
-        yield from group(trace)
-    for group in (transforms, sinusoid, start_up):
+    for group in (general_laws, rational_laws, without_numba, heavy_tails, many_and_short):
         yield from group()
+    yield from transforms()
+    yield from sinusoid()

@@ -1,1 +1,1 @@
-"""Inner loops compiled by Numba. Each module is imported by the first call that needs it."""
+"""An FFT in vector instructions. These modules import Numba, so load them only to compile."""

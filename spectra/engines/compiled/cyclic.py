@@ -9,9 +9,9 @@ happens in the fastest cache. Two real blocks travel together as real and imagin
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 
-from spectra.core.types import ComplexArray, FloatArray
+from spectra.core import jit
+from spectra.core.types import ComplexArray, FloatArray, IntArray
 from spectra.engines.compiled.lanes import WIDTH, load, store, times_j
 
 LINE = 2 * WIDTH
@@ -19,18 +19,19 @@ LINE = 2 * WIDTH
 
 
 @lru_cache(maxsize=4)
-def roots(vectors: int) -> ComplexArray:
-    """Return the roots of unity in bit-reversed order: node g of the tree has w⁴ = roots[g]."""
-    turns = np.zeros(1)
-    while turns.size < vectors:
-        turns = np.r_[turns, turns + 0.5 / turns.size]
-    return np.exp(2j * np.pi * turns)
+def _tree(vectors: int) -> tuple[IntArray, ComplexArray]:
+    """The bit-reversed order, and the roots of unity in it: node g has w⁴ = roots[g]."""
+    order = np.zeros(1, dtype=np.int64)
+    while order.size < vectors:
+        order = np.r_[order, order + vectors // (2 * order.size)]
+    return order, np.exp(2j * np.pi / vectors * order)
 
 
 @lru_cache(maxsize=4)
-def twiddles(vectors: int) -> ComplexArray:
-    """Return w, w² and w³ for each node of the tree."""
-    w, square = roots(vectors)[::4], roots(vectors)[: vectors // 2 : 2]
+def twiddles(size: int) -> ComplexArray:
+    """Return w, w² and w³ for each node of the tree, for blocks of ``size``."""
+    _, roots = _tree(size // WIDTH)
+    w, square = roots[::4], roots[: roots.size // 2 : 2]
     return np.stack([w, square, w * square], axis=1)
 
 
@@ -40,16 +41,14 @@ def multipliers(taps: FloatArray, size: int) -> FloatArray:
     Multiplying h by x modulo x⁴ − r shifts it along and wraps its top round, times r. So each
     leaf keeps r h followed by h, and a window into those eight numbers is h times a power of x.
     """
-    vectors = size // WIDTH
-    work = np.zeros((vectors, 2, WIDTH))
-    work[:, 0] = np.pad(taps / vectors, (0, size - taps.size)).reshape(vectors, WIDTH)
-    _split_all(work.ravel(), twiddles(vectors))
-    leaves = work[:, 0] + 1j * work[:, 1]
-    wrapped = leaves * roots(vectors)[:, None]
+    order, roots = _tree(size // WIDTH)
+    phases = np.pad(taps, (0, size - taps.size)).reshape(-1, WIDTH)
+    leaves = np.fft.ifft(phases, axis=0).take(order, axis=0)
+    wrapped = leaves * roots[:, None]
     return np.hstack([wrapped.real, leaves.real, wrapped.imag, leaves.imag]).ravel()
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit.helper(forceinline=True)
 def _split(work: FloatArray, first: int, quarter: int, powers: ComplexArray, node: int) -> None:
     w1, w2, w3 = powers[node, 0], powers[node, 1], powers[node, 2]
     for i in range(first, first + quarter, LINE):
@@ -62,7 +61,7 @@ def _split(work: FloatArray, first: int, quarter: int, powers: ComplexArray, nod
         store(work, m, m + WIDTH, (a - c) - times_j(b - d))
 
 
-@njit(cache=True, nogil=True, inline="always")
+@jit.helper(forceinline=True)
 def _merge(work: FloatArray, first: int, quarter: int, powers: ComplexArray, node: int) -> None:
     """Undo `_split`, but for a factor of four."""
     w1, w2, w3 = np.conj(powers[node, 0]), np.conj(powers[node, 1]), np.conj(powers[node, 2])
@@ -76,16 +75,7 @@ def _merge(work: FloatArray, first: int, quarter: int, powers: ComplexArray, nod
         store(work, m, m + WIDTH, ((a - b) + times_j(c - d)) * w3)
 
 
-@njit(cache=True, nogil=True)
-def _split_all(work: FloatArray, powers: ComplexArray) -> None:
-    span = work.size
-    while span > LINE:
-        for node in range(work.size // span):
-            _split(work, node * span, span // 4, powers, node)
-        span //= 4
-
-
-@njit(cache=True, nogil=True)
+@jit.helper()
 def multiply(work: FloatArray, by: FloatArray, powers: ComplexArray) -> None:
     """Convolve the block in ``work``, cyclically and in place, with the taps behind ``by``."""
     depth = int(np.log2(len(powers)) + 0.5) // 2

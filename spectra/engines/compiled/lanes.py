@@ -3,8 +3,6 @@
 Numba does not vectorise the short inner loops of an FFT. With this type the FFT reads as scalar
 code and runs on whatever vector unit the processor has. In memory a value is four real parts
 followed by four imaginary parts: one cache line.
-
-Numba's cache does not notice edits to this file: delete ``__pycache__`` after changing it.
 """
 
 import operator

@@ -1,14 +1,13 @@
 """Overlap-save convolution: pairs of cache-sized blocks go through one cyclic convolution."""
 
 import numpy as np
-from numba import njit
 
+from spectra.core import jit
 from spectra.core.types import ComplexArray, FloatArray
 from spectra.engines.compiled.cyclic import LINE, multiply
 from spectra.engines.compiled.lanes import WIDTH, load, store
 
 
-@njit(cache=True, nogil=True)
 def filter_pairs(
     x: FloatArray,
     out: FloatArray,
@@ -35,7 +34,7 @@ def filter_pairs(
         _copy_above(noise * _largest(work), spare, out[row, first : first + 2 * step])
 
 
-@njit(cache=True, nogil=True)
+@jit.helper()
 def _aligned(size: int) -> FloatArray:
     """An array that starts on a cache line."""
     padded = np.empty(size + LINE)
@@ -43,17 +42,17 @@ def _aligned(size: int) -> FloatArray:
     return padded[skip : skip + size]
 
 
-@njit(cache=True, nogil=True)
+@jit.helper()
 def _window(x: FloatArray, first: int, spare: FloatArray) -> FloatArray:
     """The stretch of ``x`` from ``first``, as long as ``spare`` and padded with zeros there."""
     if first >= 0 and first + spare.size <= x.size:
         return x[first : first + spare.size]
-    spare[:] = 0.0
+    spare.fill(0.0)
     _copy_above(0.0, x[max(first, 0) :], spare[max(-first, 0) :])
     return spare
 
 
-@njit(cache=True, nogil=True)
+@jit.helper()
 def _largest(values: FloatArray) -> float:
     """Positive floats are ordered as their bits are, and the maximum of integers vectorises."""
     bits, largest = values.view(np.int64), 0
@@ -62,7 +61,7 @@ def _largest(values: FloatArray) -> float:
     return np.int64(largest).view(np.float64)
 
 
-@njit(cache=True, nogil=True)
+@jit.helper()
 def _copy_above(floor: float, source: FloatArray, target: FloatArray) -> None:
     for i in range(min(source.size, target.size)):
         target[i] = source[i] if source[i] > floor else 0.0

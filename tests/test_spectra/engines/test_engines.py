@@ -3,10 +3,17 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
+from spectra.core import jit
 from spectra.engines import Recursion, RunningSum, convolve
-from spectra.engines.tasks import LARGE
+from spectra.engines.tasks import LARGE, new_output
 
 METHODS = ["direct", "fft", "overlap-save"]
+
+
+@pytest.fixture(autouse=True, params=["never", "always"], ids=["plain", "compiled"])
+def _each_path(request):
+    with jit.mode(request.param):
+        yield
 
 
 def reference(x, taps):
@@ -67,3 +74,27 @@ def test_a_recursion_matches_scipy_and_resumes_from_its_state(rng, order, diagon
     recursion = Recursion(A, b, c, 0.3)
     first, state = recursion.apply(x[:-3], 3)
     assert_allclose(np.r_[first, recursion.apply(x[-3:], state=state)[0]], expected, rtol=1e-10)
+
+
+@pytest.mark.parametrize("A", [[0.999], [0.5, 0.99], [0.1, 0.5, 0.9], [[0.9, 0], [0.05, 0.8]]])
+def test_a_recursion_gives_the_same_in_pieces_of_any_length(rng, A):
+    A, x = np.array(A), rng.random(400)
+    recursion, state, expected = Recursion(A, *rng.random((2, len(A))), 0.3), np.zeros(len(A)), []
+    for u in x:
+        expected.append(recursion.c @ state + 0.3 * u)
+        state = (A * state if A.ndim == 1 else A @ state) + recursion.b * u
+    pieces, z = [], None
+    for piece in np.split(x, np.cumsum([1, 2, 3, 4, 5, 15, 16, 17, 33, 64, 131])):
+        y, z = recursion.apply(piece, state=z)
+        pieces.append(y)
+    assert_allclose(np.concatenate(pieces), expected, rtol=1e-13)
+    assert_allclose(z, state, rtol=1e-13)
+
+
+def test_an_outputs_memory_is_used_again_only_when_no_view_of_it_is_left():
+    shape = (2, 1 << 22)
+    view = new_output(shape)[1, ::2]
+    address = view.ctypes.data
+    assert not np.may_share_memory(new_output(shape), view)
+    del view
+    assert new_output(shape)[1].ctypes.data == address
