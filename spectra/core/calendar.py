@@ -68,7 +68,7 @@ def clock_changes(start: float, stop: float, timezone: tzinfo | None) -> FloatAr
 
 def to_local(t: ArrayLike, timezone: tzinfo | None) -> FloatArray:
     """Return the clock's reading at each time. Its remainder by a day is the time of day."""
-    return t + utc_offset(t, timezone)
+    return np.asarray(t, dtype=float) + utc_offset(t, timezone)
 
 
 def from_local(reading: ArrayLike, timezone: tzinfo | None, *, fold: bool = False) -> FloatArray:
@@ -78,7 +78,8 @@ def from_local(reading: ArrayLike, timezone: tzinfo | None, *, fold: bool = Fals
     change, or with ``fold`` the one from after it, as in PEP 495. So the result with ``fold`` less
     the result without is positive for a repeated reading, and negative for a skipped one.
     """
-    changes, offsets = _offsets_around(np.asarray(reading, dtype=float), timezone)
+    reading = np.asarray(reading, dtype=float)
+    changes, offsets = _offsets_around(reading, timezone)
     switches = changes + (np.minimum if fold else np.maximum)(offsets[:-1], offsets[1:])
     return reading - offsets[np.searchsorted(switches, reading, side="right")]
 
@@ -102,7 +103,7 @@ def floor_time(t: float, dt: float, timezone: tzinfo | None) -> float:
     if timezone is not None:
         reading = to_local(t, timezone)
         elapsed = (reading - MONDAY) % (DAY if dt % WEEK else WEEK)
-        origin = float(from_local(round(reading - elapsed), timezone))
+        origin = float(from_local(np.rint(reading - elapsed), timezone))
         if dt % DAY == 0:
             return origin
     return origin + dt * math.floor((t - origin + 2 * math.ulp(t)) / dt)

@@ -84,7 +84,7 @@ def as_times(
         times = np.asarray(array / np.timedelta64(1, "s"))
     elif array.dtype.kind in "OU":
         items = [_date_if_iso(item) for item in np.asarray(values, dtype=object).flat]
-        naive.flat = [_is_naive(item) for item in items]
+        naive = np.reshape([_is_naive(item) for item in items], array.shape)
         times = checks.float_array(name, [_as_number(name, item) for item in items])
         times = times.reshape(array.shape)
     else:
@@ -106,7 +106,7 @@ def timezone_of(*values: object) -> tzinfo | None:
     for value in values:
         if zone := getattr(value, "timezone", None) or _column_timezone(value):
             return zone
-        if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+        if isinstance(value, list | tuple) or hasattr(value, "shape"):
             value = next(np.asarray(value).flat, None)
         if isinstance(value := _date_if_iso(value), _DATES):
             if zone := getattr(value, "tzinfo", None):

@@ -16,9 +16,11 @@ from pathlib import Path
 def measure(path, rows):
     """Print the cost of arrivals, stays and binned occupancy, once the scanner is loaded."""
     import spectra
+    from spectra.core import jit
     from spectra.reading.sources.scanner import Scanner
 
-    Scanner(",", ["n"], {"n": "number"}).scan(bytearray(b"1\n"))
+    with jit.mode("always"):
+        Scanner(",", ["n"], {"n": "number"}).scan(bytearray(b"1\n"))
     began = time.perf_counter()
     log = spectra.read(path)
     arrivals = log.arrivals("5min")

@@ -66,7 +66,7 @@ def open_json(text: Text, options: Options) -> Sequence[Table]:
             if _parse(top[0]) is None:
                 raise ReadError(f"{quote(name)} is not valid JSON: {error}") from None
         else:
-            document = documents if documents[1:] else documents[0]
+            document: Any = documents if documents[1:] else documents[0]
             if RangeQuery.matches(document):
                 return [RangeQuery(document, name)]
             return _open_lists(find_lists(document) or find_lists(_zipped(document)), name, options)
