@@ -14,7 +14,7 @@ from typing import Annotated, Any
 
 import typer
 
-from lti.analysis.text import json_ready, printable
+from lti.text import json_ready, printable
 
 _MARGIN = 10
 

@@ -103,6 +103,10 @@ class Recording(Immutable, ABC):
         It is an error to ask when ``peak`` is None.
         """
 
+    def mean_occupancy(self, edges: Times) -> FloatArray:
+        """Return the time average of the number present between each edge and the next."""
+        raise ValueError("only a log of events with their stays gives an exact mean occupancy")
+
     @property
     @abstractmethod
     def resolution(self) -> float: ...

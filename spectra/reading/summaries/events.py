@@ -58,6 +58,11 @@ class EventLog(Recording):
         times = np.maximum(times, snap(times.ravel(), magnitude(times)).reshape(times.shape))
         return (self._starts.until(times) - self._ends.until(times)).astype(float)
 
+    def mean_occupancy(self, edges: Times) -> FloatArray:
+        times = as_times("edges", edges, self.timezone)
+        busy = self._starts.integral(times) - self._ends.integral(times)
+        return np.maximum(busy, 0) / np.diff(times)
+
     @cached_property
     def resolution(self) -> float:
         times = self._starts.times

@@ -58,6 +58,14 @@ class Tally:
         """Return the number of occurrences at or before each time."""
         return self.first(search(self.times, t, "right"))
 
+    def integral(self, edges: FloatArray) -> FloatArray:
+        """Return the integral of `until` between each edge and the next."""
+        at = search(self.times, edges, "right")
+        inside = slice(at[0], at[-1])
+        bins = np.repeat(np.arange(edges.size - 1), np.diff(at))
+        left = (edges[1:][bins] - self.times[inside]) * self.weights()[inside]
+        return self.first(at[:-1]) * np.diff(edges) + np.bincount(bins, left, edges.size - 1)
+
     def rounded(self, step: float) -> "Tally":
         """Move each time that is not a multiple of ``step`` to halfway between two that are.
 
