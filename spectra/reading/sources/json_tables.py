@@ -95,17 +95,14 @@ def _open_lists(lists: dict[Path, list[Record]], name: str, options: Options) ->
     if not lists:
         return [InMemory(pl.DataFrame(), name)]
     best = _likeliest(lists)
-    table, own = _open_list(lists[best], name), time_fields(lists[best])
+    table, rows = _open_list(lists[best], name), lists[best]
     rivals = [
-        title
-        for title, path in titles.items()
-        if path != best and (fields := time_fields(lists[path]))
-        if fields == own or len(lists[path]) > len(lists[best])
+        title for title, path in titles.items() if path != best and _is_rival(lists[path], rows)
     ]
     if rivals and not isinstance(table, Spans):
         text = (
-            f"The rows are the objects in {quote('.'.join(best) or '.')}, but there are times in "
-            f"{listing(rivals)} too; `sheet={quote(rivals[0])}` reads that list."
+            f"The rows are the objects in {quote('.'.join(best) or '.')}, but might be those in "
+            f"{listing(rivals, 'or')}; `sheet={quote(rivals[0])}` reads that list."
         )
         table.notes += (Note("warning", "sheet", text, file=name),)
     return [table]
@@ -120,6 +117,14 @@ def _likeliest(lists: dict[Path, list[Record]]) -> Path:
         return bool(span_format(records)), bool(time_fields(records)), -depth, len(records)
 
     return max(lists, key=merit)
+
+
+def _is_rival(other: list[Record], rows: list[Record]) -> bool:
+    """Whether a list has the same times as the rows, or is longer and no mere detail of theirs."""
+    fields = time_fields(other)
+    if len(other) > len(rows):
+        return bool(fields) or len(other[0].maps) <= len(rows[0].maps)
+    return bool(fields) and fields == time_fields(rows)
 
 
 def _open_list(records: list[Record], name: str) -> Table:

@@ -1,9 +1,8 @@
 """The lists of objects in a JSON document, however deeply they are nested."""
 
 import json
-from collections import ChainMap
+from collections import ChainMap, Counter
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import islice
 from typing import Any
 
 import polars as pl
@@ -42,9 +41,11 @@ def find_lists(document: Any) -> dict[Path, list[Record]]:
 
 
 def time_fields(records: list[Record]) -> set[Path]:
-    """Return the objects' own fields that hold a time of day, with or without a date."""
-    some = islice(records, 0, None, len(records) // _LOOKED_AT + 1)
-    return {path for record in some for path, text in flatten(record.maps[0]) if _is_time(text)}
+    """Return the own fields that hold a date or a time in most objects. One or two are no log."""
+    some = records[:: len(records) // _LOOKED_AT + 1]
+    fields = (field for record in some for field in flatten(record.maps[0]))
+    tally = Counter(path for path, text in fields if _is_time(text))
+    return {path for path, count in tally.items() if count > max(len(some) / 2, 2)}
 
 
 def flatten(row: Mapping[str, Any], above: Path = ()) -> Iterator[tuple[Path, str | None]]:
@@ -85,4 +86,4 @@ def _is_time(text: str | None) -> bool:
     digits = (text or "").partition(".")[0]
     if digits.isdecimal():
         return len(digits) in (10, 13, 16, 19) and digits[0] in "12"
-    return kind_of_cell(text or "") in ("stamp", "clock")
+    return kind_of_cell(text or "") in ("stamp", "date", "clock")

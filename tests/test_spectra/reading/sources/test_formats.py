@@ -169,13 +169,14 @@ ROWS = [
 @pytest.mark.parametrize(
     "content",
     [
+        json.dumps({"meta": [{"saved": "2025-01-01 10:00"}], "items": ROWS}),
         json.dumps({"took": 3, "hits": {"hits": [{"_source": row} for row in ROWS]}}),
         json.dumps([{"site": "a", "visits": ROWS[:5]}, {"site": "b", "visits": ROWS[5:]}]),
         "\n".join(json.dumps({"page": k, "items": ROWS[k : k + 4]}) for k in (0, 4, 8)),
         "\n".join(json.dumps(row, indent=2) for row in ROWS),
         LOG.to_json(orient="split", date_format="iso"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_rows_are_found_however_json_nests_them(content, save):
     log = spectra.read(save(content))
@@ -186,6 +187,12 @@ def test_rows_are_found_however_json_nests_them(content, save):
 def test_nested_rows_have_the_fields_of_the_objects_around_them(save):
     path = save(json.dumps([{"site": "a", "visits": ROWS[:5]}, {"site": "b", "visits": ROWS[5:]}]))
     assert spectra.read(path, group="site").groups["b"].total == 7
+
+
+def test_a_short_list_with_a_date_does_not_displace_rows_of_plain_times(save):
+    rows = [{"start_s": k, "duration_s": 3} for k in range(9)]
+    path = save(json.dumps({"meta": [{"saved": "2025-01-01 10:00"}], "items": rows}))
+    assert spectra.read(path).total == 9
 
 
 def test_a_rival_list_is_named_with_the_option_that_reads_it(save):
