@@ -88,7 +88,7 @@ serial_blas = _SerialBlas()
 """A decorator or ``with`` block in which BLAS and LAPACK keep to the calling thread.
 
 Their threads wait for each other by spinning, so on busy cores each small factorization can cost
-a whole time slice.
+a whole time slice. They also spin for a while afterwards, on the cores that our threads need.
 """
 
 

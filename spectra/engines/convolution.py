@@ -9,7 +9,7 @@ import scipy
 from spectra.core import checks
 from spectra.core.types import ComplexArray, FloatArray
 from spectra.engines.overlap_save import NOISE, OverlapSave
-from spectra.engines.tasks import LARGE, as_rows, for_stretches, new_output, share
+from spectra.engines.tasks import LARGE, as_rows, for_stretches, new_output
 
 TapsMethod = Literal["auto", "direct", "fft", "overlap-save"]
 
@@ -55,12 +55,12 @@ class Taps:
         if method == "direct":
             return self._direct(rows, workers).reshape(x.shape)
         engine = self._one_fft if method == "fft" else self._overlap_save
-        spikes = _find_spikes(rows, workers)
-        if spikes is None:
-            return engine(rows, workers).reshape(x.shape)
-        out = engine(as_rows(np.where(spikes, 0, rows)), workers)
+        out, peak = engine(rows, workers)
+        if (spikes := _find_spikes(rows, peak)) is None:
+            return out.reshape(x.shape)
+        out, _ = engine(as_rows(np.where(spikes, 0, rows)), workers)
         if np.count_nonzero(spikes) * (len(self) + 2000) > 100 * rows.size + 1e7:
-            return (out + engine(as_rows(np.where(spikes, rows, 0)), workers)).reshape(x.shape)
+            return (out + engine(as_rows(np.where(spikes, rows, 0)), workers)[0]).reshape(x.shape)
         for row, n in np.argwhere(spikes):
             reached = out[row, n : n + len(self)]
             reached += rows[row, n] * self.values[: reached.size]
@@ -78,7 +78,7 @@ class Taps:
         for_stretches(work, rows, len(self), workers)
         return out
 
-    def _one_fft(self, rows: FloatArray, workers: int | None) -> FloatArray:
+    def _one_fft(self, rows: FloatArray, workers: int | None) -> tuple[FloatArray, float]:
         length, (known, size, spectrum) = rows.shape[1], self._spectrum
         if known != length:
             size = scipy.fft.next_fast_len(length + len(self) - 1, real=True)
@@ -88,19 +88,17 @@ class Taps:
         product *= spectrum
         full = np.fft.irfft(product, size)
         out = full[:, :length]
-        return np.where(out > NOISE * full.max(axis=1, keepdims=True), out, 0.0)
+        return np.where(out > NOISE * full.max(axis=1, keepdims=True), out, 0.0), rows.max()
 
-    def _overlap_save(self, rows: FloatArray, workers: int | None) -> FloatArray:
+    def _overlap_save(self, rows: FloatArray, workers: int | None) -> tuple[FloatArray, float]:
         if (blocks := self._blocks) is None or blocks.length != rows.shape[1]:
             blocks = self._blocks = OverlapSave(self.values, rows.shape[1])
         return blocks.apply(rows, workers)
 
 
-def _find_spikes(rows: FloatArray, workers: int | None) -> np.ndarray | None:
+def _find_spikes(rows: FloatArray, peak: float) -> np.ndarray | None:
     """Mark the values that tower over the lower quartile of their row's positive ones."""
     sample = rows[:, :: (rows.shape[1] // 256) | 1]
-    flat = rows.ravel()
-    peak = max(share(lambda first, last: flat[first:last].max(), flat.size, flat.size, workers))
     if peak <= _SPIKE * sample[sample > 0].min(initial=np.inf):
         return None
     ordered = np.sort(np.where(sample > 0, sample, np.inf), axis=1)

@@ -1,5 +1,6 @@
 """Overlap-save convolution: the series is cut into cache-sized blocks, and each takes one FFT."""
 
+import threading
 from collections.abc import Callable
 from functools import cached_property
 
@@ -21,6 +22,7 @@ class OverlapSave:
         size: The samples in a block, a power of four.
         overlap: The samples that a block shares with the one before.
         pairs: The pairs of blocks in one series.
+        table: The taps' transform for the compiled FFT, once that has run.
     """
 
     def __init__(self, taps: FloatArray, length: int) -> None:
@@ -31,36 +33,30 @@ class OverlapSave:
             for size in (4**power for power in range(4, 16))
             if size > self.overlap
         ]
+        self.table: FloatArray | None = None
         # The exponent allows for the slower caches that larger blocks spill into.
-        self.size, self.pairs = min(options, key=lambda option: (option[1] + 1) * option[0] ** 1.15)
+        self.size, self.pairs = min(options, key=lambda option: (option[1] + 1) * option[0] ** 1.12)
 
-    def apply(self, rows: FloatArray, workers: int | None) -> FloatArray:
-        """Filter each row, which is zero before its start."""
+    def apply(self, rows: FloatArray, workers: int | None) -> tuple[FloatArray, float]:
+        """Filter each row from rest. The largest input comes too, to save a second pass."""
         out = new_output(rows.shape)
-        share(
+        peaks = share(
             lambda first, last: _filter_pairs(self, rows, out, first, last),
             len(rows) * self.pairs,
             rows.size,
             workers,
         )
-        return out
+        return out, max(peaks)
 
     @cached_property
     def spectrum(self) -> ComplexArray:
         """The taps' transform, for NumPy's FFT."""
         return np.fft.rfft(self.taps, self.size)
 
-    @cached_property
-    def multipliers(self) -> FloatArray:
-        """The taps' transform, for the compiled FFT."""
-        from spectra.engines.compiled import cyclic
 
-        return cyclic.multipliers(self.taps, self.size)
-
-
-def _by_numpy(plan: OverlapSave, rows: FloatArray, out: FloatArray, first: int, last: int) -> None:
-    """Fill ``out`` for a range of block pairs, numbered along each row in turn."""
-    step = plan.size - plan.overlap
+def _by_numpy(plan: OverlapSave, rows: FloatArray, out: FloatArray, first: int, last: int) -> float:
+    """Fill ``out`` for a range of block pairs, numbered along the rows; return their peak."""
+    step, peak = plan.size - plan.overlap, 0.0
     for row in range(first // plan.pairs, (last - 1) // plan.pairs + 1):
         begin, end = max(first - row * plan.pairs, 0), min(last - row * plan.pairs, plan.pairs)
         for part in chunks(end - begin, CACHED, each=2 * plan.size):
@@ -68,6 +64,7 @@ def _by_numpy(plan: OverlapSave, rows: FloatArray, out: FloatArray, first: int, 
             source = rows[row, max(low - plan.overlap, 0) : high]
             if low < plan.overlap or high > plan.length:
                 source = np.pad(source, (max(plan.overlap - low, 0), max(high - plan.length, 0)))
+            peak = max(peak, source.max())
             blocks = np.lib.stride_tricks.sliding_window_view(source, plan.size)[::step]
             product = np.fft.rfft(blocks)
             product *= plan.spectrum
@@ -75,18 +72,25 @@ def _by_numpy(plan: OverlapSave, rows: FloatArray, out: FloatArray, first: int, 
             kept = full[:, plan.overlap :]
             kept = np.where(kept > NOISE * full.max(axis=1, keepdims=True), kept, 0.0)
             out[row, low:high] = kept.ravel()[: plan.length - low]
+    return peak
 
 
-def _compile() -> Callable[..., None]:
+def _compile() -> Callable[..., float]:
     from spectra.engines.compiled import cyclic, overlap_save
 
-    loop = jit.njit(overlap_save.filter_pairs)
+    tabulate, loop = jit.njit(cyclic.tabulate), jit.njit(overlap_save.filter_pairs)
+    lock = threading.Lock()
 
-    def run(plan: OverlapSave, rows: FloatArray, out: FloatArray, first: int, last: int) -> None:
-        tables = plan.multipliers, cyclic.twiddles(plan.size)
-        loop(rows, out, (first, last), plan.overlap, *tables, NOISE)
+    def run(plan: OverlapSave, rows: FloatArray, out: FloatArray, first: int, last: int) -> float:
+        with lock:
+            powers = cyclic.twiddles(plan.size)
+            if plan.table is None:
+                table = np.zeros(4 * plan.size)
+                tabulate(plan.taps.copy(), cyclic.roots(plan.size), powers, table)
+                plan.table = table
+        return loop(rows, out, (first, last), plan.overlap, plan.table, powers, NOISE)
 
     return run
 
 
-_filter_pairs = jit.Accelerated(_by_numpy, _compile, compile_seconds=4)
+_filter_pairs = jit.Accelerated(_by_numpy, _compile, compile_seconds=5)

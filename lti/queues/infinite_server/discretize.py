@@ -12,6 +12,7 @@ from lti.laws.base import Phases
 from lti.laws.discrete import Discrete
 from lti.laws.phase_type import advanced
 from lti.queues.infinite_server.exponential_tail import fit_exponential_tail
+from spectra.core.threads import serial_blas
 from spectra.core.types import FloatArray
 from spectra.engines import Kernel, Recursion, RunningSum, Taps
 from spectra.engines.convolution import SHORT
@@ -89,6 +90,7 @@ def _is_diagonal(matrix: FloatArray) -> bool:
     return np.count_nonzero(matrix) == len(matrix)
 
 
+@serial_blas
 def phase_recursion(phases: Phases, dt: float, average: bool) -> Recursion:
     """The state is the number in each phase at a bin's left edge.
 

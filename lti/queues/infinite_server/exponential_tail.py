@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lti.laws import Law
+from spectra.core.threads import serial_blas
 from spectra.core.types import FloatArray
 from spectra.engines import Recursion
 from spectra.numerics.panels import gauss_rule
@@ -36,6 +37,7 @@ def fit_exponential_tail(law: Law, dt: float, length: int, average: bool) -> Exp
     return None
 
 
+@serial_blas
 def _fit(
     law: Law, dt: float, delay: int, last: float, length: int, average: bool, spacing: float
 ) -> Recursion | None:

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from spectra.core import jit
-from spectra.core.types import ComplexArray, FloatArray, IntArray
+from spectra.core.types import ComplexArray, FloatArray
 from spectra.engines.compiled.lanes import WIDTH, load, store, times_j
 
 LINE = 2 * WIDTH
@@ -19,33 +19,38 @@ LINE = 2 * WIDTH
 
 
 @lru_cache(maxsize=4)
-def _tree(vectors: int) -> tuple[IntArray, ComplexArray]:
-    """The bit-reversed order, and the roots of unity in it: node g has w⁴ = roots[g]."""
-    order = np.zeros(1, dtype=np.int64)
-    while order.size < vectors:
-        order = np.r_[order, order + vectors // (2 * order.size)]
-    return order, np.exp(2j * np.pi / vectors * order)
+def roots(size: int) -> ComplexArray:
+    """Return the roots of unity in bit-reversed order: node g of the tree has w⁴ = roots[g]."""
+    turns = np.zeros(1)
+    while turns.size < size // WIDTH:
+        turns = np.r_[turns, turns + 0.5 / turns.size]
+    return np.exp(2j * np.pi * turns)
 
 
 @lru_cache(maxsize=4)
 def twiddles(size: int) -> ComplexArray:
     """Return w, w² and w³ for each node of the tree, for blocks of ``size``."""
-    _, roots = _tree(size // WIDTH)
-    w, square = roots[::4], roots[: roots.size // 2 : 2]
+    w, square = roots(size)[::4], roots(size)[: size // LINE : 2]
     return np.stack([w, square, w * square], axis=1)
 
 
-def multipliers(taps: FloatArray, size: int) -> FloatArray:
-    """Return the taps' remainders, laid out so that multiplying by one takes four loads.
+def tabulate(taps: FloatArray, roots: ComplexArray, powers: ComplexArray, by: FloatArray) -> None:
+    """Fill ``by``, all zeros, with the taps' remainders, so that a product takes four loads.
 
     Multiplying h by x modulo x⁴ − r shifts it along and wraps its top round, times r. So each
     leaf keeps r h followed by h, and a window into those eight numbers is h times a power of x.
     """
-    order, roots = _tree(size // WIDTH)
-    phases = np.pad(taps, (0, size - taps.size)).reshape(-1, WIDTH)
-    leaves = np.fft.ifft(phases, axis=0).take(order, axis=0)
-    wrapped = leaves * roots[:, None]
-    return np.hstack([wrapped.real, leaves.real, wrapped.imag, leaves.imag]).ravel()
+    for n in range(taps.size):
+        by[n // WIDTH * LINE + n % WIDTH] = taps[n] / roots.size
+    span = size = roots.size * LINE
+    while span > LINE:
+        for node in range(size // span):
+            _split(by, node * span, span // 4, powers, node)
+        span //= 4
+    for leaf in range(roots.size - 1, -1, -1):  # backwards, since the table spreads out in place
+        h, at = load(by, leaf * LINE, leaf * LINE + WIDTH), 2 * leaf * LINE
+        store(by, at, at + LINE, h * roots[leaf])
+        store(by, at + WIDTH, at + WIDTH + LINE, h)
 
 
 @jit.helper(forceinline=True)

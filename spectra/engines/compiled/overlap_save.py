@@ -16,15 +16,17 @@ def filter_pairs(
     by: FloatArray,
     powers: ComplexArray,
     noise: float,
-) -> None:
-    """Fill ``out`` for a range of block pairs, numbered along each row of ``x`` in turn."""
+) -> float:
+    """Fill ``out`` for a range of block pairs, and return the largest input among them."""
     size = by.size // 4
     step = size - overlap
     pairs_per_row = -(-x.shape[1] // (2 * step))
     work, spare = _aligned(2 * size), _aligned(2 * size)
+    peak = 0.0
     for pair in range(*pairs):
         row, first = pair // pairs_per_row, pair % pairs_per_row * 2 * step
         source = _window(x[row], first - overlap, spare[: size + step])
+        peak = max(peak, _largest(source))
         for i in range(0, size, WIDTH):
             store(work, 2 * i, 2 * i + WIDTH, load(source, i, i + step))
         multiply(work, by, powers)
@@ -32,6 +34,7 @@ def filter_pairs(
             at = LINE * ((overlap + i) // WIDTH)
             store(spare, i, i + step, load(work, at, at + WIDTH))
         _copy_above(noise * _largest(work), spare, out[row, first : first + 2 * step])
+    return peak
 
 
 @jit.helper()
