@@ -13,6 +13,7 @@ _LABELS = {
     "p_abandon": "probability of giving up",
     "p_full": "probability of being turned away",
     "mean_wait": "mean wait",
+    "utilization": "utilization",
 }
 
 

@@ -16,14 +16,17 @@ class PoissonArrivals:
     Each is kept with probability rate / envelope (Lewis and Shedler's thinning), unless the rate is
     itself stepwise and so is its own envelope.
 
+    With a ``dispersion`` c above 1, the events are groups who arrive together. Their sizes are
+    geometric with mean (c + 1) / 2, which makes the variance of any count c times its mean.
+
     Attributes:
         size: The expected number of candidates in one replication.
     """
 
-    def __init__(self, rate: Signal, start: float, stop: float) -> None:
+    def __init__(self, rate: Signal, start: float, stop: float, dispersion: float) -> None:
         if np.ndim(rate(start)):
             raise ValueError(f"arrivals={rate!r} holds several traces; simulate one at a time")
-        self._rate, self._start = rate, start
+        self._rate, self._group = rate, (dispersion + 1) / 2
         self._envelope = envelope(rate, start, stop)
         self._refuse_negative(np.union1d(self._envelope.edges[:-1], np.linspace(start, stop, 4097)))
         areas = np.maximum(self._envelope.values, 0) * np.diff(self._envelope.edges)
@@ -32,8 +35,15 @@ class PoissonArrivals:
 
     def draw(self, runs: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
         """Return the sorted times of each run, one run after another, and the run of each."""
+        times, run = self._events(runs, rng)
+        if self._group == 1:
+            return times, run
+        sizes = rng.geometric(1 / self._group, times.size)
+        return times.repeat(sizes), run.repeat(sizes)
+
+    def _events(self, runs: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
         # Runs laid end to end make one process. Scaled sums of exponentials are sorted uniforms.
-        gaps = rng.standard_exponential(rng.poisson(runs * self.size) + 1).cumsum()
+        gaps = rng.standard_exponential(rng.poisson(runs * self.size / self._group) + 1).cumsum()
         fraction, run = np.modf(gaps[:-1] * (runs * (1 - 1e-15) / gaps[-1]))
         times = np.interp(fraction * self.size, self._expected, self._envelope.edges)
         if self._rate.stepwise:

@@ -57,13 +57,13 @@ class ClosedLoop:
         control = np.empty((batch.initial.size, self._grid.times.size))
         for run in range(batch.initial.size):
             customers = one_run(batch, run)
-            commands = self._play(customers)
+            commands = self._play(customers, observer, first_row + run)
             in_force = np.searchsorted(self._effects[: len(commands)], self._grid.times, "right")
             control[run] = np.r_[self.first, commands][in_force]
             events.observe_run(customers, observer, first_row + run)
         return control
 
-    def _play(self, customers: Customers) -> list[float]:
+    def _play(self, customers: Customers, observer: Observer, row: int) -> list[float]:
         """Run to the end, and return the command given at each sample."""
         command, progress = self._new_rule(), events.opening()
         commands: list[float] = []
@@ -81,7 +81,9 @@ class ClosedLoop:
                 due = bool(delayed) and delayed[0][0] <= until
                 pause = delayed[0][0] if due else until
                 if pause > progress.time or not due:
-                    progress = events.advance(customers, rules, share, progress, pause)
+                    progress = events.advance(
+                        customers, rules, share, progress, pause, observer, row
+                    )
                 if not due:
                     return progress
                 control = delayed.popleft()[1]

@@ -101,17 +101,19 @@ class CustomerSampler:
         offsets = np.searchsorted(run, np.arange(runs + 1.0))
         work = self._fresh(arrive.size, rng) if self.stays is None else np.tile(self.stays, runs)
         initial = rng.choice(self.initial.size, runs, p=self.initial)
-        if initial.any():
+        patience = self._patience(arrive.size, rng)
+        lottery = rng.random(arrive.size if self.lottery else 0)
+        if initial.any():  # drawn last, so that they change nothing about the others
             places = np.repeat(offsets[:-1], initial)
             arrive = np.insert(arrive, places, self.start)
             work = np.insert(work, places, self._remaining(initial, rng.spawn(1)[0]))
+            patience = np.insert(patience, places, self._patience(places.size, rng))
+            lottery = np.insert(lottery, places, 0.0) if self.lottery else lottery
             offsets = offsets + np.r_[0, initial.cumsum()]
-        if self.patience is None:
-            patience = np.full(arrive.size, math.inf)
-        else:
-            patience = self.patience.sample(arrive.size, rng=rng)
-        lottery = rng.random(arrive.size if self.lottery else 0)
         return Batch(offsets, initial, arrive, work, patience, lottery)
+
+    def _patience(self, size: int, rng: np.random.Generator) -> FloatArray:
+        return self.patience.sample(size, rng=rng) if self.patience else np.full(size, math.inf)
 
     def _fresh(self, size: int, rng: np.random.Generator) -> FloatArray:
         return self._law.sample(size, rng=rng) if size else np.empty(0)

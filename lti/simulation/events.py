@@ -18,7 +18,7 @@ from lti.simulation.customers import (
     one_run,
 )
 from lti.simulation.schedule import CumulativeHazard, Shifts
-from lti.simulation.tallies import Observer, observe
+from lti.simulation.tallies import AT_WORK, ON_DUTY, Observer, observe
 from spectra.core import jit
 from spectra.core.types import FloatArray, IntArray
 
@@ -62,29 +62,21 @@ def run_batch(batch: Batch, rules: Discipline, observer: Observer, first_row: in
             for who in range(arrive.size):
                 begin[who], leave[who], status[who] = arrive[who], arrive[who] + work[who], SERVED
         else:
-            _serve(customers, rules, 1.0, opening(), math.inf)
+            _serve(customers, rules, 1.0, opening(), math.inf, observer, first_row + run)
         observe(customers, observer, first_row + run)
-
-
-@jit.compiled(compile_seconds=4)
-def advance(
-    customers: Customers, rules: Discipline, share: float, progress: Progress, until: float
-) -> Progress:
-    """Play one run up to and including the time ``until``, admitting a ``share`` of arrivals."""
-    return _serve(customers, rules, share, progress, until)
-
-
-@jit.compiled(compile_seconds=1)
-def observe_run(customers: Customers, observer: Observer, row: int) -> None:
-    """Fill one row of the observer's figures from a run that has ended."""
-    observe(customers, observer, row)
 
 
 @jit.helper()
 def _serve(  # noqa: C901
-    customers: Customers, rules: Discipline, share: float, progress: Progress, until: float
+    customers: Customers,
+    rules: Discipline,
+    share: float,
+    progress: Progress,
+    until: float,
+    observer: Observer,
+    row: int,
 ) -> Progress:
-    """Serve customers in order of arrival.
+    """Serve one run in order of arrival, up to and at the time ``until``, admitting a ``share``.
 
     Those in service always arrived before those waiting, so the queue is simply the waiting
     customers from ``head`` on. A heap entry that disagrees with ``leave`` is stale.
@@ -92,12 +84,16 @@ def _serve(  # noqa: C901
     found, arrive, work, patience, lottery, begin, leave, status = customers
     (ends, on_duty), hazard, room, requeue = rules
     now, arrived, head, busy, waiting, pending = progress
-    finishes, deadlines = [(math.inf, 0)], [(math.inf, 0)]
+    size, finishes, deadlines = arrive.size, [(math.inf, 0)], [(math.inf, 0)]
     for who in pending:
         heapq.heappush(finishes if status[who] == SERVING else deadlines, (leave[who], who))
     shift = np.searchsorted(ends, now, side="right")
+    edges, tallies = observer.edges, observer.tallies[row]
+    edge = np.searchsorted(edges, now, side="right")
 
-    while now <= until and now < math.inf and (arrived < arrive.size or busy or waiting):
+    while now <= until and now < math.inf:
+        if now > edges[-1] and arrived == size and not busy + waiting:
+            break
         while finishes[0][0] == now:
             who = heapq.heappop(finishes)[1]
             if status[who] == SERVING and leave[who] == now:
@@ -133,7 +129,7 @@ def _serve(  # noqa: C901
                 waiting -= 1
 
         # A stay of no length that has just begun ends before the next customer is seen.
-        if arrived < arrive.size and arrive[arrived] == now and finishes[0][0] > now:
+        if arrived < size and arrive[arrived] == now and finishes[0][0] > now:
             who, arrived = arrived, arrived + 1
             if share < 1 and who >= found and lottery[who] >= share:
                 status[who], leave[who] = REFUSED if busy < servers else BLOCKED, now
@@ -149,15 +145,26 @@ def _serve(  # noqa: C901
             else:
                 status[who], leave[who] = BLOCKED, now
 
-        coming = arrive[arrived] if arrived < arrive.size else math.inf
-        now = min(coming, finishes[0][0], deadlines[0][0], ends[shift])
+        coming = arrive[arrived] if arrived < size else math.inf
+        following = min(coming, finishes[0][0], deadlines[0][0], ends[shift])
+        while edge < edges.size and now < min(following, until):
+            then = min(following, until, edges[edge])
+            if edge:
+                tallies[AT_WORK, edge - 1] += min(busy, servers) * (then - now)
+                tallies[ON_DUTY, edge - 1] += servers * (then - now)
+            now, edge = then, edge + (then == edges[edge])
+        now = following
 
-    pending, size = np.empty(len(finishes) + len(deadlines), np.int64), 0
+    pending, count = np.empty(len(finishes) + len(deadlines), np.int64), 0
     for kind, heap in ((SERVING, finishes), (WAITING, deadlines)):
         for time, who in heap:
             if time < math.inf and status[who] == kind and leave[who] == time:
-                pending[size], size = who, size + 1
-    return Progress(until, arrived, head, busy, waiting, pending[:size])
+                pending[count], count = who, count + 1
+    return Progress(until, arrived, head, busy, waiting, pending[:count])
+
+
+advance = jit.compiled(compile_seconds=4)(_serve)
+observe_run = jit.compiled(compile_seconds=2)(observe)
 
 
 @jit.helper()

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lti.results.response import Response
+from lti.simulation import tallies
 from lti.simulation.estimate import Estimate, Share
 from lti.simulation.grid import Grid
 from lti.simulation.tallies import Observer
@@ -45,20 +46,18 @@ class Simulation(Response):
         within: float | None,
         exact: bool,
     ) -> None:
-        counts, tallies, self._control = observer.counts, observer.tallies, control
+        counts, self._tallies, self._control = observer.counts, observer.tallies, control
         self.edges = checks.read_only(grid.edges)
         self.replications = len(counts)
         self.timezone = grid.timezone
         self._grid, self._within, self._exact = grid, within, exact
         self._steps, self._came, self._finished = counts.swapaxes(0, 1)
-        self._arrived, self._delayed, self._prompt, self._lost, self._blocked, self._waited = (
-            tallies.swapaxes(0, 1)
-        )
+        self._arrived = self._tallies[:, tallies.ARRIVED]
         self.customers = int(self._arrived.sum())
 
     def __repr__(self) -> str:
         runs = f"{self.replications:,} replication{'s' * (self.replications != 1)}"
-        delayed = self._delayed.sum() / max(self.customers, 1)
+        delayed = self._tallies[:, tallies.DELAYED].sum() / max(self.customers, 1)
         return (
             f"<Simulation: {self.customers:,} customers in {runs}; "
             f"peak mean occupancy {self.mean.max():.4g}, {100 * delayed:.3g}% wait>"
@@ -108,7 +107,7 @@ class Simulation(Response):
     @cached_property
     def p_wait(self) -> Estimate:
         """The share of each interval's arrivals who find every server busy."""
-        return Share(self._delayed, self._arrived, exact=self._exact)
+        return self._share(tallies.DELAYED)
 
     @cached_property
     def service_level(self) -> Estimate:
@@ -118,22 +117,44 @@ class Simulation(Response):
         """
         if self._within is None:
             raise ValueError("a service level needs its time limit; pass within= to simulate")
-        return Share(self._prompt, self._arrived, exact=self._exact)
+        return self._share(tallies.PROMPT)
 
     @cached_property
     def p_abandon(self) -> Estimate:
         """The share of each interval's arrivals who give up."""
-        return Share(self._lost, self._arrived, exact=self._exact)
+        return self._share(tallies.LOST)
 
     @cached_property
     def p_full(self) -> Estimate:
         """The share of each interval's arrivals who find no room, or whom a controller refuses."""
-        return Share(self._blocked, self._arrived, exact=self._exact)
+        return self._share(tallies.TURNED_AWAY)
 
     @cached_property
     def mean_wait(self) -> Estimate:
         """The mean time until an interval's admitted arrivals first reach a server or give up."""
-        return Estimate(self._waited, self._arrived - self._blocked, exact=self._exact)
+        admitted = self._arrived - self._tallies[:, tallies.TURNED_AWAY]
+        return Estimate(self._tallies[:, tallies.WAITED], admitted, exact=self._exact)
+
+    @cached_property
+    def utilization(self) -> Estimate:
+        """The share of the servers' time on duty in each interval that they spend serving.
+
+        It is NaN where there are no servers, or infinitely many.
+        """
+        at_work, on_duty = self._tallies[:, tallies.AT_WORK], self._tallies[:, tallies.ON_DUTY]
+        on_duty = np.where(np.isinf(on_duty), np.nan, on_duty)
+        return Estimate(at_work, on_duty, exact=self._exact)
+
+    @cached_property
+    def arrivals(self) -> FloatArray:
+        """The mean number who arrive during each interval."""
+        return checks.read_only(self._arrived.mean(axis=0))
+
+    @cached_property
+    def abandonments(self) -> Estimate:
+        """The mean number who give up during each interval, whenever they arrived."""
+        gave_up = self._tallies[:, tallies.GAVE_UP]
+        return Estimate(gave_up, np.ones_like(gave_up), exact=self._exact)
 
     def plot_intervals(
         self, measure: str = "p_wait", ax: "Axes | None" = None, *, confidence: float = 0.95
@@ -141,8 +162,8 @@ class Simulation(Response):
         """Draw one of the figures for each interval within its confidence limits.
 
         Args:
-            measure: ``"p_wait"``, ``"service_level"``, ``"p_abandon"``, ``"p_full"`` or
-                ``"mean_wait"``.
+            measure: ``"p_wait"``, ``"service_level"``, ``"p_abandon"``, ``"p_full"``,
+                ``"mean_wait"`` or ``"utilization"``.
             ax: The axes to draw on; by default new ones.
             confidence: The coverage of the limits, for one interval at a time.
 
@@ -161,6 +182,9 @@ class Simulation(Response):
     @cached_property
     def _ranked(self) -> FloatArray:
         return np.sort(self.paths, axis=0)
+
+    def _share(self, row: int) -> Estimate:
+        return Share(self._tallies[:, row], self._arrived, exact=self._exact)
 
     def _rate(self, events: NDArray[np.int32]) -> FloatArray:
         gaps = np.diff(self._grid.times, prepend=self._grid.start)

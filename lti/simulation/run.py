@@ -45,6 +45,7 @@ def simulate(
     edges: Times | None = None,
     start: Instant | None = None,
     stays: Times | None = None,
+    dispersion: float = 1.0,
     servers: SignalLike = math.inf,
     waiting_room: float = math.inf,
     abandon_rate: SignalLike = 0.0,
@@ -71,6 +72,8 @@ def simulate(
             0, or at the first of ``t`` and ``edges`` if those are dates. Nobody arrives before
             it. To warm the queue up, put it before the first edge.
         stays: The stay of each of a list of arrival times.
+        dispersion: The variance of the number of arrivals over its mean, 1 or more. Above 1, a
+            rate's customers come in groups of geometric size.
         servers: A whole number, or a stepwise signal of them. If the schedule closes when the
             simulation does, its last shift stays to clear the queue.
         waiting_room: How many can wait. Further arrivals are turned away.
@@ -85,7 +88,8 @@ def simulate(
         controller: A `Controller` that sets the servers or the share admitted. A discrete
             python-control system stands for ``Controller(system)``.
         replications: The number of independent runs. A replay with nothing random runs once.
-        rng: A seed or generator. One seed gives the same customers under any staffing.
+        rng: A seed or generator. One seed gives the same customers under any staffing,
+            controller or number present at the start.
         workers: The number of threads, which does not change the result; by default every core.
             A controller's replications run one after another, on the calling thread.
 
@@ -128,7 +132,7 @@ def simulate(
     rules = events.Discipline(roster, hazard, float(room), shift_end == "requeue")
     loop = ClosedLoop(controller, rules, grid) if controller else None
 
-    stream, own_stays = _stream(source, grid)
+    stream, own_stays = _stream(source, grid, dispersion)
     found = initial_pmf(initial)
     on_duty = loop.first if loop and loop.sets_servers else roster.servers[0]
     sampler = CustomerSampler(
@@ -157,7 +161,9 @@ def _replicate(
 ) -> FloatArray | None:
     """Fill the observer's figures, and return the paths of the control if there is any."""
     runs = len(observer.counts)
-    batches = chunks(runs, int(_BATCH / sampler.size))
+    # Those present at the start have no say in the batches, and so in the draws, until memory does.
+    size = max(sampler.arrivals.size + 1, sampler.initial.size / 256)
+    batches = chunks(runs, int(_BATCH / size))
     root = np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=2).tolist())
     tasks = list(zip(batches, root.spawn(len(batches)), strict=True))
 
@@ -198,10 +204,14 @@ def _require_room(customers: float, grid: Grid, runs: int) -> None:
 
 
 def _stream(
-    source: Signal | Log, grid: Grid
+    source: Signal | Log, grid: Grid, dispersion: float
 ) -> tuple[PoissonArrivals | ReplayedArrivals, FloatArray | None]:
+    if checks.finite("dispersion", dispersion) < 1:
+        raise ValueError(f"dispersion={dispersion} must be 1, for Poisson arrivals, or more")
     if isinstance(source, Signal):
-        return PoissonArrivals(source, grid.start, grid.stop), None
+        return PoissonArrivals(source, grid.start, grid.stop, float(dispersion)), None
+    if dispersion != 1:
+        raise ValueError(f"dispersion={dispersion} is for a rate; a log has its own bursts")
     inside = (source.times >= grid.start) & (source.times <= grid.stop)
     stays = None if source.stays is None else source.stays[inside]
     return ReplayedArrivals(source.times[inside]), stays

@@ -9,8 +9,11 @@ from lti.simulation.customers import ABANDONED, BLOCKED, REFUSED, SERVED, Custom
 from spectra.core import jit
 from spectra.core.types import FloatArray
 
-COUNTS, TALLIES = 3, 6
+COUNTS, TALLIES = 3, 9
 """The number of figures kept for each time, and for each interval."""
+
+ARRIVED, DELAYED, PROMPT, LOST, TURNED_AWAY, WAITED, GAVE_UP, AT_WORK, ON_DUTY = range(TALLIES)
+"""The first six are totals over an interval's arrivals, and the rest over the interval itself."""
 
 
 class Observer(NamedTuple):
@@ -55,21 +58,19 @@ def _count(customers: Customers, times: FloatArray, out: NDArray[np.int32]) -> N
 
 @jit.helper()
 def _tally(customers: Customers, edges: FloatArray, within: float, out: FloatArray) -> None:
-    """Count each interval's arrivals; those delayed, prompt, lost and blocked; and their waits."""
+    """Add up how each interval's arrivals fared, and how many gave up during it."""
     found, arrive, _, _, _, begin, leave, status = customers
     interval = -1
-    for who in range(found, arrive.size):
-        while interval + 1 < edges.size and edges[interval + 1] <= arrive[who]:
+    for who in range(arrive.size):
+        came, began, outcome = arrive[who], begin[who], int(status[who])
+        if outcome == ABANDONED and edges[0] <= leave[who] < edges[-1]:
+            out[GAVE_UP, np.searchsorted(edges, leave[who], side="right") - 1] += 1
+        while interval + 1 < edges.size and edges[interval + 1] <= came:
             interval += 1
-        if 0 <= interval < edges.size - 1:
-            came, began, fate = arrive[who], begin[who], int(status[who])
-            out[0, interval] += 1
-            if began <= came + within:
-                out[2, interval] += 1
-            if began > came:
-                out[1, interval] += fate != REFUSED
-                out[3, interval] += fate == ABANDONED
-                out[4, interval] += fate in (BLOCKED, REFUSED)
-                out[5, interval] += min(began, leave[who]) - came
-            elif fate == ABANDONED:  # sent back to the queue at the end of a shift
-                out[3, interval] += 1
+        if who >= found and 0 <= interval < edges.size - 1:
+            out[ARRIVED, interval] += 1
+            out[DELAYED, interval] += began > came and outcome != REFUSED
+            out[PROMPT, interval] += began <= came + within
+            out[LOST, interval] += outcome == ABANDONED
+            out[TURNED_AWAY, interval] += outcome in (BLOCKED, REFUSED)
+            out[WAITED, interval] += min(began, leave[who]) - came

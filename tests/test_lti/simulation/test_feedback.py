@@ -19,6 +19,7 @@ MEASURES = ("paths", "p_wait", "p_abandon", "p_full", "mean_wait", "departure_ra
 def assert_same(first, second):
     for name in MEASURES:
         assert_array_equal(getattr(first, name), getattr(second, name), name)
+    assert_allclose(first.utilization, second.utilization)
 
 
 @pytest.mark.parametrize("shift_end", ["requeue", "finish"])

@@ -190,3 +190,32 @@ def test_dates_with_no_offset_are_read_on_the_clock_of_the_arrivals():
     trace = spectra.Trace([1, 0], "1h", start="2025-07-01 09:00+02:00", timezone="Europe/Paris")
     run = lti.simulate(trace, UNIT, ["2025-07-01 10:00"], start="2025-07-01 09:30", replications=2)
     np.testing.assert_array_equal(run.edges, trace.start + np.array([1800, 3600]))
+
+
+@pytest.mark.parametrize(("shift_end", "last"), [("requeue", 1), ("finish", 0.5)])
+def test_utilization_counts_only_the_servers_on_duty(shift_end, last):
+    servers = spectra.Piecewise([0, 2, 6, 8, math.inf], [2, 1, 0, 1])
+    run = lti.simulate(
+        [0, 1], stays=[3, 3], edges=[0, 2, 3, 5, 6, 8, 9], servers=servers, shift_end=shift_end
+    )
+    np.testing.assert_allclose(run.utilization, [0.75, 1, last, 0, np.nan, 0])
+
+
+def test_abandonments_are_counted_when_they_happen():
+    run = lti.simulate(
+        [0, 0.5], UNIT, edges=[0, 1, 2, 3], servers=0, patience=lti.Deterministic(1.7)
+    )
+    np.testing.assert_array_equal([run.arrivals, run.abandonments], [[2, 0, 0], [0, 1, 1]])
+
+
+def test_those_present_at_the_start_do_not_change_who_comes_or_their_patience():
+    model = {"edges": np.arange(30, 50), "servers": 0, "patience": lti.Gamma(1, 0.2), "rng": 1}
+    empty, full = (lti.simulate(50, UNIT, initial=n, replications=40, **model) for n in (0, 900))
+    np.testing.assert_array_equal(empty.mean_wait, full.mean_wait)
+
+
+@pytest.mark.parametrize("rate", [20, spectra.Sinusoid(20, 10, period=1)])
+def test_dispersion_is_the_ratio_of_a_counts_variance_to_its_mean(rate):
+    run = lti.simulate(rate, lti.Deterministic(5), [5], dispersion=4, replications=4000, rng=1)
+    assert run.mean[0] == pytest.approx(100, abs=4 * math.sqrt(400 / 4000))
+    assert run.variance[0] == pytest.approx(400, rel=0.1)
