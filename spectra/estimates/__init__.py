@@ -13,3 +13,4 @@ from spectra.estimates.transfer import MeasuredResponse as MeasuredResponse
 from spectra.estimates.transfer import measure_response as measure_response
 from spectra.estimates.time_frequency import Spectrogram as Spectrogram
 from spectra.estimates.time_frequency import spectrogram as spectrogram
+from spectra.estimates.trend import Trend as Trend

@@ -1,6 +1,6 @@
 """Daily totals of a trace, and its special days: listed holidays, and days found unusual."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import UTC, date, datetime, tzinfo
 from typing import NamedTuple, TypeAlias
 
@@ -13,7 +13,7 @@ from spectra.core.types import BoolArray, FloatArray
 from spectra.signals import Trace
 
 Holidays: TypeAlias = str | date | np.datetime64 | Iterable[str | date | np.datetime64] | None
-"""Dates, and codes of countries such as ``"US"`` or ``"GB-SCT"``."""
+"""Dates, and codes of countries such as ``"US"`` or ``"GB-SCT"``. A mapping gives dates names."""
 
 _COMPLETE = 0.9
 """The share of its usual arrivals that a day's observed bins must cover for it to have a total."""
@@ -87,7 +87,7 @@ def listed_days(
         if isinstance(item, str) and item[:1].isalpha():
             named |= calendar.public_holidays(item, first, last)
         elif first <= (day := _as_date(item)) <= last:
-            named.setdefault(day, "listed")
+            named.setdefault(day, holidays[item] if isinstance(holidays, Mapping) else "listed")
     return named
 
 

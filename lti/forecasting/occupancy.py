@@ -1,0 +1,120 @@
+"""Occupancy ahead, from the state and the expected arrivals, with its calibrated distribution."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from lti.forecasting.arrivals import ArrivalModel
+from lti.forecasting.calibration import ErrorModel
+from lti.forecasting.census import Census
+from lti.forecasting.customers import Customers
+from lti.forecasting.response import averaging_factor, forced_response, free_response
+from lti.forecasting.stays import StayModel
+from spectra.core.types import FloatArray, IntArray
+
+
+class Parts(NamedTuple):
+    """A forecast in parts, each stacked as those present and then those to come.
+
+    Attributes:
+        means: The free and the forced response.
+        noise: The variance of each that the model predicts, of what the log can show.
+        hidden: The variance that a log of arrivals alone cannot show.
+    """
+
+    means: FloatArray
+    noise: FloatArray
+    hidden: FloatArray
+
+
+class Distribution(NamedTuple):
+    """A mean and a variance for each bin, and the errors that give them a shape."""
+
+    errors: ErrorModel
+    mean: FloatArray
+    variance: FloatArray
+
+    def quantile(self, p: FloatArray) -> FloatArray:
+        """Return the quantiles, with the bins on a new last axis."""
+        return self.errors.quantile(p[..., None], self.mean, self.variance)
+
+    def score(self, x: FloatArray) -> FloatArray:
+        """Return the standard normal quantile of the probability of ``x`` or less in each bin."""
+        return self.errors.score(x, self.mean, self.variance)
+
+
+class OccupancyModel:
+    """The filter, run from now on ``ahead``, the arrivals in each step of the horizon."""
+
+    def __init__(
+        self,
+        record: Customers | Census,
+        stays: StayModel,
+        arrivals: ArrivalModel,
+        ahead: FloatArray,
+    ) -> None:
+        self.record, self.timeline = record, record.timeline
+        self._stays, self._arrivals, self._ahead = stays, arrivals, ahead
+        promptness = record.promptness if isinstance(record, Customers) else 0.0
+        line = self.timeline
+        self._taps = stays.table.cumulative_taps(line.step, int(line.cuts[-1]), promptness)
+        self.averaging_factor = averaging_factor(stays.table, stays.row, line.dt)
+
+    @cached_property
+    def present(self) -> float:
+        """The number present now."""
+        return float(
+            self.record.state(np.array([self.timeline.past]), self._stays.row).number.sum()
+        )
+
+    @cached_property
+    def parts(self) -> Parts:
+        """The forecast from now."""
+        line = self.timeline
+        bins = np.arange(line.cuts.size - 1)
+        parts = self._respond(
+            np.array([line.past]), bins, self._stays.row, lambda a, b: self._ahead[None, a:b]
+        )
+        return Parts(*(part[..., 0, :] for part in parts))
+
+    @cached_property
+    def average(self) -> Distribution:
+        """The distribution of each bin's time average."""
+        return self.observable._replace(variance=self.observable.variance + self.parts.hidden)
+
+    @cached_property
+    def observable(self) -> Distribution:
+        """The distribution of that average as the log will show it."""
+        line, trials, now = self.timeline, self._trials, self.parts
+        actual = line.later_totals(self.record.averages) / np.diff(line.cuts)[line.leads]
+        mean = trials.means.sum(axis=0)
+        errors = ErrorModel(line, mean, actual, noise=trials.noise, bias=trials.means)
+        variance = errors.variance(now.noise, now.means)
+        return Distribution(errors, now.means.sum(axis=0), variance)
+
+    @cached_property
+    def _trials(self) -> Parts:
+        line = self.timeline
+        arrivals = partial(self._arrivals.expected, line.origins)
+        return self._respond(line.origins, line.leads, self._stays.trial_row, arrivals)
+
+    def _respond(
+        self,
+        origins: IntArray,
+        bins: IntArray,
+        rows: IntArray,
+        arrivals: Callable[[int, int], FloatArray],
+    ) -> Parts:
+        line, record = self.timeline, self.record
+        starts, stops = line.cuts[bins], line.cuts[bins + 1]
+        state = record.state(origins, rows)
+        free = free_response(self._stays.table, state, line.step * starts, line.step * stops)
+        forced = forced_response(self._taps, rows, origins, arrivals, starts, stops)
+        means = np.stack([free.mean, forced.mean])
+        poisson = np.maximum(self.averaging_factor * forced.mean, forced.variance)
+        if isinstance(record, Census) and record.counted is None:
+            hidden = self.averaging_factor * free.mean + poisson - forced.variance
+            return Parts(means, np.stack([0 * free.mean, forced.variance]), hidden)
+        return Parts(means, np.stack([free.variance, poisson]), 0 * poisson)
