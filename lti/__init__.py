@@ -16,6 +16,7 @@ from lti.decisions import (
     staff,
 )
 from lti.fitting import IdentifiedLaw, LawFit, fit_laws, identify_law
+from lti.forecasting import ArrivalForecast, Backtest, Forecast, forecast
 from lti.laws import (
     Deterministic,
     Empirical,
@@ -41,7 +42,9 @@ from lti.simulation import Controller, Estimate, QueueState, Simulation, simulat
 from spectra import __version__ as __version__
 
 __all__ = [
+    "ArrivalForecast",
     "ArrivalSchedule",
+    "Backtest",
     "Controller",
     "Deterministic",
     "Empirical",
@@ -49,6 +52,7 @@ __all__ = [
     "Estimate",
     "Exponential",
     "FilterBank",
+    "Forecast",
     "Gamma",
     "Hyperexponential",
     "IdentifiedLaw",
@@ -74,6 +78,7 @@ __all__ = [
     "erlang_b",
     "erlang_c",
     "fit_laws",
+    "forecast",
     "identify_law",
     "random_interval_response",
     "recover_arrivals",
