@@ -1,20 +1,21 @@
 """``lti filter``: counts in, occupancy out, a line at a time."""
 
-import io
+import copy
 import math
-import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated
 
 import numpy as np
 import typer
 
+from lti.cli.pipe import Pipe
 from lti.cli.service import Service, parse_length, parse_service
+from lti.cli.terminal import note
 from lti.queues.infinite_server.model import InfiniteServer
 from lti.queues.infinite_server.stream import Stream
+from spectra.core.files import remove_drafts
 
-_MAX_LINE, _CHUNK = 1024, 1 << 20
 _COMPARED_BINS = 4096
 
 
@@ -26,7 +27,8 @@ def filter_counts(
     state: Annotated[
         Path | None,
         typer.Option(
-            metavar="FILE", help="Resume from this file if it exists, and keep it current."
+            metavar="FILE",
+            help="Resume from this file if it exists, and keep it in step with what is printed.",
         ),
     ] = None,
     ahead: Annotated[
@@ -37,23 +39,35 @@ def filter_counts(
     ] = None,
 ) -> None:
     """Read one count to a line from standard input, and print the occupancy after each."""
-    stream = _open_stream(service, bin_, state)
-    steps = 0 if ahead is None else _whole_bins(ahead, stream.dt)
-    for counts in _batches():
-        if steps:
-            rows = [(stream.update(n), stream.project(steps, n)[-1]) for n in counts]
-            lines = [f"{now:.10g},{later:.10g}\n" for now, later in rows]
-        else:
-            lines = [f"{now:.10g}\n" for now in stream.update(counts).tolist()]
-        if state is not None:  # first, so that whatever has been printed has also been kept
-            stream.save(state)
-        sys.stdout.write("".join(lines))
-        sys.stdout.flush()
+    with Pipe() as pipe:
+        with pipe.interruptible():
+            stream = _open_stream(service, bin_, state)
+        steps = 0 if ahead is None else _whole_bins(ahead, stream.dt)
+        for counts in filter(None, _batches(pipe.read())):
+            before, printed = copy.copy(stream), pipe.printed
+            try:
+                with pipe.interruptible():
+                    lines = _answers(stream, counts, steps)
+                pipe.write(lines)
+            finally:  # the state takes in only those counts whose answers are out
+                if (answered := pipe.printed - printed) < len(counts):
+                    stream = before
+                    stream.update(counts[:answered])
+                if state is not None:
+                    stream.save(state)
+
+
+def _answers(stream: Stream, counts: list[float], steps: int) -> list[str]:
+    if not steps:
+        return [f"{now:.10g}\n" for now in stream.update(counts).tolist()]
+    return [f"{stream.update(n):.10g},{stream.project(steps, n)[-1]:.10g}\n" for n in counts]
 
 
 def _open_stream(service: str | None, bin_: str | None, state: Path | None) -> Stream:
     queue = None if service is None else InfiniteServer(parse_service(service))
     dt = None if bin_ is None else parse_length("--bin", bin_)
+    if state is not None:
+        remove_drafts(state)
     if state is not None and state.exists():
         stream = Stream.load(state)
         if (dt or stream.dt) != stream.dt or (queue and not _same_filter(stream, queue)):
@@ -61,6 +75,10 @@ def _open_stream(service: str | None, bin_: str | None, state: Path | None) -> S
                 f"{state} was saved with another --service or --bin; "
                 "leave those out to resume it, or name a new file"
             )
+        note(
+            f"Resuming {state} at occupancy {stream.occupancy:.10g}. Counts taken so far: "
+            f"{stream.bins}; the next is number {stream.bins + 1}."
+        )
         return stream
     if queue is None or dt is None:
         raise ValueError("--service and --bin are needed, unless --state names a saved stream")
@@ -86,13 +104,13 @@ def _whole_bins(ahead: str, dt: float) -> int:
     return round(steps)
 
 
-def _batches() -> Iterator[list[float]]:
+def _batches(source: Iterable[list[bytes]]) -> Iterator[list[float]]:
     """Yield the counts that have come so far. Those before a bad line are yielded before it fails.
 
     A blank line before a count may stand for a missing bin, so it is an error too.
     """
     number, blank = 0, None
-    for lines in _lines():
+    for lines in source:
         counts: list[float] = []
         for line in lines:
             number += 1
@@ -117,14 +135,3 @@ def _count(text: str) -> float | None:
     except ValueError:
         return None
     return count if 0 <= count < math.inf else None
-
-
-def _lines() -> Iterator[list[bytes]]:
-    """Yield the whole lines that standard input holds, without waiting for more."""
-    stdin, rest = cast("io.BufferedIOBase", sys.stdin.buffer), b""
-    while chunk := stdin.read1(_CHUNK):
-        *lines, rest = (rest + chunk).split(b"\n")
-        yield lines
-        if len(rest) > _MAX_LINE:
-            raise ValueError(f"a line is longer than {_MAX_LINE} bytes; give one count to a line")
-    yield [rest]

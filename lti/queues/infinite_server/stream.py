@@ -27,6 +27,13 @@ class Stream:
 
     Make one with `InfiniteServer.stream` or `Stream.load`. Unlike the models, it changes as it is
     used, so each thread needs its own.
+
+    Examples:
+        >>> stream = lti.InfiniteServer(lti.Deterministic("2min")).stream("1min")
+        >>> stream.update([5, 7, 1])
+        array([ 5., 12.,  8.])
+        >>> stream
+        <Stream: 3 bins of 60, occupancy 8>
     """
 
     def __init__(self, state: StreamState) -> None:
@@ -52,11 +59,39 @@ class Stream:
 
     @staticmethod
     def load(path: str | PathLike[str]) -> "Stream":
-        """Restore a stream that `save` wrote, in this release or an earlier one."""
+        """Restore a stream that `save` wrote, in this release or an earlier one.
+
+        Args:
+            path: The file. It holds the filter too, so no law is needed.
+
+        Returns:
+            The stream, ready for the count after the last that it took.
+
+        Examples:
+            >>> stream = lti.InfiniteServer(lti.Deterministic(2)).stream(1)
+            >>> _ = stream.update(5)
+            >>> stream.save("state.json")
+            >>> float(lti.Stream.load("state.json").update(7))
+            12.0
+        """
         return Stream(read_state(Path(path)))
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the filter and its state as JSON. The file is replaced whole or not at all."""
+        """Write the filter and its state as JSON, for `load`.
+
+        The file is one object. ``format`` is ``"queuelti-stream"`` and ``version`` is 1. ``dt``,
+        ``start``, ``bins`` and ``occupancy`` say where the stream is. ``taps`` weigh the newest
+        rates (count / ``dt``), newest first, and ``recent`` holds as many, oldest first. ``tail``
+        is null, or has ``A``, ``b``, ``c`` and ``d``, where a flat ``A`` is a diagonal matrix.
+        ``modes`` is its state z. Each new rate pushes the oldest, u, out of ``recent``. The tail
+        then adds ``c z + d u`` to the answer, and z becomes ``A z + b u``.
+
+        Args:
+            path: The file, which is replaced whole or not at all.
+
+        Examples:
+            >>> lti.InfiniteServer(lti.Exponential(2)).stream(1).save("state.json")
+        """
         write_state(self._state, Path(path))
 
     def __repr__(self) -> str:
@@ -85,7 +120,16 @@ class Stream:
     def update(self, counts: ArrayLike) -> FloatArray:
         """Take the next count, or the next few, and return the occupancy after each.
 
-        A chunk with a bad count is refused whole, and leaves the stream as it was.
+        Args:
+            counts: The arrivals in one bin, or in each of several. A chunk with a bad count is
+                refused whole, and leaves the stream as it was.
+
+        Returns:
+            The mean number present at each bin's right edge, with the shape of ``counts``.
+
+        Examples:
+            >>> lti.InfiniteServer(lti.Deterministic(1.5)).stream(1).update([4, 0, 0])
+            array([4., 2., 0.])
         """
         given, state = checks.non_negative_array("counts", counts), self._state
         rate = checks.vector("counts", np.atleast_1d(given), min_size=0) / state.dt
@@ -111,7 +155,16 @@ class Stream:
     def project(self, bins: int, counts: ArrayLike = 0.0) -> FloatArray:
         """Return the occupancy over the next ``bins``, and leave the stream as it is.
 
-        ``counts`` is the arrivals expected in every bin, or in each. By default nobody else comes.
+        Args:
+            bins: How many bins to look ahead.
+            counts: The arrivals expected in every bin, or in each. By default nobody else comes.
+
+        Returns:
+            The mean number present at each bin's right edge, shape (bins,).
+
+        Examples:
+            >>> lti.InfiniteServer(lti.Deterministic(2)).stream(1).project(3, counts=10)
+            array([10., 20., 20.])
         """
         bins, expected = checks.whole("bins", bins), checks.float_array("counts", counts)
         if expected.shape not in ((), (bins,)):

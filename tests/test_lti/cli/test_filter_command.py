@@ -1,10 +1,13 @@
+import signal
 import subprocess
 import sys
 
 import pytest
 from typer.testing import CliRunner
 
+import lti
 from lti.cli.app import app
+from spectra.core.files import replacing
 
 FIXED = ["--service", "deterministic:mean=2min", "--bin", "1min"]
 
@@ -35,7 +38,38 @@ def test_a_saved_state_resumes_unless_the_filter_differs(tmp_path):
     other = run("1\n", "--service", "deterministic:mean=3min", *state)
     assert other.exit_code == 2
     assert "another --service" in other.stderr
-    assert run("1\n", *state).stdout == "8\n"
+    resumed = run("1\n", *state)
+    assert resumed.stdout == "8\n"
+    assert "occupancy 12. Counts taken so far: 2; the next is number 3" in resumed.stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such signals")
+@pytest.mark.parametrize("stop", ["SIGTERM", "SIGKILL"])
+def test_the_state_is_never_ahead_of_the_output(tmp_path, rng, stop):
+    counts, source, state = rng.poisson(20, 400_000), tmp_path / "counts", tmp_path / "state.json"
+    source.write_text("\n".join(map(str, counts)))
+    command = [sys.executable, "-m", "lti", "filter", *FIXED, "--state", state]
+    with (
+        source.open() as stdin,
+        subprocess.Popen(command, stdin=stdin, stdout=subprocess.PIPE) as process,
+    ):
+        output = process.stdout.read(100_000)  # and no more, so the command is left waiting
+        process.send_signal(getattr(signal, stop))
+        process.wait(timeout=60)
+        output += process.stdout.read()
+    printed, stream = output.count(b"\n"), lti.Stream.load(state)
+    assert output.endswith(b"\n")
+    assert stream.bins == printed if stop == "SIGTERM" else stream.bins <= printed
+    assert stream.occupancy == pytest.approx(counts[: stream.bins][-2:].sum())
+    assert sorted(tmp_path.iterdir()) == [source, state]
+
+
+def test_a_draft_that_a_killed_run_left_is_removed(tmp_path):
+    with replacing(tmp_path / "state.json"):
+        (draft,) = tmp_path.iterdir()
+    (tmp_path / "state.json").rename(draft)
+    run("5\n", *FIXED, "--state", tmp_path / "state.json")
+    assert [path.name for path in tmp_path.iterdir()] == ["state.json"]
 
 
 @pytest.mark.parametrize("bad", ["-1", "nan", "1,234", "five", ""])
