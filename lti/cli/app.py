@@ -13,6 +13,7 @@ from lti.cli.bode import bode
 from lti.cli.demo import demo
 from lti.cli.errors import reports_errors
 from lti.cli.filter import filter_counts
+from lti.cli.forecast import forecast
 from lti.cli.staff import staff
 from spectra import __version__
 
@@ -28,6 +29,7 @@ app = typer.Typer(
 _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo,
     "analyze": analyze,
+    "forecast": forecast,
     "bode": bode,
     "staff": staff,
     "filter": filter_counts,
