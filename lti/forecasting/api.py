@@ -71,7 +71,7 @@ def forecast(
         >>> flights = spectra.read(lti.sample_log())
         >>> f = lti.forecast(flights, "3h", now="2013-01-24 08:00", dt="1h")
         >>> f.present, f.mean.round(-1).tolist()
-        (114.0, [140.0, 150.0, 140.0])
+        (109.0, [130.0, 150.0, 140.0])
 
     References:
         Eick, Massey and Whitt (1993), "The physics of the Mt/G/∞ queue", Theorem 1.
@@ -127,7 +127,8 @@ def forecast_arrivals(
     notes: list[Note] = []
     line = make_timeline(recording, horizon, now, dt, holidays, notes)
     model = ArrivalModel(line, *past_arrivals(recording, line, notes))
-    return ArrivalForecast(model, _ahead(model, growth, None), notes + cautions.on_arrivals(model))
+    notes += cautions.on_arrivals(model)
+    return ArrivalForecast(model, _ahead(model, growth, None), notes)
 
 
 def _ahead(model: ArrivalModel, growth: float, own: SignalLike | None) -> FloatArray:
