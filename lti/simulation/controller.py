@@ -153,7 +153,7 @@ class LinearRule(NamedTuple):
             windup = self.integrators @ (following - x)
             if (self.C @ windup > 0) == (output > high):
                 following -= windup
-        return output, following
+        return float(output), following
 
 
 def _integrator_projection(A: FloatArray) -> FloatArray:

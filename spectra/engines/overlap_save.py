@@ -57,9 +57,10 @@ class OverlapSave:
 def _by_numpy(plan: OverlapSave, rows: FloatArray, out: FloatArray, first: int, last: int) -> float:
     """Fill ``out`` for a range of block pairs, numbered along the rows; return their peak."""
     step, peak = plan.size - plan.overlap, 0.0
+    at_once = min(max(8 * plan.size, CACHED), 16 * CACHED)  # NumPy plans its FFT anew at each call
     for row in range(first // plan.pairs, (last - 1) // plan.pairs + 1):
         begin, end = max(first - row * plan.pairs, 0), min(last - row * plan.pairs, plan.pairs)
-        for part in chunks(end - begin, CACHED, each=2 * plan.size):
+        for part in chunks(end - begin, at_once, each=2 * plan.size):
             low, high = 2 * step * (begin + part.start), 2 * step * (begin + part.stop)
             source = rows[row, max(low - plan.overlap, 0) : high]
             if low < plan.overlap or high > plan.length:
