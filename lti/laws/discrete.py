@@ -110,25 +110,35 @@ class Empirical(Discrete):
         censored: True for each stay that had not ended when last seen. The law is then the
             Kaplan-Meier estimate. If the longest stay is censored, the probability left over is
             placed on it with a warning, since the true mean is higher by an unknown amount.
+        weights: How many customers each stay stands for; by default one.
 
     Examples:
         >>> lti.Empirical([1, 2, 3, 6], censored=[False, True, False, False]).survival([1, 3])
         array([0.75 , 0.375])
     """
 
-    def __init__(self, durations: Times, *, censored: ArrayLike | None = None) -> None:
+    def __init__(
+        self,
+        durations: Times,
+        *,
+        censored: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+    ) -> None:
         stays = checks.read_only(checks.vector("durations", as_times("durations", durations)))
         checks.require_each("durations", stays, stays >= 0, "a stay must not be negative")
         self.durations = stays
-        if not (longest := stays.max()):
-            raise ValueError("durations are all zero; at least one stay must take some time")
-        flags = _flags(censored, stays.size)
-        self.censored = checks.read_only(flags)
-        if not flags.any():
-            values, counts = _tally(stays, longest)
-            super().__init__(values, counts / stays.size)
+        self.censored = flags = checks.read_only(_flags(censored, stays.size))
+        self.weights = None if weights is None else _weights(weights, flags)
+        if self.weights is not None:
+            used = self.weights > 0
+            super().__init__(*_kaplan_meier(stays[used], flags[used], self.weights[used]))
+        elif flags.any():
+            super().__init__(*_kaplan_meier(stays, flags, np.ones(stays.size)))
         else:
-            super().__init__(*_kaplan_meier(stays, flags))
+            values, counts = _tally(stays, stays.max())
+            super().__init__(values, counts / stays.size)
+        if not self.mean:
+            raise ValueError("durations are all zero; at least one stay must take some time")
 
 
 def _tally(stays: FloatArray, longest: float) -> tuple[FloatArray, IntArray]:
@@ -158,9 +168,21 @@ def _flags(censored: ArrayLike | None, size: int) -> BoolArray:
     return flags == 1
 
 
-def _kaplan_meier(stays: FloatArray, censored: BoolArray) -> tuple[FloatArray, FloatArray]:
-    values, index, seen = np.unique(stays, return_inverse=True, return_counts=True)
-    hazard = np.bincount(index, ~censored) / seen[::-1].cumsum()[::-1]
+def _weights(weights: ArrayLike, censored: BoolArray) -> FloatArray:
+    given = checks.non_negative_array("weights", weights)
+    if given.shape != censored.shape:
+        raise ValueError(f"weights has shape {given.shape}, for {censored.size} durations")
+    if not given[~censored].any():
+        raise ValueError("weights is zero for every stay that ended; at least one must count")
+    return given
+
+
+def _kaplan_meier(
+    stays: FloatArray, censored: BoolArray, weights: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    values, index = np.unique(stays, return_inverse=True)
+    at_risk = np.bincount(index, weights)[::-1].cumsum()[::-1]
+    hazard = np.bincount(index, weights * ~censored) / at_risk
     survival = np.cumprod(1 - hazard)
     probs = np.r_[1, survival[:-1]] * np.r_[hazard[:-1], 1]
     if survival[-1] > 0:

@@ -44,6 +44,7 @@ def require_non_negative_throughout(rate: Signal, start: float) -> None:
 def as_periodic(rate: Signal, period: Duration | None) -> Signal:
     """Return a rate that repeats: a function is given its period, and a trace is one cycle."""
     rate.require_one_series("a steady state")
+    rate = rate.fixed_clock()
     if period is not None:
         rate = _with_period(rate, as_duration("period", period))
     if isinstance(rate, Trace):

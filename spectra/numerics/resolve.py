@@ -93,12 +93,17 @@ def coarsened(panels: Panels, rtol: float) -> Panels:
     return panels
 
 
+def sample_points(low: FloatArray, high: FloatArray) -> FloatArray:
+    """Return a row of `NODES` for each panel, all strictly within it."""
+    low, high = low[:, None], high[:, None]
+    points = low + (high - low) * (NODES + 1) / 2
+    return np.maximum(np.minimum(points, np.nextafter(high, low)), np.nextafter(low, high))
+
+
 def _sample(
     function: Callable[[FloatArray], FloatArray], low: FloatArray, high: FloatArray
 ) -> FloatArray:
-    low, high = low[:, None], high[:, None]
-    points = low + (high - low) * (NODES + 1) / 2
-    points = np.maximum(np.minimum(points, np.nextafter(high, low)), np.nextafter(low, high))
+    points = sample_points(low, high)
     return function(points.ravel()).reshape(points.shape)
 
 

@@ -3,18 +3,22 @@
 import math
 import numbers
 from collections.abc import Iterable
+from datetime import tzinfo
 from fractions import Fraction
 from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from spectra.core import checks
 from spectra.core.types import FloatArray
 from spectra.signals.base import Signal, SignalLike
-from spectra.signals.function import Function
+from spectra.signals.function import Function, Shifted, function_like
 from spectra.signals.piecewise import Piecewise
 from spectra.signals.polynomial import Constant
 from spectra.signals.trace import Trace
+
+_YEAR_2001 = 978_307_200.0
 
 
 def as_signal(value: SignalLike, name: str = "signal") -> Signal:
@@ -87,6 +91,52 @@ class Sum(Signal):
         return Sum((w, part._shift(delay)) for w, part in self._parts)
 
 
+class Product(NamedTuple):
+    """The function ``left(t) right(t)``."""
+
+    left: Signal
+    right: Signal
+
+    def __call__(self, t: FloatArray) -> FloatArray:
+        return self.left(t) * self.right(t)
+
+    def __repr__(self) -> str:
+        return f"({self.left!r}) * ({self.right!r})"
+
+
+class StepProduct(Piecewise):
+    """A product of stepwise signals. It keeps its factors, since one may hold counted bins."""
+
+    def __init__(
+        self, edges: FloatArray, values: FloatArray, function: Product, timezone: tzinfo | None
+    ) -> None:
+        super().__init__(edges, values, timezone=timezone)
+        self.function = function
+
+    def _shift(self, delay: float) -> Signal:
+        factors = Product(*(factor._shift(delay) for factor in self.function))
+        return StepProduct(self.edges + delay, self.values, factors, self.timezone)
+
+
+def factors_of(part: Signal) -> tuple[Signal, ...]:
+    """Return the two signals that ``part`` is the product of, or none."""
+    if isinstance(part, Shifted):
+        return tuple(factor._shift(part.delay) for factor in factors_of(part.source))
+    function = getattr(part, "function", None)
+    return function if isinstance(function, Product) else ()
+
+
+def first_edge(signal: Signal) -> float | None:
+    """Return when the signal's measured or dated parts begin, if it has any."""
+    edges: list[float | None] = []
+    for _, part in signal.parts:
+        if factors := factors_of(part):
+            edges += map(first_edge, factors)
+        elif isinstance(part, Piecewise) and (part.timezone or _span(part)):
+            edges += part.edges[np.isfinite(part.edges)][:1].tolist()
+    return min((edge for edge in edges if edge is not None), default=None)
+
+
 def combine(*terms: tuple[float, SignalLike]) -> Signal:
     """Return the weighted sum of signals. Traces on one grid add up to a trace."""
     parts = [
@@ -96,7 +146,7 @@ def combine(*terms: tuple[float, SignalLike]) -> Signal:
         if weight * inner != 0 and not (isinstance(part, Constant) and part.level == 0)
     ]
     traces = [(w, part) for w, part in parts if isinstance(part, Trace) and w > 0]
-    grids = {(trace.start, trace.dt, trace.rate.shape) for _, trace in traces}
+    grids = {(t.start, t.stop, t.dt, t.is_uniform, t.rate.shape) for _, t in traces}
     if len(traces) == len(parts) and len(grids) == 1:
         return traces[0][1].with_rate(sum(w * trace.rate for w, trace in traces))
     if len(parts) == 1 and parts[0][0] == 1:
@@ -116,9 +166,7 @@ def multiply(left: Signal, other: SignalLike) -> Signal:
     if both.stepwise and (product := _stepwise_product(left, right, both)) is not None:
         return product
     both.require_one_series("this product")
-    return Function(
-        lambda t: left(t) * right(t), period=both.period, breaks=both.breaks, timezone=both.timezone
-    )
+    return function_like(Product(left, right), both)
 
 
 def common_period(signals: Iterable[Signal]) -> float | None:
@@ -147,18 +195,25 @@ def _stepwise_product(left: Signal, right: Signal, both: Signal) -> Signal | Non
     """The product as a `Trace` or a `Piecewise`, if a finite list of edges describes it."""
     for trace, factor in ((left, right), (right, left)):
         if isinstance(trace, Trace) and factor.bounds[0] >= 0:
-            position = (factor.breaks(trace.start, trace.stop) - trace.start) / trace.dt
+            breaks, bins = factor.breaks(trace.start, trace.stop), np.arange(len(trace) + 1)
+            position = np.interp(breaks, trace.edges, bins)
             if np.allclose(position, np.rint(position), rtol=0, atol=1e-9):
-                return trace.with_rate(trace.rate * factor(trace.edges[:-1] + trace.dt / 2))
+                return trace.with_rate(trace.rate * factor(trace.edges[:-1] + trace.widths / 2))
     if both.series_shape:
         return None
-    span = (0.0, both.period) if both.period else _span(left) or _span(right)
+    parts = left.parts + right.parts
+    if both.period and len({part.follows_clock for _, part in parts if part.period}) > 1:
+        return None
+    origin = _YEAR_2001 if both.timezone else 0.0  # edges near 0 would be read as times of day
+    span = (origin, origin + both.period) if both.period else _span(left) or _span(right)
     if span is None:
-        if any(part.period for _, part in left.parts + right.parts):
+        if any(part.period for _, part in parts):
             return None
         span = (-math.inf, math.inf)
     edges = np.union1d(span, both.breaks(*span))
     finite = np.clip(edges, -1e300, 1e300)
     middles = (finite[:-1] + finite[1:]) / 2
     values = left(middles) * right(middles)
-    return Piecewise(edges, values, periodic=bool(both.period), timezone=both.timezone)
+    if both.period:
+        return Piecewise(edges, values, periodic=True, timezone=both.timezone)
+    return StepProduct(edges, values, Product(left, right), both.timezone)

@@ -10,13 +10,21 @@ from spectra.core import checks
 from spectra.core.types import FloatArray
 from spectra.numerics.panels import gauss_rule
 from spectra.signals.base import Signal
+from spectra.signals.function import Formula
 
 
-class Polynomial(Signal):
-    """``coefficients[0] + coefficients[1] t + coefficients[2] t² + ...``
+class Polynomial(Formula):
+    """The signal ``coefficients[0] + coefficients[1] t + coefficients[2] t² + ...``
 
-    A shifted polynomial is held in powers of the time since its origin, since powers of t itself
-    would cancel there.
+    It is taken as an approximation to a rate, so it may go below zero. After a `shift` it is held
+    in powers of the time since its new origin, since powers of t itself would cancel there.
+
+    Args:
+        coefficients: One for each power of t, from the lowest.
+
+    Examples:
+        >>> spectra.Polynomial([10, 0, 1])([0, 3])
+        array([10., 19.])
     """
 
     _origin = 0.0
@@ -75,7 +83,15 @@ class Polynomial(Signal):
 
 
 class Constant(Polynomial):
-    """The same ``level`` at all times."""
+    """A signal that never changes. A plain number is wrapped in one wherever a signal is taken.
+
+    Args:
+        level: The value at all times.
+
+    Examples:
+        >>> float(spectra.Constant(3).integral(0, 4))
+        12.0
+    """
 
     def __init__(self, level: float) -> None:
         self.level = checks.finite("level", level)

@@ -11,6 +11,7 @@ from spectra.core import checks
 from spectra.core.types import BoolArray, FloatArray
 from spectra.numerics.bisect import bisect
 from spectra.signals import Signal
+from spectra.signals.function import narrow_features
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ def search_grid(rate: Signal, t: FloatArray, start: float, earliest: float = -np
         raise ValueError("t is empty, but peaks are searched for within its range")
     margin = 1e-9 * np.ptp(t)
     grid = rates.survey_points(rate, max(t.min() - margin, earliest), t.max() + margin)
-    grid = np.union1d(grid, np.clip(start, grid[0], grid[-1]))
+    opening = np.clip(start, grid[0], grid[-1])
+    grid = np.union1d(grid, np.r_[opening, narrow_features(rate, opening, grid[-1])])
     # The slope may jump at a grid point, so look just before each as well.
     return np.union1d(grid, grid[1:] - 1e-6 * np.diff(grid))
 

@@ -63,7 +63,7 @@ def weigh(law: Law, amount: Amount, power: int) -> tuple[float, Law]:
             f"uncensored durations, not {law}; for amounts unrelated to the stay, pass "
             "Empirical(amounts)"
         )
-    weights = amounts**power
+    weights = amounts**power * (1 if law.weights is None else law.weights / law.weights.mean())
     return float(weights.mean()), Discrete.merging(law.durations, weights) if weights.any() else law
 
 

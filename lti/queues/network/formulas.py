@@ -19,7 +19,7 @@ def signals(
     s = 1j * np.r_[0, rate.omegas]
     gains = stations.joined(stations.station_gains(s), s)[departures][..., source]
     return [
-        FourierSeries.from_phasors(rate.mean * dc.real, rate.phasors * rest, period=rate.period)
+        rate.with_phasors(rate.mean * dc.real, rate.phasors * rest)
         for dc, rest in zip(gains[0], gains[1:].T, strict=True)
     ]
 

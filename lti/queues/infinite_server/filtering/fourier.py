@@ -13,15 +13,13 @@ from spectra.signals.fourier import within_cycle
 def occupancy_signal(law: Law, series: FourierSeries) -> FourierSeries:
     """Return the periodic occupancy."""
     phasors = series.phasors * law.survival_transform(1j * series.omegas)
-    return FourierSeries.from_phasors(series.mean * law.mean, phasors, period=series.period)
+    return series.with_phasors(series.mean * law.mean, phasors)
 
 
 def departure_signal(law: Law, series: FourierSeries) -> FourierSeries:
     """Return the periodic departure rate."""
     phasors = series.phasors * law.transform(1j * series.omegas)
-    return FourierSeries.from_phasors(
-        series.mean, phasors, period=series.period, dropped=series.dropped
-    )
+    return series.with_phasors(series.mean, phasors, series.dropped)
 
 
 def occupancy(law: Law, series: FourierSeries, t: FloatArray, start: float) -> FloatArray:
@@ -37,5 +35,5 @@ def occupancy(law: Law, series: FourierSeries, t: FloatArray, start: float) -> F
 def departure_rate(law: Law, series: FourierSeries, t: FloatArray, start: float) -> FloatArray:
     if math.isinf(start):
         return departure_signal(law, series)(t)
-    slope = FourierSeries.from_phasors(0, 1j * series.omegas * series.phasors, period=series.period)
+    slope = series.with_phasors(0, 1j * series.omegas * series.phasors)
     return series(t) - occupancy(law, slope, t, start) - series(start) * law.survival(t - start)

@@ -17,6 +17,7 @@ from lti.laws import Law
 from lti.laws.derived import folded
 from spectra.core.checks import warn_inaccurate
 from spectra.core.types import FloatArray
+from spectra.numerics.features import WIDTHS_PER_PIECE, Features, find_features
 from spectra.numerics.panels import Panels
 from spectra.numerics.resolve import coarsened, resolve
 from spectra.numerics.superpose import superpose
@@ -33,6 +34,9 @@ _SHARPNESS = 12
 
 _FAINTEST = 1e-120
 """The share of the mean stay in the furthest tail that a law's curve has relative accuracy in."""
+
+_WORTH_SEARCHING = 1e-6
+"""The past is searched for narrow features until only this share of the mean stay lies beyond."""
 
 _MAX_SPAN = 4096
 """Times further apart than this many mean stays are answered separately."""
@@ -68,8 +72,8 @@ def slope(
 ) -> Callable[[FloatArray], FloatArray]:
     """Return dm/dt from ``first`` to ``last``, from one history on panels as wide as will do."""
     times = np.linspace(max(first - (last - first) / 64, start), last, _ENOUGH_TIMES)
-    history = _history(law, rate, times, start)
-    return partial(_at_many, partial(_slope, law, history, start=start, least=1e-11))
+    history = _history(law, Function.of(rate), times, start)
+    return partial(_at_many, partial(_slope, law, history, start=start, least=1e-11), history)
 
 
 def _answer(
@@ -78,15 +82,21 @@ def _answer(
     out = np.empty(t.size)
     for group in _groups(law, t):
         times = t[group]
-        exact = partial(output, law, _history(law, rate, times, start), start=start)
-        out[group] = _at_many(exact, times)
+        history = _history(law, Function.of(rate), times, start)
+        out[group] = _at_many(partial(output, law, history, start=start), history, times)
     return out
 
 
-def _at_many(exact: Callable[[FloatArray], FloatArray], t: FloatArray) -> FloatArray:
+def _at_many(
+    exact: Callable[[FloatArray], FloatArray], history: _History, t: FloatArray
+) -> FloatArray:
     """The output is usually smooth, and then far fewer times than these pin it down."""
     if t.size >= _MANY_TIMES and (first := t.min()) < (last := t.max()):
-        edges = np.linspace(first, last, 9)
+        # The output has no feature narrower than those of the input.
+        width = WIDTHS_PER_PIECE * find_features(history.rest, 1e-12).narrowest
+        if (pieces := max(math.ceil((last - first) / width), 8)) > t.size // 32:
+            return exact(t)
+        edges = np.linspace(first, last, pieces + 1)
         curve = resolve(exact, edges, rtol=1e-13, floor=1e-15, max_panels=t.size // 64)
         if not curve.error and np.diff(curve.edges).min() > 1e-9 * (last - first):
             return curve(np.minimum(t, np.nextafter(last, -math.inf)))
@@ -131,14 +141,18 @@ def _occupancy(law: Law, history: _History, t: FloatArray, start: float) -> Floa
     return history.level * law.limited_mean(t - start) + rest
 
 
-def _history(law: Law, signal: Signal, t: FloatArray, start: float) -> _History:
-    rate, first = Function.of(signal), float(t.min())
+def _history(
+    law: Law, rate: Function, t: FloatArray, start: float, width: float = math.inf
+) -> _History:
+    """Resolve the rate's past, searching all that matters for features of this ``width``."""
+    first = float(t.min())
     # The window closes just after the last time, so that a jump at that time is inside it.
     last = t.max() + max(1e-13 * law.mean, 1024 * np.spacing(abs(t.max())))
     age = law.mean
     earliest = max(first - age, start)
     pieces = int(np.clip(16 * (last - earliest) / law.mean, 64, 8192))
-    known = rate.resolve(earliest, last, pieces=pieces)
+    known, features, _ = rate.survey(earliest, last, pieces=pieces, width=width)
+    width = min(width, _if_narrow(features, law))
     if t.size >= _ENOUGH_TIMES:
         known = coarsened(known, rate.tol / 1000)
     size = abs(law.survival_panels.convolve(known, t[[t.argmin(), t.argmax()]])).max()
@@ -148,7 +162,12 @@ def _history(law: Law, signal: Signal, t: FloatArray, start: float) -> _History:
         age = min(2 * age, deepest)
         if (oldest := max(first - age, start)) >= earliest:
             continue
-        older = rate.resolve(oldest, earliest)
+        matters = law.tail_mean(first - earliest) > _WORTH_SEARCHING * law.mean
+        older, features, _ = rate.survey(
+            oldest, earliest, width=width if matters else math.inf, thorough=bool(matters)
+        )
+        if matters and (narrower := _if_narrow(features, law)) < width / 2:
+            return _history(law, rate, t, start, narrower)
         known, earliest = known.preceded_by(older), older.edges[0]
         contribution = abs(law.survival_panels.convolve(older, np.array([first]))[0])
         size = max(size, contribution)
@@ -171,6 +190,11 @@ def _history(law: Law, signal: Signal, t: FloatArray, start: float) -> _History:
             if last_try or not error:
                 return history
     return _History(0.0, known)
+
+
+def _if_narrow(features: Features, law: Law) -> float:
+    """The width to search for in the rest of the past. Wider features show without a search."""
+    return features.narrowest if features.narrowest < law.mean / 100 else math.inf
 
 
 def _check_growth(law: Law, rate: Function, error: float) -> None:

@@ -17,11 +17,15 @@ from lti.laws.presence import Presence
 from lti.queues.infinite_server.filtering import fourier, general, piecewise, polynomial, trace
 from lti.queues.infinite_server.filtering.areas import conserved
 from lti.queues.output import QueueOutput
+from spectra.core.calendar import DAY
 from spectra.core.types import FloatArray
 from spectra.signals import FourierSeries, Piecewise, Polynomial, Signal, Trace
 
 _STIFF = 1000
 """The ratio of two queues' mean stays from which the second is too small a difference."""
+
+_CLOCK_MEMORY = 3650 * DAY
+"""How far back changes of the local clock are followed."""
 
 _RULES: dict[type, ModuleType] = {
     FourierSeries: fourier,
@@ -46,7 +50,7 @@ def occupancy(law: Law, signal: Signal, t: FloatArray, start: float = -math.inf)
                 return law.mean / second.mean * occupancy(second, part.arrivals, times, part.start)
         return _rule_for(part).occupancy(law, part, times, start)
 
-    return _add_up(answer, signal, t, start)
+    return _add_up(answer, on_fixed_clock(law, signal, t, start), t, start)
 
 
 def departure_rate(law: Law, signal: Signal, t: FloatArray, start: float = -math.inf) -> FloatArray:
@@ -57,7 +61,7 @@ def departure_rate(law: Law, signal: Signal, t: FloatArray, start: float = -math
             return departure_rate(in_series(part.law, law), part.arrivals, times, part.start)
         return _rule_for(part).departure_rate(law, part, times, start)
 
-    return _add_up(answer, signal, t, start)
+    return _add_up(answer, on_fixed_clock(law, signal, t, start), t, start)
 
 
 def area(law: Law, signal: Signal, edges: FloatArray, start: float) -> FloatArray:
@@ -101,7 +105,17 @@ class Departures(QueueOutput):
         return conserved(self, first, last, self.arrivals.integral(first, last), held)
 
 
+def on_fixed_clock(law: Law, signal: Signal, t: FloatArray, start: float) -> Signal:
+    """Return a signal with exact periods, equal to this one for as long as ``t`` feels it."""
+    if not signal.follows_clock or not t.size:
+        return signal
+    first = max(t.min() - min(law.truncation_point(1e-16), _CLOCK_MEMORY), start)
+    return signal.fixed_clock(first, max(t.max(), first))
+
+
 def _rule_for(part: Signal) -> ModuleType:
+    if isinstance(part, Trace) and not part.is_uniform:
+        return piecewise
     return next(rule for kind, rule in _RULES.items() if isinstance(part, kind))
 
 

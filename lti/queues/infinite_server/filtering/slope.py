@@ -11,7 +11,7 @@ import numpy as np
 
 from lti.laws import Law
 from lti.queues.infinite_server.filtering import general, piecewise, trace
-from lti.queues.infinite_server.filtering.operator import occupancy
+from lti.queues.infinite_server.filtering.operator import occupancy, on_fixed_clock
 from spectra.core.types import FloatArray
 from spectra.signals import FourierSeries, Piecewise, Polynomial, Signal, Trace
 
@@ -25,7 +25,8 @@ def slope(law: Law, signal: Signal, start: float, grid: FloatArray) -> Slope:
     """Return the slope within the range of ``grid``, whose times show the signal's shape."""
     if not (grid := grid[grid > start]).size:  # a rate may be singular at the opening itself
         return add_slopes([])
-    total = add_slopes((w, _of_part(law, part, start, grid)) for w, part in signal.parts)
+    parts = on_fixed_clock(law, signal, grid, start).parts
+    total = add_slopes((w, _of_part(law, part, start, grid)) for w, part in parts)
 
     def from_opening(t: FloatArray) -> FloatArray:
         out = np.zeros((2, t.size))
@@ -76,7 +77,7 @@ def _of_formula(law: Law, part: Signal, start: float, grid: FloatArray, size: fl
 
 
 def _of_steps(law: Law, part: Piecewise, start: float, grid: FloatArray, size: float) -> Slope:
-    rule = trace if isinstance(part, Trace) else piecewise
+    rule = trace if isinstance(part, Trace) and part.is_uniform else piecewise
     earliest = grid[0] - part.period if part.period else -math.inf
     jumps = np.maximum(np.r_[-math.inf, part.breaks(earliest, grid[-1])], start)
 
