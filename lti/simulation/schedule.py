@@ -40,10 +40,7 @@ def shifts(servers: SignalLike, start: float, stop: float) -> Shifts:
         return Shifts(np.array([math.inf]), np.array([math.inf]))
     signal = as_signal(servers, "servers")
     horizon = _horizon(signal, start, stop)
-    if signal.stepwise:
-        edges = np.union1d([start, horizon], signal.breaks(start, horizon))
-    else:
-        edges = Function.of(signal).resolve(start, horizon, pieces=4096).edges
+    edges = _smooth_pieces(signal, start, horizon)
     levels = _levels("servers", signal, edges)
     if (broken := np.abs(levels - np.rint(levels)) > 1e-9 * (1 + levels)).any():
         raise ValueError(
@@ -63,9 +60,16 @@ def cumulative_hazard(rate: SignalLike, start: float, stop: float) -> Cumulative
     signal = as_signal(rate, "abandon_rate")
     horizon = _horizon(signal, start, stop)
     grid = np.linspace(start, horizon, 2 if signal.stepwise else _CELLS + 1)
-    edges = np.union1d(grid, signal.breaks(start, horizon))
+    edges = np.union1d(grid, _smooth_pieces(signal, start, horizon))
     rates = _levels("abandon_rate", signal, edges)
     return CumulativeHazard(edges[:-1], np.r_[0, np.cumsum(rates * np.diff(edges))[:-1]], rates)
+
+
+def _smooth_pieces(signal: Signal, start: float, stop: float) -> FloatArray:
+    """Edges that include every jump. Those of a plain function have to be searched for."""
+    if signal.stepwise:
+        return np.union1d([start, stop], signal.breaks(start, stop))
+    return Function.of(signal).resolve(start, stop, pieces=4096).edges
 
 
 def _horizon(signal: Signal, start: float, stop: float) -> float:

@@ -219,3 +219,24 @@ def test_dispersion_is_the_ratio_of_a_counts_variance_to_its_mean(rate):
     run = lti.simulate(rate, lti.Deterministic(5), [5], dispersion=4, replications=4000, rng=1)
     assert run.mean[0] == pytest.approx(100, abs=4 * math.sqrt(400 / 4000))
     assert run.variance[0] == pytest.approx(400, rel=0.1)
+
+
+def one_minute_an_hour(t):
+    return 5.0 * (t % 3600 < 60)
+
+
+def test_short_bursts_of_a_plain_function_all_arrive():
+    law, week = lti.Deterministic("2d"), 7 * 86400
+    run = lti.simulate(one_minute_an_hour, law, [week], replications=5, rng=1)
+    assert run.mean[0] == pytest.approx(48 * 300, abs=4 * math.sqrt(48 * 300 / 5))
+
+
+@pytest.mark.parametrize(("name", "others"), [("abandon_rate", {"servers": 0}), ("servers", {})])
+def test_short_bursts_of_a_plain_function_act_as_the_same_steps_do(name, others):
+    steps = spectra.Piecewise([0, 60, 3600], [5, 0], periodic=True)
+    model = {"t": 86400 * np.arange(1, 8), "replications": 2, "rng": 1} | others
+    plain, exact = (
+        lti.simulate(1e-3, UNIT, **model, **{name: signal})
+        for signal in (one_minute_an_hour, steps)
+    )
+    np.testing.assert_allclose(plain.mean_wait, exact.mean_wait)
