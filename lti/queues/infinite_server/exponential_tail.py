@@ -27,7 +27,7 @@ class ExponentialTail(NamedTuple):
 def fit_exponential_tail(law: Law, dt: float, length: int, average: bool) -> ExponentialTail | None:
     """Fit the taps up to number ``length``, or return None if no short head makes that possible."""
     last = min(length, law.truncation_point(1e-16) / dt)
-    smooth_from = law.breakpoints.max(initial=0) / dt + 2
+    smooth_from = law.survival_breaks.max(initial=0) / dt + 2
     for delay in (4**power for power in range(5, 11)):
         if not smooth_from <= delay < last / 2:
             continue

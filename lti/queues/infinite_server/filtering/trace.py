@@ -36,7 +36,7 @@ def answer(weights: Weights, law: Law, trace: Trace, t: FloatArray, start: float
     rate = np.asarray(trace.rate)
     lags = min(len(trace), law.truncation_point(NEGLIGIBLE_SHARE) / trace.dt + 2)
     gridded = (t >= trace.start) & (t < trace.stop + (len(trace) + t.size) * trace.dt)
-    gridded &= trace.is_uniform and np.count_nonzero(gridded) * lags > 4 * len(trace)
+    gridded &= np.count_nonzero(gridded) * lags > 4 * len(trace)
 
     out = np.empty((*rate.shape[:-1], t.size))
     if not gridded.all():
