@@ -69,3 +69,8 @@ def rate_unit(rate: float) -> tuple[str, float]:
     if rate * MINUTE >= 30:
         return "minute", MINUTE
     return ("hour", HOUR) if rate * HOUR >= 3 else ("day", DAY)
+
+
+def length_name(length: float) -> str:
+    """Name a length of time as it follows "per" or "the busiest": ``"hour"``, ``"15 min"``."""
+    return {1.0: "second", MINUTE: "minute", **_CALENDAR}.get(length) or format_duration(length)

@@ -6,29 +6,30 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, get_args
 
-from lti.analysis.check.validation import Validation, validate
-from lti.analysis.log.spectrum import ArrivalSpectrum, find_response, find_spectrum
-from lti.analysis.log.stays import Stays
+from lti.analysis.check.diagnosis import Evidence
+from lti.analysis.check.score import score_forecast
+from lti.analysis.check.validation import can_validate, validate
+from lti.analysis.log.spectrum import find_response, find_spectrum
+from lti.analysis.log.stays import Stays, batch_size, rank_laws
 from lti.analysis.log.truncation import Truncation, find_truncation
+from lti.analysis.log.waiting import summarize_waiting
 from lti.analysis.log.week import typical_week
-from lti.analysis.model.filter import filter_by_hour, filter_for
 from lti.analysis.model.groups import summarize_groups
-from lti.analysis.model.occupancy import Occupancy, model_occupancy
-from lti.analysis.model.training import fit_training
+from lti.analysis.model.occupancy import model_occupancy
+from lti.analysis.model.outlook import Forecaster
+from lti.analysis.model.training import choose_filter
 from lti.analysis.result import Analysis
-from lti.fitting import LawFit, fit_laws
 from lti.fitting.identification.readings import Sampled
 from lti.laws import LawLike, as_law
 from lti.recordings.grid import Grid, default_bin, make_grid
 from lti.recordings.outages import without_outages
 from lti.recordings.rounding import Jittered, has_coarse_starts
-from lti.recordings.service import ServiceLaw, find_law
+from lti.recordings.service import find_law
 from spectra.core import checks
 from spectra.core.types import Duration
 from spectra.core.units import as_duration
+from spectra.estimates.days import Holidays
 from spectra.reading import Note, Recording, read
-
-_FEWEST_TO_RANK = 20
 
 
 def analyze(
@@ -37,19 +38,39 @@ def analyze(
     dt: Duration | None = None,
     law: LawLike | None = None,
     sampled: Sampled | None = None,
+    holidays: Holidays = None,
     progress: Callable[[str], object] | None = None,
     **options: Any,
 ) -> Analysis:
-    """Filter a log's arrivals into occupancy, and hold the result against what was counted.
+    """Filter a log's arrivals into occupancy, test that against the count, and forecast a day.
+
+    Where the log shows waiting, occupancy is the number in service, and the filter's input is
+    the customers whose service begins. The arrivals that are reported include those who gave up.
 
     Args:
         source: A `spectra.Recording`, or anything that `spectra.read` takes.
-        dt: The bin. By default five minutes, or what suits the span and the stays.
+        dt: The width of a bin. Counts keep their own interval. For events it is by default five
+            minutes: more for a log that would pass about 30,000 bins, and less if a third of the
+            mean stay or 1/500 of the span is less, but no finer than the stamps. The limit is
+            5 million bins.
         law: The service law, in seconds. By default it comes from the recording.
         sampled: Whether an occupancy column is read at the ``"start"`` or the ``"end"`` of each
             interval, or is its ``"average"``. By default the data decides.
+        holidays: Dates, or a country code such as ``"US"``, to keep out of the weekly pattern.
         progress: Called with the name of each stage as it begins.
-        options: Passed on to `spectra.read`.
+        options: Passed on to `spectra.read`. With ``strict=True`` the analysis's own warnings
+            are errors too.
+
+    Returns:
+        The recording, its model and the findings, with times in seconds.
+
+    Examples:
+        >>> flights = lti.analyze(lti.sample_log(), dt="1h")
+        >>> flights.recording.peak, round(flights.law.mean / 60)
+        (176, 154)
+
+    References:
+        Eick, Massey and Whitt (1993), "The physics of the Mt/G/∞ queue", Theorem 1.
     """
     stage = progress or (lambda name: None)
     given = None if law is None else as_law(law)
@@ -58,82 +79,64 @@ def analyze(
     if isinstance(source, Recording) and options:
         raise ValueError(f"{next(iter(options))}= is for reading, but the source is already read")
     recording = source if isinstance(source, Recording) else read(source, **options)
-    notes = list(recording.notes)
+    served, notes = recording.served, list(recording.notes)
+    forecaster = Forecaster(recording, given, sampled, holidays)
     with _warnings_as(notes):
         stage("Counting")
-        width = width or default_bin(recording, given.mean if given else recording.mean_duration)
-        grid = make_grid(recording, width, sampled, notes)
-        spread = Jittered.of(recording) if has_coarse_starts(recording) else None
-        if spread and width >= recording.resolution:
-            grid = replace(grid, counted=spread.occupancy(grid.arrivals.edges[1:]), spread=True)
-        stays = None if recording.durations is None else Stays.of(recording, grid)
+        width = width or default_bin(served, given.mean if given else served.mean_duration)
+        grid = make_grid(served, width, sampled, notes)
+        stays = None if served.durations is None else Stays.of(served, grid)
         cut = find_truncation(stays, grid) if stays else Truncation()
-        placeholders = any(note.topic == "zero_start" for note in notes)
-        notes += (
-            n for n in cut.notes(recording.timezone) if n.topic != "opening" or not placeholders
-        )
+        notes += cut.notes(recording.timezone)
         grid = without_outages(grid.observed_from(cut.opened), notes)
+        demand = grid if served is recording else Grid(recording.arrivals(width), grid.observed)
         stage("Finding the service law")
-        service = find_law(recording, grid, given, notes)
+        service = find_law(served, grid, given, notes)
         stage("Looking for cycles")
-        spectrum = find_spectrum(recording, grid, service.law.mean if service else None)
-        stage("Filtering and validating")
-        model, validation = (
-            _model(recording, grid, service, stays, cut, spectrum) if service else (None, None)
-        )
+        spectrum = find_spectrum(recording, demand, service and service.law.mean, holidays)
+        profile = spectrum.profile if spectrum else None
+        model = validation = modelled = None
+        if service:
+            stage("Filtering and validating")
+            chosen, fit = choose_filter(served, grid, service, stays)
+            model = model_occupancy(served, grid, chosen, fit, None if cut.opened else profile)
+            modelled = chosen.mean(replace(grid, average=True)) if grid.counted is None else None
+            if fit and can_validate(grid, batch := batch_size(served), notes):
+                evidence = Evidence(grid, fit.model, fit.mean, stays, bool(given), bool(cut.closed))
+                trial = forecaster.over_test_period(grid, notes)
+                record = score_forecast(trial, served, grid) if trial else None
+                validation = validate(evidence, fit.error_model, batch, record)
+        stage("Forecasting")
+        outlook = forecaster.ahead(profile, notes, has_law=bool(service)) if profile else None
         stage("Measuring the response")
-        response, fits = find_response(recording, grid, spectrum), _rank_laws(recording)
+        response, fits = find_response(served, grid, spectrum), rank_laws(served)
+    if options.get("strict") and (doubts := [n for n in notes if n.kind == "warning"]):
+        raise ValueError(f"{doubts[0].text} With `strict=True`, a warning is an error.")
     with warnings.catch_warnings(action="ignore", category=checks.AccuracyWarning):
         groups = summarize_groups(recording, width, given)
+    jittered = grid.jittered or (Jittered.of(served) if has_coarse_starts(served) else None)
+    special_days = profile.special_days if profile else ()
     return Analysis(
         recording=recording,
-        arrivals=grid.arrivals,
+        arrivals=demand.arrivals,
         counted=None if grid.counted is None else checks.read_only(grid.counted),
-        peak_if_rounded=spread.peak if spread else None,
+        counted_mean=grid.time_average(served),
+        peak_if_rounded=jittered.peak if jittered else None,
+        waiting=summarize_waiting(recording),
         law=service.law if service else None,
         law_origin=service.origin if service else None,
         fits=fits,
         model=model,
         rhythm=spectrum,
         measured_response=response,
-        typical_week=typical_week(grid, *((model.mean, model.warm_up) if model else (None, 0))),
+        typical_week=typical_week(
+            served, grid, modelled, model.warm_up if model else 0, special_days
+        ),
         validation=validation,
+        outlook=outlook,
         groups=groups,
         notes=tuple(notes),
     )
-
-
-def _model(
-    recording: Recording,
-    grid: Grid,
-    service: ServiceLaw,
-    stays: Stays | None,
-    cut: Truncation,
-    rhythm: ArrivalSpectrum | None,
-) -> tuple[Occupancy, Validation | None]:
-    """Validate on part of the data, then refit the kind of model chosen there to all of it."""
-    fit = fit_training(grid, service, stays)
-    given, cut_short = service.origin == "given", cut.closed is not None
-    validation = validate(grid, fit, stays, given=given, cut_short=cut_short) if fit else None
-    model = filter_for(recording, grid, service)
-    if stays and fit and fit.model.kind == "by_hour":
-        model = filter_by_hour(stays, grid, model.law)
-    readings = stays is None and grid.counted is not None
-    profile = rhythm.profile if rhythm and cut.opened is None else None
-    return model_occupancy(grid, model, fit, profile, readings=readings), validation
-
-
-def _rank_laws(recording: Recording) -> tuple[LawFit, ...]:
-    if (stays := recording.durations) is None:
-        return ()
-    ended = stays if recording.censored is None else stays[~recording.censored]
-    if (ended > 0).sum() < _FEWEST_TO_RANK or ended.min() == ended.max():
-        return ()
-    fits = fit_laws(stays, censored=recording.censored)
-    # Stays less variable than exponential turn these two families into the exponential itself.
-    plain = next(fit.log_likelihood for fit in fits if fit.family == "exponential")
-    limits = ("lomax", "hyperexponential")
-    return tuple(fit for fit in fits if fit.family not in limits or fit.log_likelihood > plain + 1)
 
 
 @contextmanager

@@ -7,13 +7,15 @@ from typing import Annotated, Any
 import typer
 
 from lti.analysis import Analysis, pipeline
-from lti.analysis.findings.sentences import Nouns, findings
+from lti.analysis.findings.topics import findings
+from lti.analysis.findings.words import Nouns
+from lti.cli.forecast import Holidays
 from lti.cli.service import Service, parse_length, parse_service
 from lti.cli.source import Source, reads_files
 from lti.cli.terminal import Json, note, print_json, progress, say, say_table
-from lti.report.output import check_outputs, write_files
+from lti.report.output import check_outputs
 from lti.report.tables import group_rows
-from lti.report.write import PAGE, report_files
+from lti.report.write import PAGE, write_report_files
 from spectra.core.units import format_duration
 from spectra.reading import as_flags
 from spectra.reading.notes import counted
@@ -21,7 +23,8 @@ from spectra.reading.notes import counted
 _MOST_GROUPS = 20
 
 Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="Write report.html, pictures and CSV here.")
+    Path | None,
+    typer.Option(metavar="DIR", help="Write report.html here, with its pictures and CSV tables."),
 ]
 
 
@@ -41,10 +44,11 @@ def analyze(
     sampled: Annotated[
         Sampled | None, typer.Option(help="When in each interval an occupancy column was read.")
     ] = None,
+    holidays: Holidays = None,
     out: Out = None,
     json: Json = False,
 ) -> None:
-    """Turn a log into occupancy, and say how well the model fits.
+    """Turn a log into occupancy, say how well the model fits, and forecast a day.
 
     The columns are found for you. The options from --time on settle what the data does not.
     """
@@ -52,6 +56,7 @@ def analyze(
         "dt": None if bin is None else parse_length("--bin", bin),
         "law": None if service is None else parse_service(service),
         "sampled": sampled and sampled.value,
+        "holidays": holidays or None,
     }
     run(source, source.name, Nouns(), out, json, **options)
 
@@ -59,21 +64,22 @@ def analyze(
 def run(
     source: Source, title: str, nouns: Nouns, out: Path | None, json: bool, **options: Any
 ) -> None:
-    """Analyse, write the files, and only then print, so that an error is all that is said."""
+    """Analyze, give the notes, write the files, and print the result only if all went well."""
     if out:
         check_outputs([out / PAGE], source.paths)
     with progress() as stage:
         analysis = pipeline.analyze(source.read(stage), progress=stage, **options)
-        if out:
-            stage("Drawing")
-            write_files(out, report_files(analysis, title, nouns), inputs=source.paths)
     source.tell(analysis.notes)
+    written = None
+    if out:
+        with progress("Drawing"):
+            written = write_report_files(analysis, out, title, nouns, source.paths)
     if json:
         print_json(analysis.to_dict())
     else:
         _describe(analysis, nouns)
-    if out:
-        note(f"Wrote {out / PAGE}, with its pictures and series beside it.")
+    if written:
+        note(str(written))
 
 
 def _describe(analysis: Analysis, nouns: Nouns) -> None:

@@ -15,12 +15,12 @@ def plot_response(
     """Draw each series' mean. A lone series also gets its band, as does each one with a label."""
     if band is not None and not 0 < band < 1:
         raise ValueError(f"band={band} must lie between 0 and 1, or be None for no band")
-    time, means = response._in_order(response.mean)
+    time, means = response.in_time_order(response.mean)
     ax = style.new_axes(ax)
     x = style.time_axis(ax, time, response.timezone)
     ends = None
-    if band and (labels or len(means) == 1) and response._has_distribution:
-        _, *ends = response._in_order(*response.quantile([(1 - band) / 2, (1 + band) / 2]))
+    if band and (labels or len(means) == 1) and response.has_distribution:
+        _, *ends = response.in_time_order(*response.quantile([(1 - band) / 2, (1 + band) / 2]))
     marker = "o" if time.size == 1 else ""
     for row, (mean, label) in enumerate(zip_longest(means, labels or ["mean"])):
         shown = style.outline(mean)

@@ -11,8 +11,9 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 
 from lti.plots import style
+from lti.text import length_name
 from spectra.core.types import FloatArray
-from spectra.core.units import DAY, HOUR, MINUTE, WEEK, format_duration
+from spectra.core.units import DAY, HOUR, MINUTE, WEEK
 from spectra.signals import Trace
 
 if TYPE_CHECKING:
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 ALL = slice(None)
 
 _WINDOWS = (1, 10, MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, DAY, WEEK, 4 * WEEK)
-_NAMES = {MINUTE: "minute", HOUR: "hour", DAY: "day", WEEK: "week", 1: "second"}
 _MOST_POINTS, _MOST_WINDOWS = 3000, 1100
 
 
@@ -32,9 +32,9 @@ def plot_arrivals(trace: Trace, ax: Axes | None = None, *, bins: slice = ALL) ->
     step = _step(counts.size, trace.dt, 1500)
     starts = np.arange(0, counts.size, step)
     counts = step * np.add.reduceat(counts, starts) / np.diff(starts, append=counts.size)
-    x = clock_axis(ax, np.r_[edges[starts], edges[-1] + trace.dt], trace)
+    x = clock_axis(ax, np.r_[edges[starts], trace.edges[1:][bins][-1]], trace)
     ax.stairs(counts, x, fill=True, color=style.ARRIVALS, alpha=0.85, linewidth=0)
-    ax.set_ylabel(f"arrivals\nper {_name(step * trace.dt)}")
+    ax.set_ylabel(f"arrivals\nper {length_name(step * trace.dt)}")
     return ax
 
 
@@ -87,7 +87,7 @@ def draw_comparison(
         ax.plot(x, mean[shown], marker=marker, label="modelled", **look)  # type: ignore[arg-type]
         low, high = band[:, shown]
         ax.fill_between(x, low, high, color=style.MODEL, alpha=0.22, linewidth=0, label="90% band")
-    when = "" if step == 1 else f"\nat each {_name(step * trace.dt)}'s busiest"
+    when = "" if step == 1 else f"\nat each {length_name(step * trace.dt)}'s busiest"
     ax.set_ylabel(f"number present{when}")
     ax.set_ylim(bottom=0, auto=True)
     return x, shown
@@ -125,7 +125,3 @@ def _step(bins: int, dt: float, most: int) -> int:
         return 1
     least = bins / _MOST_WINDOWS
     return next((round(w / dt) for w in _WINDOWS if w / dt >= least), int(np.ceil(least)))
-
-
-def _name(window: float) -> str:
-    return _NAMES.get(window) or format_duration(window)

@@ -2,27 +2,24 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from lti.plots import style
-from spectra.core.types import FloatArray
+from spectra.core.types import FloatArray, IntArray
 
 
 def plot_week(
-    mean: FloatArray, percentiles: FloatArray, days: Sequence[str], ax: Axes | None = None
+    mean: FloatArray,
+    percentiles: FloatArray,
+    shown: IntArray,
+    days: Sequence[str],
+    ax: Axes | None = None,
 ) -> Axes:
-    """Draw hourly means, shape (7, 24), within the 5th, 25th, 75th and 95th percentiles."""
+    """Draw the ``shown`` hours of means, shape (7, 24), within their percentiles."""
     ax = style.new_axes(ax)
-    known = ~np.isnan(mean)
-    # With bins of several hours, the hours between them are not gaps in the record.
-    sparse = known.any(axis=0).sum() <= 12 and not (known[:, 1:] & known[:, :-1]).any()
-    shown = known.ravel() | (not sparse)
-    hours, (p5, p25, _, p75, p95) = (
-        np.flatnonzero(shown) + 0.5,
-        percentiles.reshape(5, -1)[:, shown],
-    )
-    ax.plot(hours, mean.ravel()[shown], color=style.MODEL, marker="o" * int(sparse), label="mean")
+    hours, (p5, p25, _, p75, p95) = shown + 0.5, percentiles.reshape(5, -1)[:, shown]
+    marker = "o" if shown.size < mean.size else ""
+    ax.plot(hours, mean.ravel()[shown], color=style.MODEL, marker=marker, label="average")
     ax.fill_between(hours, p25, p75, color=style.MODEL, alpha=0.3, lw=0, label="middle half")
     ax.fill_between(hours, p5, p95, color=style.MODEL, alpha=0.14, lw=0, label="5% to 95%")
     ax.set_xticks(range(0, 169, 24), [])

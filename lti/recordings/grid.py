@@ -1,4 +1,4 @@
-"""A recording on an even grid of bins: arrivals in, counted occupancy out."""
+"""A recording on a grid of bins: arrivals in, counted occupancy out."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lti.fitting.identification.readings import Sampled
-from lti.recordings.rounding import has_coarse_starts
+from lti.recordings.rounding import Jittered, has_coarse_starts
 from lti.recordings.sampling import infer_sampling
 from spectra.core.calendar import time_of_week
 from spectra.core.types import BoolArray, FloatArray, IntArray
@@ -46,19 +46,32 @@ class Grid:
         observed: False for bins whose arrivals are filled in or incomplete.
         counted: The number present at each bin's right edge, NaN where unknown; or None.
         average: Whether ``counted`` is the average over each bin instead.
-        spread: Whether ``counted`` has the starts spread within the steps of their stamps.
+        jittered: What was counted in place of the log, if its starts are taken as rounded.
     """
 
     arrivals: Trace
     observed: BoolArray
     counted: FloatArray | None = None
     average: bool = False
-    spread: bool = False
+    jittered: Jittered | None = None
 
     @property
     def split(self) -> int:
         """The number of bins that validation may fit on."""
         return int(_FIT_SHARE * len(self.arrivals))
+
+    def covered(self, recording: Recording) -> tuple[float, float]:
+        """Return the part of the bins that a log covers, with the whole step of its last stamp."""
+        stop = min(recording.stop + recording.resolution, self.arrivals.stop)
+        return recording.start, stop if stop > recording.start else self.arrivals.stop
+
+    def time_average(self, recording: Recording) -> float | None:
+        """Return the mean number present. Stays that fall between two edges are in it too."""
+        if self.counted is None:
+            return None
+        if recording.kind == "counts":
+            return float(np.nanmean(self.counted))
+        return float(recording.mean_occupancy(np.array(self.covered(recording)))[0])
 
     def observed_from(self, t: float | None) -> "Grid":
         """Return the grid with the bins that end by ``t`` marked as incomplete."""
@@ -99,7 +112,8 @@ def default_bin(recording: Recording, mean_stay: float | None) -> float:
 
 def make_grid(recording: Recording, dt: float, sampled: Sampled | None, notes: list[Note]) -> Grid:
     """Put a recording into bins of ``dt``."""
-    check_bins(recording.stop - recording.start, dt, limit=_MAX_BINS)
+    step = recording.interval or (None if recording.exact else recording.resolution)
+    check_bins(recording.stop - recording.start, dt, limit=_MAX_BINS, step=step)
     arrivals, observed = recording.arrivals(dt), recording.observed(dt)
     if sampled and (recording.kind == "events" or recording.peak is None):
         raise ValueError(f"sampled={sampled!r} describes an occupancy column, but there is none")
@@ -107,6 +121,9 @@ def make_grid(recording: Recording, dt: float, sampled: Sampled | None, notes: l
         return Grid(arrivals, observed)
     if recording.interval is not None:
         return _with_readings(recording, arrivals, observed, sampled, notes)
+    if dt >= recording.resolution and has_coarse_starts(recording):
+        jittered = Jittered.of(recording)
+        return Grid(arrivals, observed, jittered.occupancy(arrivals.edges[1:]), jittered=jittered)
     if 2 * recording.resolution >= dt:
         # Most stamps fall on edges, where those who arrive belong to the bin that opens.
         return Grid(arrivals, observed, count_before_edges(recording, arrivals))

@@ -24,27 +24,29 @@ def has_coarse_starts(recording: Recording) -> bool:
 
 
 class Jittered(NamedTuple):
-    """The starts and the ends, each in order, with every start moved at random within its step."""
+    """A log with each start moved at random within its step: the number present after each time."""
 
-    starts: FloatArray
-    ends: FloatArray
+    times: FloatArray
+    present: FloatArray
 
     @staticmethod
     def of(recording: Recording) -> "Jittered":
-        """Spread a log in the same way each time, whatever the order of its rows."""
+        """Move the starts in the same way each time, whatever the order of the rows."""
         starts, stays = recording.starts, recording.durations
         assert starts is not None
         assert stays is not None
-        order = np.lexsort((stays, starts))
+        weights = np.ones(stays.size) if recording.weights is None else recording.weights
+        order = np.lexsort((weights, stays, starts))
         starts = starts[order] + recording.resolution * np.random.default_rng(0).random(order.size)
-        return Jittered(np.sort(starts), np.sort(starts + stays[order]))
+        times, steps = np.r_[starts + stays[order], starts], np.r_[-weights[order], weights[order]]
+        order = np.argsort(times, kind="stable")
+        return Jittered(times[order], np.maximum(np.r_[0, steps[order].cumsum()], 0))
 
     def occupancy(self, t: FloatArray) -> FloatArray:
         """Return the number present at each time."""
-        came, left = (times.searchsorted(t, side="right") for times in self)
-        return (came - left).astype(float)
+        return self.present[self.times.searchsorted(t, side="right")]
 
     @property
     def peak(self) -> float:
         """The highest number present at once."""
-        return float(self.occupancy(self.starts).max())
+        return float(self.present.max())

@@ -32,7 +32,8 @@ def find_law(
     if (stays := recording.durations) is not None:
         ended = stays if recording.censored is None else stays[~recording.censored]
         if ended.any():
-            return ServiceLaw(Empirical(stays, censored=recording.censored), "stays")
+            law = Empirical(stays, censored=recording.censored, weights=recording.weights)
+            return ServiceLaw(law, "stays")
         text = "No stay has both ended and taken some time, so the stays give no law."
         notes.append(Note("warning", "service", text))
         return None

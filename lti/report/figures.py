@@ -8,13 +8,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from lti.analysis import Analysis
+from lti.analysis.findings.words import day_names
+from lti.forecasting import Forecast
 from lti.plots import style
 from lti.plots.bode import bode_plot
 from lti.plots.measured import plot_measured_bode, plot_spectrum
 from lti.plots.series import draw_comparison, plot_arrivals, plot_occupancy
 from lti.plots.stays import plot_stays
 from lti.plots.week import plot_week
-from lti.report.tables import WEEK_QUANTITIES, day_names
+from lti.report.tables import WEEK_QUANTITIES
 from spectra.core.units import DAY
 
 _WIDTH = 9.0
@@ -23,17 +25,24 @@ _CLOSE_BINS = 1200
 
 def figures(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
     """Yield each picture with its name. The caller closes it."""
+    if ahead := analysis.outlook:
+        figure, ax = _subplots(3.2)
+        if isinstance(ahead, Forecast):
+            ahead.plot(ax)
+        else:
+            plot_arrivals(ahead.arrivals, ax)
+        yield "outlook", figure
     if analysis.model or analysis.counted is not None:
         yield "occupancy", _occupancy(analysis)
     yield "arrivals", _arrivals(analysis)
     if week := analysis.typical_week:
         figure, ax = _subplots(3.2)
-        plot_week(week.mean, week.percentiles, day_names(analysis), ax)
+        plot_week(week.mean, week.percentiles, week.hours_to_draw, day_names(analysis.arrivals), ax)
         ax.set_ylabel(WEEK_QUANTITIES[week.quantity])
         yield "typical_week", figure
     if rhythm := analysis.rhythm:
         figure, ax = _subplots(3.3)
-        plot_spectrum(rhythm.spectrum, rhythm.cycles, ax)
+        plot_spectrum(rhythm.spectrum, [c for c in rhythm.cycles if not c.harmonic_of], ax)
         yield "spectrum", figure
     if analysis.law:
         yield "bode", _bode(analysis)
@@ -118,14 +127,18 @@ def _validation(analysis: Analysis) -> Figure:
     check = analysis.validation
     assert check is not None
     bins = _close_up(analysis, check.time.size, 0)
-    figure, axes = _subplots(5.6, 2, sharex=True, sharey=True)
-    titles = "Given the arrivals", "As a forecast"
-    for ax, score, title in zip(axes, (check, check.forecast), titles, strict=True):
+    both = {"Given the arrivals": check, "As a forecast": check.forecast}
+    scores = {title: score for title, score in both.items() if score}
+    figure, grid = _subplots(
+        2.8 * len(scores), len(scores), sharex=True, sharey=True, squeeze=False
+    )
+    axes = grid[:, 0]
+    for ax, (title, score) in zip(axes, scores.items(), strict=True):
         parts = check.time[bins], check.counted[bins], score.mean[bins], score.band[:, bins]
         x, shown = draw_comparison(style.tidy(ax), analysis.arrivals, *parts)
         usual = score.pointwise[bins][shown]
         ax.plot(x, usual, color=style.ACCENT, lw=0.8, zorder=1.5, label="hourly rate × mean stay")
         _title(ax, title)
-    axes[0].set_xlabel("")
+        ax.label_outer()
     style.legend_above(axes[0])
     return figure

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lti.text import printable
-from spectra.core.calendar import iso_column as time_column  # noqa: F401
 from spectra.core.files import replacing
 from spectra.core.outputs import CREATOR, is_output
 

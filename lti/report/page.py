@@ -1,26 +1,36 @@
-"""One HTML page that holds its own pictures, has no scripts and asks nothing of the network."""
+"""One HTML page that holds its own pictures and scripts, and asks nothing of the network."""
 
 import base64
+import hashlib
 import math
 from collections.abc import Mapping
+from importlib import resources
 from typing import Any
 
 import jinja2
 import numpy as np
+from plotly.offline import get_plotlyjs
 
 from lti.analysis import Analysis
-from lti.analysis.findings.gain_and_lag import gain_and_lag_by_period
-from lti.analysis.findings.sentences import Nouns, findings
+from lti.analysis.findings.topics import findings
+from lti.analysis.findings.words import Nouns, day_names, when
+from lti.forecasting import Forecast
 from lti.report import tables
-from lti.text import number, printable
+from lti.report.charts import charts
+from lti.text import length_name, number, printable
 from spectra.core.calendar import describe_time
+from spectra.core.outputs import CREATOR
 from spectra.core.units import DAY, format_duration
 from spectra.reading import as_flags
 from spectra.reading.notes import counted
+from spectra.signals import Trace
 
 _MOST_GROUPS = 50
 
-_NOTE_KINDS = {"warning": "Worth a second look", "set_aside": "Set aside", "inferred": "Inferred"}
+_MOST_BYTES = 9_500_000
+"""For the scripts, the pictures and the charts. With its text the page stays under 10 MB."""
+
+_NOTE_KINDS = {"set_aside": "Set aside", "inferred": "Inferred"}
 
 
 def render(analysis: Analysis, title: str, nouns: Nouns, pictures: Mapping[str, bytes]) -> str:
@@ -34,49 +44,78 @@ def render(analysis: Analysis, title: str, nouns: Nouns, pictures: Mapping[str, 
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.filters["flags"] = as_flags
-    recording, check, dt = analysis.recording, analysis.validation, analysis.arrivals.dt
+    recording, check, trace = analysis.recording, analysis.validation, analysis.arrivals
+    said, ahead = findings(analysis, nouns), analysis.outlook
+    reading = [note for note in analysis.notes if note.topic == "columns"][:1]
+    notes = [note for note in analysis.notes if note not in reading]
+    scripts = get_plotlyjs(), resources.files("lti.report").joinpath("charts.js").read_text("utf-8")
+    stills = {name: base64.b64encode(png).decode() for name, png in pictures.items()}
+    room = _MOST_BYTES - sum(len(text.encode()) for text in (*scripts, *stills.values()))
     return environment.get_template("page.html").render(
         title=title,
+        creator=CREATOR,
         analysis=analysis,
         period=[
             describe_time(t, recording.timezone, resolution=DAY)
             for t in (recording.start, recording.stop)
         ],
+        reading=" ".join(note.text for note in reading),
         rows=counted(recording.rows_used, "row"),
-        bin=format_duration(dt),
-        split=check and describe_time(check.time[0] - dt, recording.timezone, resolution=dt),
-        findings=findings(analysis, nouns),
+        bin=format_duration(trace.dt),
+        split=check and when(trace.edges[-1 - check.time.size], trace),
+        alarms=[f.text for f in said if f.alarm] + [n.text for n in notes if n.kind == "warning"],
+        findings={finding.topic: finding.text for finding in said},
         headlines=_headlines(analysis, nouns),
-        pictures={name: base64.b64encode(png).decode() for name, png in pictures.items()},
+        outlook_title=ahead and _outlook_title(ahead.arrivals),
+        outlook=tables.outlook_rows(analysis),
+        pictures=stills,
+        charts=charts(analysis, room),
+        scripts=scripts,
+        hashes=map(_allowance, scripts),
         week=_week(analysis),
         groups=tables.group_rows(analysis, _MOST_GROUPS),
         cycles=tables.cycle_rows(analysis),
         fits=tables.fit_rows(analysis),
         scores=tables.score_rows(analysis),
         notes={
-            heading: [note.text for note in analysis.notes if note.kind == kind]
+            heading: [note.text for note in notes if note.kind == kind]
             for kind, heading in _NOTE_KINDS.items()
         },
     )
 
 
+def _allowance(script: str) -> str:
+    """The term of a content security policy that lets this script run, and no other."""
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
+
+
+def _outlook_title(ahead: Trace) -> str:
+    if (horizon := ahead.dt * len(ahead)) == DAY:
+        return "Tomorrow: the forecast for the 24 hours after the log"
+    return f"The forecast for the {format_duration(horizon)} after the log"
+
+
 def _headlines(analysis: Analysis, nouns: Nouns) -> list[tuple[str, str]]:
-    recording, queue = analysis.recording, analysis.queue
+    recording, trace, waiting = analysis.recording, analysis.arrivals, analysis.waiting
     figures = [(number(recording.total), nouns.arrivals)]
-    if queue:
-        figures.append((format_duration(queue.law.mean), "mean stay"))
-    if recording.peak is not None:
-        figures.append((number(recording.peak), "counted peak"))
-    if analysis.model:
-        figures.append((number(analysis.model.peak), "modelled peak"))
+    if waiting and waiting.p_abandon:
+        figures.append((f"{waiting.p_abandon:.1%}", "gave up waiting"))
+    elif waiting and waiting.mean_wait:
+        figures.append((format_duration(waiting.mean_wait), "mean wait"))
+    if analysis.law:
+        figures.append((format_duration(analysis.law.mean), "mean stay"))
+    if recording.peak is not None and analysis.counted_mean is not None:
+        figures.append((number(analysis.counted_mean), "present on average"))
+        figures.append((number(recording.peak), "present at the peak"))
+    elif analysis.model:
+        figures.append((number(analysis.model.peak), "at the modelled peak"))
     else:
-        busiest = f"in the busiest {format_duration(analysis.arrivals.dt)}"
-        figures.append((number(analysis.arrivals.counts.max()), busiest))
-    if recording.stop - recording.start >= DAY:
-        for name, swing in list(gain_and_lag_by_period(analysis).items())[:1]:
-            figures.append((format_duration(swing.lag), f"{name} lag"))
-    if analysis.validation:
-        figures.append((f"{analysis.validation.r2:z.3f}", "held-out R²"))
+        figures.append((number(trace.counts.max()), f"in the busiest {length_name(trace.dt)}"))
+    if isinstance(ahead := analysis.outlook, Forecast):
+        label = f"forecast for the busiest {length_name(ahead.dt)}"
+        figures.append((number(ahead.mean.max()), label))
+    elif ahead:
+        figures.append((number(round(ahead.arrivals.counts.sum())), "arrivals forecast"))
     return figures
 
 
@@ -93,7 +132,7 @@ def _week(analysis: Analysis) -> dict[str, Any] | None:
             return "", 0.0
         return f"{value / scale:.{0 if top >= 20 else 1 if top >= 1 else 2}f}", value / top
 
-    days = zip(tables.day_names(analysis), week.mean[:, hours], strict=True)
+    days = zip(day_names(analysis.arrivals), week.mean[:, hours], strict=True)
     return {
         "quantity": tables.WEEK_QUANTITIES[week.quantity] + f", in {scale:,}s" * (scale > 1),
         "hours": hours.tolist(),

@@ -7,8 +7,10 @@ import numpy as np
 
 from lti.analysis import Analysis
 from lti.analysis.findings.summary import service_spec
+from lti.analysis.findings.words import day_names, when
 from lti.analysis.log.week import PERCENTILES
-from lti.text import number, period_name, rate_unit
+from lti.forecasting import Forecast
+from lti.text import number, period_name, printable, rate_unit
 from spectra.core.calendar import iso_column
 from spectra.core.units import format_duration
 
@@ -24,11 +26,9 @@ WEEK_QUANTITIES = {
 _MOST_CYCLES = 6
 
 
-def day_names(analysis: Analysis) -> list[str]:
-    """Name the days of the typical week, which a log with no dates can only number."""
-    if analysis.recording.timezone is None:
-        return [f"Day {day}" for day in range(1, 8)]
-    return ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
+def group_name(name: str) -> str:
+    """Return a group's name, fit to show and short enough for a legend."""
+    return printable(name if len(name) <= 60 else f"{name[:29]}…{name[-29:]}") or "(blank)"
 
 
 def group_rows(analysis: Analysis, most: int) -> Rows:
@@ -37,23 +37,35 @@ def group_rows(analysis: Analysis, most: int) -> Rows:
     for group in analysis.groups[:most]:
         stay = "" if group.mean_stay is None else format_duration(group.mean_stay)
         peaks = ("" if x is None else number(x) for x in (group.measured_peak, group.model_peak))
-        rows.append((group.name or "(blank)", number(group.arrivals), stay, *peaks))
+        rows.append((group_name(group.name), number(group.arrivals), stay, *peaks))
     return _without_blank_columns(rows)
+
+
+def outlook_rows(analysis: Analysis) -> Rows:
+    """Return the forecast for each bin."""
+    if (ahead := analysis.outlook) is None:
+        return []
+    trace = ahead.arrivals
+    columns = {
+        "from": [when(t, trace) for t in trace.edges[:-1]],
+        "arrivals": list(map(number, trace.counts.round(1))),
+    }
+    if isinstance(ahead, Forecast):
+        columns["present on average"] = list(map(number, ahead.mean.round(2)))
+        ends = ahead.quantile([0.05, 0.95]).round(2).T
+        columns["90% range"] = [f"{number(low)} to {number(high)}" for low, high in ends]
+    return [tuple(columns), *zip(*columns.values(), strict=True)]
 
 
 def cycle_rows(analysis: Analysis) -> Rows:
-    """Return the strongest cycles."""
-    if not (analysis.rhythm and analysis.rhythm.cycles):
-        return []
+    """Return the strongest cycles, without those that only shape a longer one."""
+    cycles = [c for c in analysis.rhythm.cycles if not c.harmonic_of] if analysis.rhythm else []
     span = analysis.arrivals.stop - analysis.arrivals.start
     unit, seconds = rate_unit(analysis.arrivals.average)
-    rows: Rows = [("cycle", f"swing, in arrivals per {unit}", "a harmonic of")]
-    for cycle in analysis.rhythm.cycles[:_MOST_CYCLES]:
-        parent = period_name(cycle.harmonic_of, span) if cycle.harmonic_of else ""
-        rows.append(
-            (period_name(cycle.period, span), f"± {number(cycle.amplitude * seconds)}", parent)
-        )
-    return _without_blank_columns(rows)
+    rows: Rows = [("cycle", f"swing, in arrivals per {unit}")]
+    for cycle in cycles[:_MOST_CYCLES]:
+        rows.append((period_name(cycle.period, span), f"± {number(cycle.amplitude * seconds)}"))
+    return rows if cycles else []
 
 
 def fit_rows(analysis: Analysis) -> Rows:
@@ -79,6 +91,7 @@ def score_rows(analysis: Analysis) -> Rows:
     return [header] + [
         (name, f"{s.r2:z.3f}", f"{s.r2_pointwise:z.3f}", number(s.rmse), f"{s.coverage_90:.0%}")
         for name, s in (("Given the arrivals", check), ("As a forecast", check.forecast))
+        if s
     ]
 
 
@@ -88,7 +101,7 @@ def csv_tables(analysis: Analysis) -> dict[str, dict[str, Any]]:
     if week := analysis.typical_week:
         levels = zip(PERCENTILES, week.percentiles, strict=True)
         tables["typical_week"] = {
-            "day": np.repeat(day_names(analysis), 24),
+            "day": np.repeat(day_names(analysis.arrivals), 24),
             "hour": np.tile(np.arange(24), 7),
             f"{week.quantity}_mean": week.mean.ravel(),
             **{f"{week.quantity}_p{level}": values.ravel() for level, values in levels},
@@ -105,6 +118,16 @@ def csv_tables(analysis: Analysis) -> dict[str, dict[str, Any]]:
             "phase_high_deg": phases[1],
             "coherence": measured.coherence,
         }
+    if ahead := analysis.outlook:
+        times = iso_column(ahead.arrivals.edges, ahead.arrivals.timezone)
+        tables["outlook"] = {
+            "start": times[:-1],
+            "end": times[1:],
+            "arrivals": ahead.arrivals.counts,
+        }
+        if isinstance(ahead, Forecast):
+            low, high = ahead.quantile([0.05, 0.95])
+            tables["outlook"] |= {"mean": ahead.mean, "p5": low, "p95": high}
     if analysis.groups:
         fields = {
             "arrivals": "arrivals",
@@ -137,5 +160,8 @@ def _series(analysis: Analysis) -> dict[str, Any]:
     if check := analysis.validation:
         unscored = np.full(len(trace) - check.time.size, math.nan)
         columns["held_out_modelled"] = np.r_[unscored, check.mean]
+    if check and check.forecast:
         columns["held_out_forecast"] = np.r_[unscored, check.forecast.mean]
+    if analysis.recording.durations is not None:
+        columns["counted_average"] = analysis.recording.mean_occupancy(trace.edges)
     return columns

@@ -12,6 +12,9 @@ _HEADERS = {
     "measured_bode.csv": "period_s,gain_s,gain_low_s,",
     "groups.csv": "group,arrivals,mean_stay_s,counted_peak,",
     "bode.csv": "period_s,damping,lag_s",
+    "forecast.csv": "start,end,arrivals,mean",
+    "outlook.csv": "start,end,arrivals",
+    "shifts.csv": "shift,start,end,staff",
     "plan.csv": r"start,end,.*\bservers,.*\berlang",
 }
 _MARKS = {

@@ -1,4 +1,4 @@
-"""Fit on the first 70% of the span, and score on the rest."""
+"""Score the filter on the test period, the last 30% of the span, and give a verdict."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -6,21 +6,22 @@ from typing import Literal
 import numpy as np
 
 from lti.analysis.check.diagnosis import Evidence, cause_of_misfit, cause_of_noise, congestion
-from lti.analysis.log.stays import Stays
-from lti.analysis.model.bands import ErrorModel, coverage
-from lti.analysis.model.filter import Filter
-from lti.analysis.model.forecast import forecast_arrivals
-from lti.analysis.model.training import TrainingFit
+from lti.analysis.check.score import Score, pointwise_estimate, score
+from lti.analysis.model.bands import ErrorModel
 from lti.recordings.grid import Grid
-from spectra.core.calendar import to_local
+from lti.text import number
+from spectra.core.calendar import describe_time
 from spectra.core.checks import read_only
 from spectra.core.types import FloatArray
-from spectra.core.units import HOUR
+from spectra.reading import Note
 
-_FEWEST_COUNTS = 8
+_FEWEST_COUNTS, _FEWEST_ARRIVALS = 8, 10
+
+_NEARLY_EMPTY = 0.2
+"""The share of the training period's arrival rate below which the test period tests nothing."""
 
 _BEYOND_NOISE = 2
-"""The ratio of the squared error to a perfect model's at which chance no longer explains it."""
+"""The ratio of the squared error to a perfect model's at which noise no longer explains it."""
 
 _GOOD_R2, POOR_R2, _FLAWLESS_R2 = 0.7, 0.8, 0.98
 _POOR_COVERAGE = 0.7
@@ -29,116 +30,96 @@ Verdict = Literal["good", "noisy", "poor"]
 
 
 @dataclass(frozen=True, eq=False)
-class Score:
-    """A prediction of the held-out counts, and how good it was.
+class Validation(Score):
+    """The filter's score on the last 30% of a log, given the arrivals that really happened.
+
+    The filter and its band were fitted to the first 70% alone.
 
     Attributes:
-        mean, band: The prediction and the two ends of its 90% band, at each held-out time.
+        time: The held-out times, which are the right edges of the bins.
+        counted: The number present at each, NaN where unknown.
+        mean: The filter's prediction at each.
+        band: The two ends of its 90% band, in two rows.
         pointwise: The usual estimate, each hour's arrival rate × the mean stay.
         r2, r2_pointwise: The share of the counts' variance that each explains.
         rmse: The root mean square error, in customers.
         coverage_90: The share of counts within the band.
-    """
-
-    mean: FloatArray
-    band: FloatArray
-    pointwise: FloatArray
-    r2: float
-    r2_pointwise: float
-    rmse: float
-    coverage_90: float
-
-
-@dataclass(frozen=True, eq=False)
-class Validation(Score):
-    """The score given the arrivals that really happened. Nothing held out went into the fit.
-
-    Attributes:
-        time, counted: The held-out times and the number present at each, NaN where unknown.
-        forecast: The score when arrivals, too, are predicted, from the fitted weekly profile.
-        r2_attainable: The R² of a perfect model, which chance in the stays keeps below one.
-        verdict: ``"noisy"`` if R² is low but near the attainable, and ``"poor"`` if errors are
-            large and chance does not explain them.
+        forecast: The same series and scores for `forecast`, run once from the end of the first
+            70%, against time averages of the count. None if that is too little to forecast from.
+        r2_attainable: The R² of a perfect model, which the randomness of stays keeps below one.
+        verdict: ``"good"``; ``"noisy"`` if R² is low but near the attainable; or ``"poor"`` if
+            errors are large and that randomness does not explain them.
         cause: The likely reason, in a sentence. With a good verdict it is None, unless the log
             shows a cap or waiting, which the filter does not know.
+
+    Examples:
+        >>> lti.analyze(lti.sample_log(), dt="1h").validation.verdict
+        'good'
     """
 
     time: FloatArray
     counted: FloatArray
-    forecast: Score
+    forecast: Score | None
     r2_attainable: float
     verdict: Verdict
     cause: str | None
 
+    def __repr__(self) -> str:
+        band = f"{self.coverage_90:.0%} in the 90% band"
+        return f"<Validation: {self.verdict}, R² {self.r2:z.3f}, {band}>"
+
+
+def can_validate(grid: Grid, batch: float, notes: list[Note]) -> bool:
+    """Say whether the test period holds enough for a verdict, and warn if it is nearly empty."""
+    assert grid.counted is not None
+    trace, counted = grid.arrivals, grid.counted[grid.split :]
+    before, after = np.split(trace.counts, [grid.split])
+    if not before.any():
+        return False
+    if after.mean() < _NEARLY_EMPTY * before.mean():
+        split = describe_time(trace.edges[grid.split], trace.timezone, resolution=trace.dt)
+        text = (
+            f"The test period, from {split}, is nearly empty: it holds {number(after.sum())} of "
+            f"{number(trace.counts.sum())} arrivals. So the model gets no verdict, and averages "
+            "over the whole span are low. If the log really ends sooner, say when with `until=`."
+        )
+        notes.append(Note("warning", "validation", text))
+        return False
+    known = counted[~np.isnan(counted)]
+    enough = known.size >= _FEWEST_COUNTS and after.sum() >= _FEWEST_ARRIVALS * batch
+    return bool(enough and known.var())
+
 
 def validate(
-    grid: Grid, fit: TrainingFit, stays: Stays | None, *, given: bool, cut_short: bool
-) -> Validation | None:
-    """Score a fit on the held-out bins; None if their counts are too few or never change."""
+    evidence: Evidence, errors: ErrorModel, batch: float, forecast: Score | None
+) -> Validation:
+    """Score a filter fitted to the training period. ``batch`` is as `batch_size` gives it."""
+    grid, model = evidence.grid, evidence.model
     assert grid.counted is not None
-    split, counted = grid.split, grid.counted[grid.split :]
-    seen = ~np.isnan(counted)
-    if (
-        seen.sum() < _FEWEST_COUNTS
-        or not counted[seen].var()
-        or not grid.arrivals.rate[:split].any()
-    ):
-        return None
-    score = _score(grid, fit.model, fit.mean, grid.arrivals.rate, fit.error_model)
-    noise = float(fit.model.variance(grid)[split:][seen].mean())
-    attainable = max(1 - noise / float(counted[seen].var()), 0.0)
-    evidence = Evidence(grid, fit.model, fit.mean, stays, given, cut_short)
-    verdict, cause = _judge(score, noise, evidence)
+    test = slice(grid.split, None)
+    mean, counted = evidence.mean[test], grid.counted[test]
+    usual = pointwise_estimate(grid.arrivals, model.law.mean)[test]
+    result, seen = score(mean, errors.band(mean), usual, counted), ~np.isnan(counted)
+    noise = batch * float(model.variance(grid)[test][seen].mean())
+    verdict, cause = _judge(result, noise, evidence)
     return Validation(
-        **vars(score),
-        time=grid.arrivals.edges[split + 1 :],
+        **vars(result),
+        time=grid.arrivals.edges[1:][test],
         counted=read_only(counted),
-        forecast=_forecast(grid, fit),
-        r2_attainable=attainable,
+        forecast=forecast,
+        r2_attainable=max(1 - noise / float(counted[seen].var()), 0.0),
         verdict=verdict,
         cause=cause,
     )
 
 
-def _judge(score: Score, noise: float, evidence: Evidence) -> tuple[Verdict, str | None]:
+def _judge(result: Score, noise: float, evidence: Evidence) -> tuple[Verdict, str | None]:
     """``noise`` is the squared error that a perfect model would make."""
-    beyond_noise = score.rmse**2 > _BEYOND_NOISE * noise
-    band_fails = score.coverage_90 < _POOR_COVERAGE and score.r2 < _FLAWLESS_R2
-    if beyond_noise and (score.r2 < POOR_R2 or band_fails):
+    beyond_noise = result.rmse**2 > _BEYOND_NOISE * noise
+    band_fails = result.coverage_90 < _POOR_COVERAGE and result.r2 < _FLAWLESS_R2
+    if beyond_noise and (result.r2 < POOR_R2 or band_fails):
         return "poor", cause_of_misfit(evidence)
     limit = congestion(evidence, beyond_noise=beyond_noise)
-    if score.r2 < _GOOD_R2:
+    if result.r2 < _GOOD_R2:
         return "noisy", limit or cause_of_noise(evidence)
     return "good", limit
-
-
-def _forecast(grid: Grid, fit: TrainingFit) -> Score:
-    """Predict all the held-out bins from the split, where the arrivals so far are known."""
-    assert grid.counted is not None
-    forecast, model, split = forecast_arrivals(grid), fit.model, grid.split
-    rehearsed = model.mean(grid, forecast.rehearsed) + fit.carried
-    error_model = ErrorModel.from_errors(rehearsed[:split], grid.counted[:split])
-    mean = model.mean(grid, forecast.ahead) + fit.carried
-    return _score(grid, model, mean, forecast.ahead, error_model)
-
-
-def _score(
-    grid: Grid, model: Filter, mean: FloatArray, rate: FloatArray, error_model: ErrorModel
-) -> Score:
-    assert grid.counted is not None
-    hours = np.r_[0, np.diff(to_local(grid.middles, grid.arrivals.timezone) // HOUR) != 0].cumsum()
-    hourly = (np.bincount(hours, rate) / np.bincount(hours))[hours]
-    mean, counted = mean[grid.split :], grid.counted[grid.split :]
-    pointwise, band = hourly[grid.split :] * model.law.mean, error_model.band(mean)
-    seen = ~np.isnan(counted)
-    ours, usual = (float(np.mean((counted - x)[seen] ** 2)) for x in (mean, pointwise))
-    spread = float(counted[seen].var())
-    return Score(
-        read_only(mean),
-        read_only(band),
-        read_only(pointwise),
-        r2=1 - ours / spread,
-        r2_pointwise=1 - usual / spread,
-        rmse=ours**0.5,
-        coverage_90=coverage(band[:, seen], counted[seen]),
-    )

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lti.analysis.check.validation import Score
+from lti.analysis.check.score import Score
 from lti.analysis.findings.gain_and_lag import cutoff_period, gain_and_lag_by_period
 from lti.fitting import IdentifiedLaw, LawFit
+from lti.forecasting import Forecast
 from lti.laws import Hyperexponential, Lomax, Weibull
 from lti.text import json_ready, whole
 from spectra.core.calendar import iso_time
@@ -36,7 +37,9 @@ def summary(analysis: "Analysis") -> Figures:
             "measured": _measured(analysis),
             "model": _model(analysis),
             "validation": _validation(analysis),
-            "forecast": _score(validation.forecast) if validation else None,
+            "forecast": _score(validation.forecast) if validation and validation.forecast else None,
+            "outlook": _outlook(analysis),
+            "waiting": _waiting(analysis),
             "groups": [
                 {
                     "name": group.name,
@@ -86,11 +89,14 @@ def _input(analysis: "Analysis") -> Figures:
 
 def _arrivals(analysis: "Analysis") -> Figures:
     rhythm = analysis.rhythm
+    profile = rhythm.profile if rhythm else None
     return {
         "mean_per_s": analysis.arrivals.average,
         "peak_per_s": analysis.arrivals.rate.max(),
         "overdispersion": rhythm and rhythm.overdispersion.index,
         "overdispersion_window_s": rhythm and rhythm.overdispersion.window,
+        "trend_per_week": profile and profile.trend and profile.trend.growth,
+        "special_days": [str(day) for day in profile.special_days] if profile else [],
         "cycles": [
             {"period_s": c.period, "amplitude_per_s": c.amplitude, "harmonic_of_s": c.harmonic_of}
             for c in (rhythm.cycles[:_MOST_CYCLES] if rhythm else ())
@@ -121,13 +127,26 @@ def _service(analysis: "Analysis") -> Figures:
     }
 
 
+def _waiting(analysis: "Analysis") -> Figures | None:
+    if (waiting := analysis.waiting) is None:
+        return None
+    return {
+        "p_wait": waiting.p_wait,
+        "mean_wait_s": waiting.mean_wait,
+        "p95_wait_s": waiting.p95_wait,
+        "abandoned": waiting.abandoned,
+        "p_abandon": waiting.p_abandon,
+        "mean_patience_s": waiting.mean_patience,
+    }
+
+
 def _measured(analysis: "Analysis") -> Figures:
-    recording, counted, time = analysis.recording, analysis.counted, analysis.recording.peak_time
+    recording, time = analysis.recording, analysis.recording.peak_time
     return {
         "peak": whole(recording.peak),
         "peak_time": None if time is None else iso_time(time, recording.timezone),
         "peak_if_rounded": whole(analysis.peak_if_rounded),
-        "mean": None if counted is None else np.nanmean(counted),
+        "mean": analysis.counted_mean,
     }
 
 
@@ -156,9 +175,28 @@ def _validation(analysis: "Analysis") -> Figures | None:
         "r2_attainable": validation.r2_attainable,
         "verdict": validation.verdict,
         "held_out_from": iso_time(
-            validation.time[0] - analysis.arrivals.dt, analysis.arrivals.timezone
+            analysis.arrivals.edges[-1 - validation.time.size], analysis.arrivals.timezone
         ),
     }
+
+
+def _outlook(analysis: "Analysis") -> Figures | None:
+    if (ahead := analysis.outlook) is None:
+        return None
+    trace = ahead.arrivals
+    figures: Figures = {
+        "start": iso_time(trace.start, trace.timezone),
+        "stop": iso_time(trace.stop, trace.timezone),
+        "bin_s": trace.dt,
+        "arrivals": trace.counts.sum(),
+        **dict.fromkeys(("peak", "peak_time", "peak_band_90")),
+    }
+    if isinstance(ahead, Forecast):
+        peak = int(ahead.mean.argmax())
+        figures["peak"] = ahead.mean[peak]
+        figures["peak_time"] = iso_time(trace.edges[peak], trace.timezone)
+        figures["peak_band_90"] = ahead.quantile([0.05, 0.95])[:, peak]
+    return figures
 
 
 def _score(score: Score) -> Figures:

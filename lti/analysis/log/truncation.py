@@ -34,8 +34,8 @@ class Truncation(NamedTuple):
         if self.opened is not None:
             text = (
                 f"No stay ends before {describe_time(self.opened, timezone)}, so the rows that "
-                "start earlier seem to be those present when the log opened. They are counted, but "
-                "that stretch is left out of the patterns."
+                "start earlier seem to have been present when the log opened, or to lack their "
+                "true start. They are counted, but that stretch is left out of the patterns."
             )
             yield Note("inferred", "opening", text)
         if self.closed is not None:

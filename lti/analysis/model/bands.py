@@ -14,7 +14,7 @@ _COVERAGE = 0.9
 class ErrorModel:
     """Errors have variance ``a + b m + c m²`` at mean m, and these quantiles once scaled by it.
 
-    The middle term is the chance of single customers, and the last what moves them all together.
+    The middle term is the randomness of single stays, and the last what moves them all together.
     """
 
     coefficients: FloatArray
@@ -42,7 +42,7 @@ class ErrorModel:
         return np.maximum([mean + low * spread, mean + high * spread], 0)
 
 
-def poisson_band(mean: FloatArray, variance: FloatArray) -> FloatArray:
+def normal_band(mean: FloatArray, variance: FloatArray) -> FloatArray:
     """Return the band of independent stays, for when there are no errors to learn from."""
     half = scipy.special.ndtri((1 + _COVERAGE) / 2) * np.sqrt(variance)
     return np.maximum([mean - half, mean + half], 0)

@@ -43,12 +43,18 @@ class Filter:
         """Return the variance that the random length of stays alone gives."""
         return self._total(grid, None, lambda out: out.variance)
 
-    def carried_over(self, grid: Grid, mean: FloatArray) -> FloatArray:
-        """Return what remains of those who are in the first count but not among the arrivals."""
+    def carried_over(self, recording: Recording, grid: Grid, mean: FloatArray) -> FloatArray:
+        """Return what remains of those who are in the count but not among the arrivals.
+
+        A window of a log gives their ages. An occupancy column has them in its first reading.
+        """
+        trace = grid.arrivals
         if grid.counted is None:
             return np.zeros(mean.size)
+        if recording.kind == "events":
+            return _survivors(recording, self.law, trace.edges[1:])
         first = int(np.argmax(~np.isnan(grid.counted)))
-        elapsed = grid.arrivals.dt * (np.arange(mean.size) + (0.5 if grid.average else 1))
+        elapsed = (grid.middles if grid.average else trace.edges[1:]) - trace.start
         remaining = self.law.tail_mean(np.maximum(elapsed, elapsed[first]))
         if remaining[first] < 0.01 * self.law.mean:
             return np.zeros(mean.size)
@@ -102,3 +108,17 @@ def _handling_by_bin(recording: Recording, grid: Grid, overall: float) -> FloatA
     counts = grid.arrivals.counts
     means = np.full(counts.size, overall)
     return np.divide(work.integral(edges[:-1], edges[1:]), counts, out=means, where=counts > 0)
+
+
+def _survivors(recording: Recording, law: Law, t: FloatArray) -> FloatArray:
+    """The mean number left at each time of those present at the start, given their ages."""
+    ages, left = recording.initial_ages, np.zeros(t.size)
+    if ages is None or not ages.size:
+        return left
+    weight = 1.0 if recording.weights is None else recording.weights.mean()
+    ages = ages[law.survival(ages) > 0]  # one who has outstayed the law is expected to leave now
+    soon = t - recording.start <= law.truncation_point(1e-9)
+    if ages.size and soon.any():
+        queue = InfiniteServer(law)
+        left[soon] = weight * queue.response(0, t[soon], start=recording.start, ages=ages).mean
+    return left

@@ -29,7 +29,7 @@ def summarize_groups(recording: Recording, dt: float, given: Law | None) -> tupl
     for rank, (name, part) in enumerate(ranked):
         stay, peak = part.mean_duration, None
         if rank < _MOST_MODELLED and part.total:
-            grid = Grid(part.arrivals(dt), part.observed(dt))
+            grid = Grid(part.served.arrivals(dt), part.observed(dt))
             if service := find_law(part, grid, given, []):
                 stay, peak = (
                     service.law.mean,

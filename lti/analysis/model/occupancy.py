@@ -5,15 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lti.analysis.model.bands import poisson_band
+from lti.analysis.log.stays import batch_size
+from lti.analysis.model.bands import normal_band
 from lti.analysis.model.filter import Filter
 from lti.analysis.model.training import TrainingFit
 from lti.laws import Law
 from lti.queues.infinite_server.model import InfiniteServer
 from lti.recordings.grid import Grid
+from lti.text import number
+from spectra.core.calendar import advance
 from spectra.core.checks import read_only
 from spectra.core.types import FloatArray
 from spectra.estimates import Profile
+from spectra.reading import Recording
 from spectra.signals import Trace
 
 
@@ -28,7 +32,7 @@ class Occupancy:
         calibrated: Whether the band comes from errors seen, or only from the law of the stays.
         earlier: The number expected to remain from before the recording, had arrivals kept to their
             pattern then. Neither ``mean`` nor a count of the log's rows includes them. It is zero
-            beside an occupancy column, whose first reading puts them in ``mean``.
+            beside an occupancy column or after ``since=``, which put them in ``mean``.
         filters: ``"single"``, ``"by_hour"`` of arrival, or ``"by_handling_time"``.
     """
 
@@ -38,6 +42,9 @@ class Occupancy:
     calibrated: bool
     earlier: FloatArray
     filters: str
+
+    def __repr__(self) -> str:
+        return f"<Occupancy: mean {number(self.mean.mean())}, peak {number(self.peak)}>"
 
     @property
     def peak(self) -> float:
@@ -56,20 +63,25 @@ class Occupancy:
 
 
 def model_occupancy(
-    grid: Grid, model: Filter, fit: TrainingFit | None, profile: Profile | None, *, readings: bool
+    recording: Recording,
+    grid: Grid,
+    model: Filter,
+    fit: TrainingFit | None,
+    profile: Profile | None,
 ) -> Occupancy:
-    """Filter all the arrivals. ``readings`` says that the count includes earlier customers."""
+    """Filter all the arrivals. The ``profile`` stands in for those before the log, if given."""
     mean, earlier = model.mean(grid), np.zeros(len(grid.arrivals))
-    carried = model.carried_over(grid, mean) if readings else np.zeros(mean.size)
+    carried = model.carried_over(recording, grid, mean)
     mean += carried
-    if profile is not None and not readings:
+    ages = recording.initial_ages
+    has_readings = recording.kind == "counts" and grid.counted is not None
+    if profile is not None and not has_readings and (ages is None or not ages.size):
         earlier = _from_before(grid.arrivals, model.law, profile)
     if fit:
         band = fit.error_model.band(mean)
     else:
-        band = poisson_band(
-            mean, model.variance(grid) + carried * (1 - carried / (carried[0] or 1))
-        )
+        variance = model.variance(grid) + carried * (1 - carried / (carried[0] or 1))
+        band = normal_band(mean, batch_size(recording) * variance)
     time = grid.arrivals.edges[1:]
     return Occupancy(
         time, read_only(mean), read_only(band), bool(fit), read_only(earlier), model.kind
@@ -78,8 +90,9 @@ def model_occupancy(
 
 def _from_before(arrivals: Trace, law: Law, profile: Profile) -> FloatArray:
     """Filter the profile over the recent past, and its average over the rest."""
-    dt, bins = arrivals.dt, len(arrivals)
+    dt, bins, profile = arrivals.dt, len(arrivals), profile.at(arrivals.start)
     back = math.ceil(min(law.truncation_point(1e-3) / dt, bins))
-    past = profile.trace(dt, start=arrivals.start - back * dt, stop=arrivals.start)
+    first = float(advance(arrivals.start, dt, -back, arrivals.timezone))
+    past = profile.trace(dt, start=first, stop=arrivals.start)
     recent = InfiniteServer(law).response(past.with_rate(np.r_[past.rate, np.zeros(bins)])).mean
-    return recent[-bins:] + arrivals.average * law.tail_mean(dt * (back + 1 + np.arange(bins)))
+    return recent[-bins:] + arrivals.average * law.tail_mean(arrivals.edges[1:] - first)

@@ -7,12 +7,13 @@ import numpy as np
 
 from lti.analysis.log.stays import Stays
 from lti.analysis.model.bands import ErrorModel
-from lti.analysis.model.filter import Filter, filter_by_hour
+from lti.analysis.model.filter import Filter, filter_by_hour, filter_for
 from lti.recordings.grid import Grid
 from lti.recordings.service import ServiceLaw, law_from_counts
 from spectra.core.checks import AccuracyWarning
 from spectra.core.types import FloatArray
 from spectra.core.units import DAY
+from spectra.reading import Recording
 
 _FEWEST_STAYS, _FEWEST_COUNTS = 20, 16
 
@@ -28,11 +29,22 @@ class TrainingFit(NamedTuple):
 
     model: Filter
     mean: FloatArray
-    carried: FloatArray
     error_model: ErrorModel
 
 
-def fit_training(grid: Grid, service: ServiceLaw, stays: Stays | None) -> TrainingFit | None:
+def choose_filter(
+    recording: Recording, grid: Grid, service: ServiceLaw, stays: Stays | None
+) -> tuple[Filter, TrainingFit | None]:
+    """Return the kind of filter that the training period favours, refitted to all, and that fit."""
+    fit = _fit_training(recording, grid, service, stays)
+    if stays and fit and fit.model.kind == "by_hour":
+        return filter_by_hour(stays, grid, service.law), fit
+    return filter_for(recording, grid, service), fit
+
+
+def _fit_training(
+    recording: Recording, grid: Grid, service: ServiceLaw, stays: Stays | None
+) -> TrainingFit | None:
     """Fit as if the recording ended at the split; None if too little is known by then."""
     split = grid.split
     if grid.counted is None or np.sum(~np.isnan(grid.counted[:split])) < _FEWEST_COUNTS:
@@ -43,7 +55,7 @@ def fit_training(grid: Grid, service: ServiceLaw, stays: Stays | None) -> Traini
         if known.ended < _FEWEST_STAYS:
             return None
         if service.origin == "stays":
-            model, unseen = _cross_validate(known, grid)
+            model, unseen = _cross_validate(recording, known, grid)
     elif service.origin != "given":
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
             early = law_from_counts(grid, split, [])
@@ -51,14 +63,12 @@ def fit_training(grid: Grid, service: ServiceLaw, stays: Stays | None) -> Traini
             return None
         model = Filter(early.law)
     mean = model.mean(grid)
-    carried = model.carried_over(grid, mean) if stays is None else np.zeros(mean.size)
-    fitted = (mean + carried)[:split] if unseen is None else unseen
-    return TrainingFit(
-        model, mean + carried, carried, ErrorModel.from_errors(fitted, grid.counted[:split])
-    )
+    mean += model.carried_over(recording, grid, mean)
+    fitted = mean[:split] if unseen is None else unseen
+    return TrainingFit(model, mean, ErrorModel.from_errors(fitted, grid.counted[:split]))
 
 
-def _cross_validate(known: Stays, grid: Grid) -> tuple[Filter, FloatArray]:
+def _cross_validate(recording: Recording, known: Stays, grid: Grid) -> tuple[Filter, FloatArray]:
     """Fit to the stays known at the split, by hour only if that predicts unseen stays better.
 
     Also return the chosen model's occupancy over the fitting bins, with each arrival filtered by
@@ -70,7 +80,8 @@ def _cross_validate(known: Stays, grid: Grid) -> tuple[Filter, FloatArray]:
     try_hours = trace.dt < DAY <= grid.split * trace.dt / 2
     counts = early.arrivals.counts
     fold = (_FOLDS * (counts.cumsum() - counts / 2) / counts.sum()).astype(int)
-    single, hourly = np.zeros((2, grid.split))
+    carried = Filter(pooled).carried_over(recording, grid, np.zeros(len(trace)))[: grid.split]
+    single, hourly = carried.copy(), carried.copy()
     for number in np.unique(fold):
         others = known.where(fold[known.bin] != number)
         others = others if others.ended else known

@@ -9,6 +9,7 @@ from lti.laws import Law
 from lti.queues.infinite_server.model import InfiniteServer
 from spectra.core.types import FloatArray
 from spectra.signals import Signal, Trace
+from spectra.signals.function import landmarks
 
 
 class ShapingProblem(NamedTuple):
@@ -23,7 +24,7 @@ class ShapingProblem(NamedTuple):
 
     def fractions(self, count: int) -> FloatArray:
         """Even steps, and the corners that a fixed stay puts in the occupancy."""
-        breaks = self.law.breakpoints
+        breaks = self.law.survival_breaks
         corners = breaks / self.bins.dt % 1 if breaks.size <= 4 else np.empty(0)
         fractions = np.union1d(np.arange(1, count + 1) / count, np.round(corners, 9))
         return fractions[fractions > 0]
@@ -57,10 +58,10 @@ class ShapingProblem(NamedTuple):
         return self._just_before("target", self.level, self.times(fractions))
 
     def ceiling(self, fractions: FloatArray) -> FloatArray:
-        """The ceiling, lowered at the times on either side of a jump to the lower level."""
+        """The ceiling, lowered at the times on either side of a jump or a narrow dip."""
         t, start, stop = self.times(fractions).T.ravel(), self.bins.start, self.bins.stop
         lowest = self._just_before("ceiling", self.level, t)
-        jumps = self.level.breaks(start - self._nudge, stop - self._nudge)
+        jumps = landmarks(self.level, start - self._nudge, stop - self._nudge)
         before = np.searchsorted(t, jumps + self._nudge) - 1
         after = np.searchsorted(t, jumps - self._nudge)
         wraps = (before >= 0) | self.periodic

@@ -172,9 +172,9 @@ def _bins(
     own_start = edges[0] if edges[0] > -math.inf else 0
     first = as_instant("start", own_start if start is None else start, zone)
     own_stop = calendar.advance(first, level.period, 1, zone) if level.period and periodic else None
-    if stop is None and not first < (stop := float(own_stop or edges[1])) < math.inf:
+    last = float(own_stop or edges[1]) if stop is None else as_instant("stop", stop, zone)
+    if stop is None and not first < last < math.inf:
         raise ValueError(f"stop is needed: {level!r} does not say when the schedule ends")
-    last = as_instant("stop", stop, zone)
     if dt is None and not isinstance(level, Trace):
         raise ValueError("dt is needed: the width of the bins in which admissions are set")
     width = level.dt if isinstance(level, Trace) and dt is None else as_duration("dt", dt or 0)

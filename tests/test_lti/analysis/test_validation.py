@@ -18,6 +18,7 @@ def test_a_true_model_scores_what_chance_allows_and_its_bands_cover(arrive, tabl
     assert analysis.model.filters == "single"
     assert check.r2 == pytest.approx(check.r2_attainable, abs=0.01)
     assert check.r2 > check.forecast.r2 > check.forecast.r2_pointwise
+    assert check.forecast.band.shape == check.band.shape
     assert check.coverage_90 == pytest.approx(0.9, abs=0.04)
     assert check.forecast.coverage_90 == pytest.approx(0.9, abs=0.05)
 
@@ -127,15 +128,6 @@ def test_a_high_score_does_not_hide_that_room_is_limited(wait, servers, sign, ar
     assert sign in str(analysis).splitlines()[0]
 
 
-def test_the_forecast_band_is_as_wide_as_the_change_from_one_half_to_the_other(table, rng):
-    # The profile of a few weeks learns much of each day's chance level, which will not recur.
-    hours = HOUR * np.arange(21 * 24)
-    counts = rng.poisson(400 * np.repeat(rng.gamma(25, 1 / 25, 21), 24))
-    log = table(time=hours, arrivals=counts, occupancy=counts)
-    forecast = lti.analyze(log, law=lti.Deterministic("1h"), sampled="end").validation.forecast
-    assert np.diff(forecast.band, axis=0).mean() > 0.8 * 2 * 1.645 * 400 / 5
-
-
 def test_censoring_is_not_taken_for_a_change_in_the_stays(table, rng):
     start = np.sort(rng.uniform(0, 60 * DAY, 3000))
     end = start + rng.exponential(25 * DAY, start.size)
@@ -155,3 +147,22 @@ def test_a_miss_in_a_brief_log_is_allowed_to_be_bad_luck(table, rng):
     check = lti.analyze(table(start=start, end=start + stays)).validation
     assert check.verdict == "poor"
     assert "a few long or short stays" in check.cause
+
+
+def test_a_nearly_empty_test_period_gets_a_warning_and_no_verdict(arrive, table, rng):
+    start = np.r_[arrive(14, 70), DAY * np.linspace(16, 23, 12)]
+    log = table(start=start, end=start + rng.exponential(HOUR, start.size))
+    analysis = lti.analyze(log, dt="30min", keep_strays=True)
+    assert analysis.validation is None
+    assert any(n.kind == "warning" and "nearly empty" in n.text for n in analysis.notes)
+
+
+def test_both_forecasts_are_those_of_the_forecaster(arrive, table, rng):
+    start = arrive(10, 300)
+    analysis = lti.analyze(table(start=start, end=start + rng.gamma(2, HOUR, start.size)), dt="1h")
+    log, check = analysis.recording, analysis.validation
+    np.testing.assert_allclose(analysis.outlook.mean, lti.forecast(log, "24h").mean)
+    trial = lti.forecast(log, HOUR * check.time.size, now=check.time[0] - HOUR, dt="1h")
+    np.testing.assert_allclose(check.forecast.mean, trial.mean)
+    averages = log.mean_occupancy(trial.edges)
+    assert check.forecast.rmse == pytest.approx(np.sqrt(np.mean((averages - trial.mean) ** 2)))

@@ -1,6 +1,7 @@
 import inspect
 import json
 import math
+import re
 import subprocess
 import sys
 
@@ -11,7 +12,8 @@ import lti
 import spectra
 from lti.analysis.findings.summary import service_spec
 from lti.cli.app import app
-from lti.cli.service import parse_service
+from lti.cli.service import parse_length, parse_service
+from spectra.core.outputs import is_output
 
 LOG = """start,end,ward
 2024-03-01 09:00,2024-03-01 09:30,a
@@ -145,3 +147,24 @@ def test_help_loads_no_heavy_library():
     names = {line.rpartition("|")[2].strip() for line in loaded.splitlines()}
     assert "typer" in names
     assert not names & {"control", "matplotlib", "polars", "numba", "jinja2", "scipy.special"}
+
+
+def test_a_report_in_the_inputs_folder_is_not_read_back_and_leaves_nothing_stale(log):
+    folder = log.parent
+    first = run("analyze", folder, "--group", "ward", "--out", folder, "--json")
+    assert "Replaced" not in first.stderr
+    assert all(is_output(path) for path in folder.iterdir() if path != log)
+    second = run("analyze", folder, "--kind", "arrivals", "--out", folder, "--json")
+    assert json.loads(second.stdout)["input"]["rows_used"] == 3
+    assert "Replaced the earlier report.html, series.csv, arrivals.png" in second.stderr
+    assert "Removed groups.csv, occupancy.png" in second.stderr
+    left = {path.name for path in folder.iterdir()}
+    assert left == {"log.csv", "report.html", "series.csv", "arrivals.png"}
+
+
+def test_too_many_bins_are_refused_with_a_width_that_is_allowed(log):
+    log.write_text(LOG + "2024-03-31 10:00,2024-03-31 10:20,b\n")
+    result = run("analyze", log, "--keep-strays", "--bin", "131ms")
+    assert result.exit_code == 2
+    advised = parse_length("--bin", re.search(r"use (\S+) or more", result.stderr)[1])
+    assert 4.5e6 < 30 * 86400 / advised <= 5e6

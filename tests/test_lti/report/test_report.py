@@ -1,14 +1,17 @@
 import csv
 import io
+import re
 from html.parser import HTMLParser
 
+import matplotlib.pyplot as plt
 import numpy as np
 import polars as pl
 import pytest
 
 import lti
 import spectra
-from lti.report.output import csv_bytes, write_files
+from lti.plots import style
+from lti.report.output import csv_bytes, png_bytes, write_files
 from spectra.core.files import replacing
 
 MARKUP = "=1+1<script>alert('$x^$')</script>"
@@ -22,10 +25,10 @@ class Page(HTMLParser):
 
     def handle_starttag(self, tag, attrs):
         self.tags.append(tag)
-        self.links += [value for name, value in attrs if name in ("src", "href")]
+        self.links += [value for name, value in attrs if name == "src"]
 
     def handle_data(self, data):
-        self.text += data
+        self.text += data if self.lasttag != "script" else ""
 
 
 def test_the_report_is_whole_self_contained_and_keeps_the_users_text_as_text(tmp_path, rng):
@@ -34,9 +37,10 @@ def test_the_report_is_whole_self_contained_and_keeps_the_users_text_as_text(tmp
     units = {"time_unit": "s", "duration_unit": "s"}
     analysis = lti.analyze(log, time="t", duration="stay", group="who", dt="15min", **units)
     page = Page(lti.write_report(analysis, tmp_path, title=MARKUP).read_text(encoding="utf-8"))
-    assert "script" not in page.tags
+    assert page.tags.count("script") == 3
     assert page.text.count(MARKUP) == 3
-    assert len(page.links) == len(list(tmp_path.glob("*.png"))) == 8
+    assert not re.search(r"harmonic|\bt = |\bt in s", page.text)
+    assert len(page.links) == len(list(tmp_path.glob("*.png"))) == 9
     assert all(link.startswith("data:image/png") for link in page.links)
 
     series = pl.read_csv(tmp_path / "series.csv")
@@ -90,3 +94,23 @@ def test_a_report_is_not_written_over_the_log_it_is_about(tmp_path):
     with pytest.raises(ValueError, match="is an input"):
         lti.write_report(lti.analyze(spectra.read(tmp_path.glob("*.csv"))), tmp_path)
     assert log.read_text() == text
+
+
+def test_only_our_own_stale_files_are_removed(tmp_path):
+    table = csv_bytes(
+        {"group": ["a"], "arrivals": [1], "mean_stay_s": [1], "counted_peak": [1], "x": [1]}
+    )
+    write_files(tmp_path, {"groups.csv": table, "stays.png": png_bytes(plt.figure()), "a": b""})
+    (tmp_path / "series.csv").write_text("my own figures")
+    written = write_files(tmp_path, {"a": b"new"}, owned=["groups.csv", "stays.png", "series.csv"])
+    assert (written.replaced, written.removed) == (("a",), ("groups.csv", "stays.png"))
+    assert {path.name for path in tmp_path.iterdir()} == {"a", "series.csv"}
+
+
+def test_a_legend_keeps_labels_that_begin_with_an_underscore():
+    ax = style.new_axes()
+    ax.plot([0, 1], label="_private")
+    ax.plot([1, 0])
+    ax.bar([0], [1], label="bars")
+    style.legend_above(ax)
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["_private", "bars"]

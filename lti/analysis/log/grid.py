@@ -1,3 +1,0 @@
-"""Moved to `lti.recordings`."""
-
-from lti.recordings.grid import Grid, make_grid  # noqa: F401

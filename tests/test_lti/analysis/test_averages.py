@@ -1,0 +1,50 @@
+"""Averages are over time, on the local calendar, and allow for windows, weights and waits."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+import lti
+
+HOUR, DAY = 3600, 86400
+
+
+@pytest.mark.parametrize("dt", ["5min", "7min", "6h"])
+def test_jobs_that_end_between_the_edges_count_for_their_time(dt, table, rng):
+    start = 600 * np.arange(3 * 144) + rng.uniform(30, 90, 3 * 144)
+    analysis = lti.analyze(table(start=start, end=start + 120), dt=dt)
+    assert analysis.to_dict()["measured"]["mean"] == pytest.approx(0.2, rel=0.01)
+    week = analysis.typical_week
+    assert np.nanmean(week.mean) == pytest.approx(0.2, rel=0.01)
+    assert list(week.percentiles[:, 1, 12]) == [0, 0, 0, 0, 1]  # one is present 20% of the time
+
+
+def test_a_modelled_typical_week_is_of_averages_over_the_hours(table):
+    calls = np.tile(np.arange(24) == 9, 3) * 60
+    counts = table(time=HOUR * np.arange(72), calls=calls)
+    week = lti.analyze(counts, law=lti.Deterministic("20min")).typical_week
+    # The last 20 minutes' callers spend a sixth of the hour's 20 call-hours in the next one.
+    np.testing.assert_allclose(week.mean[1, 8:12], [0, 20 * 5 / 6, 20 / 6, 0], atol=1e-9)
+
+
+def test_daily_bins_and_the_typical_week_follow_the_local_clock():
+    days = np.arange("2024-03-18", "2024-04-15", dtype="M8[D]").astype("M8[ms]").repeat(4)
+    start = days + np.timedelta64(9, "h") + np.tile(np.arange(4), 28) * np.timedelta64(1, "s")
+    log = pl.DataFrame({"start": start, "end": start + np.timedelta64(30, "m")})
+    analysis = lti.analyze(log, timezone="Europe/Oslo", dt="1d")
+    assert list(analysis.arrivals.counts) == [4] * 28
+    assert sorted(set(analysis.arrivals.widths / HOUR)) == [23, 24]
+    np.testing.assert_allclose(analysis.typical_week.mean[1:6, 8:11], [[0, 2, 0]] * 5)
+
+
+def test_a_trend_and_a_holiday_are_named_and_the_holiday_is_not_typical(table, rng):
+    day = np.arange(56).repeat(24)
+    calls = rng.poisson(100 * 1.05 ** (day / 7) * np.where(day == 21, 0.1, 1))
+    analysis = lti.analyze(table(time=HOUR * np.arange(day.size), calls=calls))
+    arrivals = analysis.to_dict()["arrivals"]
+    assert arrivals["special_days"] == ["2024-01-22"]
+    assert arrivals["trend_per_week"] == pytest.approx(0.05, abs=0.01)
+    monday, tuesday = analysis.typical_week.mean[:2].mean(axis=1)
+    assert monday == pytest.approx(tuesday, rel=0.04)
+    assert analysis.outlook.arrivals.counts.mean() == pytest.approx(100 * 1.05**8, rel=0.05)
+    assert "22 Jan" in str(analysis)
