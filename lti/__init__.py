@@ -3,7 +3,7 @@
 Choose a service law, make a queue of it, and ask for its response to a signal from `spectra`.
 """
 
-from lti.analysis import analyze
+from lti.analysis import Analysis, Validation, analyze
 from lti.data import sample_log
 from lti.decisions import (
     ArrivalSchedule,
@@ -42,6 +42,7 @@ from lti.simulation import Controller, Estimate, QueueState, Simulation, simulat
 from spectra import __version__ as __version__
 
 __all__ = [
+    "Analysis",
     "ArrivalForecast",
     "ArrivalSchedule",
     "Backtest",
@@ -72,6 +73,7 @@ __all__ = [
     "Simulation",
     "Stream",
     "Uniform",
+    "Validation",
     "Weibull",
     "analyze",
     "bode_plot",
