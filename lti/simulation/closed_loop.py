@@ -118,7 +118,7 @@ class ClosedLoop:
     def _limit(self, command: float, now: float | None = None) -> float:
         low, high = self._controller.limits
         try:
-            value = min(max(float(command), low), high)
+            value = min(max(float(np.asarray(command).item()), low), high)
         except (TypeError, ValueError):
             value = math.nan
         if not math.isfinite(value):

@@ -96,7 +96,7 @@ class Controller(checks.Immutable):
         checks.one_of("measures", measures, ("occupancy", "waiting", "busy"))
         self.rule, self.sets, self.measures = rule, sets, measures
         self.system = LinearRule.from_control(rule) if hasattr(rule, "isdtime") else None
-        if not self.system and not callable(rule):
+        if not self.system and (not callable(rule) or hasattr(rule, "frequency_response")):
             raise ValueError(
                 f"rule={rule!r} must be a function or a discrete python-control system"
             )
@@ -157,8 +157,10 @@ class LinearRule(NamedTuple):
 
 
 def _integrator_projection(A: FloatArray) -> FloatArray:
+    """The spectral projector for the poles at z = 1, which rounding scatters if they repeat."""
+
     def modes(matrix: FloatArray) -> FloatArray:
-        _, basis, count = scipy.linalg.schur(matrix, sort=lambda x, y: math.hypot(x - 1, y) < 1e-6)
+        _, basis, count = scipy.linalg.schur(matrix, sort=lambda x, y: math.hypot(x - 1, y) < 1e-4)
         return basis[:, :count]
 
     if not A.size:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lti.simulation.source import Log
-from spectra.core import checks
+from spectra.core import calendar, checks
 from spectra.core.types import FloatArray, Instant, IntArray, Times
 from spectra.core.units import as_instant, as_times
 from spectra.signals import Piecewise, Signal, Trace
@@ -46,9 +46,13 @@ def make_grid(
     first, stop = float(known.min()), float(known.max())
     opening = _opening(arrivals, first, dated=timezone is not None) if opening is None else opening
     if first < opening or stop == opening:
+        low, high, opens = (
+            calendar.format_time(time, timezone) if timezone else f"{time:.12g}"
+            for time in (first, stop, opening)
+        )
         raise ValueError(
-            f"t and edges run from {first:.12g} to {stop:.12g}, but must come after the queue "
-            f"opens at {opening:.12g}; give an earlier start="
+            f"t and edges run from {low} to {high}, but must come after the queue opens at "
+            f"{opens}; give an earlier start="
         )
     cuts = np.union1d([opening], times) if cuts is None else cuts
     return Grid(opening, stop, times, order.reshape(asked.shape), cuts, timezone)

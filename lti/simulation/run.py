@@ -206,8 +206,8 @@ def _require_room(customers: float, grid: Grid, runs: int) -> None:
 def _stream(
     source: Signal | Log, grid: Grid, dispersion: float
 ) -> tuple[PoissonArrivals | ReplayedArrivals, FloatArray | None]:
-    if checks.finite("dispersion", dispersion) < 1:
-        raise ValueError(f"dispersion={dispersion} must be 1, for Poisson arrivals, or more")
+    if not 1 <= checks.finite("dispersion", dispersion) <= 1e6:
+        raise ValueError(f"dispersion={dispersion} must be from 1, for Poisson arrivals, to 1e6")
     if isinstance(source, Signal):
         return PoissonArrivals(source, grid.start, grid.stop, float(dispersion)), None
     if dispersion != 1:
