@@ -9,7 +9,7 @@ from typing import Any
 
 import typer
 
-from lti.cli.terminal import note
+from lti.cli.terminal import StrictError, note
 from spectra.reading import ReadError, as_flags
 
 BAD_INPUT = 2
@@ -30,7 +30,7 @@ def reports_errors(command: Callable[..., None]) -> Callable[..., None]:
                 command(**arguments)
         except BrokenPipeError:
             raise  # Typer ends quietly when the reader of a pipe has gone
-        except (ValueError, OSError, MemoryError) as error:
+        except (ValueError, OSError, MemoryError, UserWarning) as error:
             note(f"Error: {_describe(error, options)}")
             raise typer.Exit(BAD_INPUT) from None
         for message in dict.fromkeys(str(warning.message) for warning in caught):
@@ -55,6 +55,9 @@ def _respell(message: str, options: Collection[str]) -> str:
 
 
 def _describe(error: Exception, options: Collection[str]) -> str:
+    if isinstance(error, StrictError | UserWarning):
+        text = str(error) if isinstance(error, StrictError) else _respell(str(error), options)
+        return f"--strict stops at this warning: {text}"
     if isinstance(error, ReadError):
         return as_flags(str(error))
     if isinstance(error, MemoryError):

@@ -19,7 +19,7 @@ from typing import Annotated, Any
 import typer
 
 from lti.cli.service import parse_length
-from lti.cli.terminal import note
+from lti.cli.terminal import note, strict
 from spectra.reading import Note, ReadError, Recording, as_flags, read
 from spectra.reading.inputs import input_files
 
@@ -29,6 +29,11 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "time": (str, "COL", "The column of arrival times, by name or number; date+clock joins two."),
     "end": (str, "COL", "The column of departure times."),
     "duration": (str, "COL", "The column of stays, or of handling times; talk+wrap adds two."),
+    "service_start": (str, "COL", "The column of times at which service began, after a wait."),
+    "wait": (str, "COL", "The column of waits before service."),
+    "abandoned": (list[str], "TEST", "The rows of those who gave up, as in outcome=hangup."),
+    "id": (str, "COL", "The column that joins several rows into one customer."),
+    "weight": (str, "COL", "The column of how much each row counts, such as a party's size."),
     "count": (str, "COL", "The column of arrivals in each interval."),
     "rate": (str, "COL", "The column of arrival rates."),
     "occupancy": (str, "COL", "The column of numbers present, beside counts."),
@@ -38,9 +43,15 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
         "TEST",
         "Keep the rows that pass, as in site=North or wait>0; repeatable.",
     ),
+    "since": (str, "DATE", "Begin here; those who came earlier count while they are present."),
+    "until": (str, "DATE", "End here; a bare date is included whole."),
     "kind": (str, "events|arrivals|counts", "What a row is. 'arrivals' ignores any stays."),
     "timezone": (str, "ZONE", "The local time zone, such as Europe/Oslo."),
-    "date_order": (str, "dmy|mdy|ymd", "How to read a date such as 01/02/03."),
+    "date_order": (
+        str,
+        "dmy|mdy|ymd|swapped",
+        "How to read 01/02/03; swapped mends a spreadsheet's mix-up.",
+    ),
     "time_unit": (str, "UNIT", "The unit of times given as numbers: ms, s, ... or serial."),
     "duration_unit": (str, "UNIT", "The unit of stays given as numbers: ms, s, min, h or d."),
     "rate_unit": (str, "UNIT", "The unit of time that rates are per."),
@@ -56,6 +67,7 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "header": (int, "LINE", "The line of the column names, or 0 for none."),
     "sheet": (list[str], "NAME", "The sheet of a workbook; repeatable."),
     "exact_rows": (int, "N", "The most events to hold row by row; longer logs are condensed."),
+    "strict": (bool, "", "Make every warning an error, with exit status 2."),
 }
 
 _CLASH = "read_"
@@ -81,7 +93,7 @@ class Source:
         """Every file that may be read, and so must not be written over."""
         return input_files(self.files)
 
-    def read(self, stage: Callable[[str], None] = lambda stage: None) -> Recording:
+    def read(self, stage: Callable[..., None] = lambda *stage: None) -> Recording:
         """Read the files, telling ``stage`` how far it has come."""
         options = dict(self.options)
         if "interval" in options:
@@ -91,7 +103,7 @@ class Source:
         try:
             return read(
                 list(self.files) if self.files[1:] else self.files[0],
-                progress=lambda done: stage(f"Reading, {done:.0%}"),
+                progress=lambda done: stage("Reading", done),
                 **options,
             )
         except ReadError as error:
@@ -122,7 +134,8 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     def run(files: list[str], **arguments: Any) -> None:
         values = {name: arguments.pop(alias) for name, alias in names.items()}
         given = {name: value for name, value in values.items() if value not in (None, [])}
-        command(source=Source(tuple(files), given, renamed), **arguments)
+        with strict(given.pop("strict", False)):
+            command(source=Source(tuple(files), given, renamed), **arguments)
 
     files = Annotated[list[str], typer.Argument(metavar="FILE", help=_FILES)]
     parameters = [

@@ -8,8 +8,10 @@ import json
 import shutil
 import sys
 import textwrap
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 from typing import Annotated, Any
 
 import typer
@@ -17,8 +19,29 @@ import typer
 from lti.text import json_ready, printable
 
 _MARGIN = 10
+_WARNING = "Warning: "
+_is_strict = ContextVar("strict", default=False)
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+class StrictError(ValueError):
+    """A warning that was about to be printed under `strict`."""
+
+
+@contextmanager
+def strict(is_strict: bool) -> Iterator[None]:
+    """Make the first warning an error, whether it is a note or comes from the library."""
+    token = _is_strict.set(is_strict)
+    try:
+        with (
+            warnings.catch_warnings(action="error", category=UserWarning)
+            if is_strict
+            else nullcontext()
+        ):
+            yield
+    finally:
+        _is_strict.reset(token)
 
 
 def say(text: str = "", *, label: str = "", bold: bool = False) -> None:
@@ -31,7 +54,9 @@ def say(text: str = "", *, label: str = "", bold: bool = False) -> None:
 
 
 def note(text: str) -> None:
-    """Print a remark on standard error."""
+    """Print a remark on standard error. Under `strict`, a warning is an error instead."""
+    if _is_strict.get() and text.startswith(_WARNING):
+        raise StrictError(text.removeprefix(_WARNING))
     typer.echo(_wrapped(text, sys.stderr.isatty(), 2), err=True)
 
 
@@ -50,19 +75,26 @@ def print_json(result: Mapping[str, Any]) -> None:
 
 
 @contextmanager
-def progress(first: str = "Working") -> Iterator[Callable[[str], None]]:
-    """Show the stage of the work and the time taken on a terminal; call the result to move on."""
+def progress(first: str = "Working") -> Iterator[Callable[..., None]]:
+    """Show the work on a terminal. Call the result with each stage, and any fraction done."""
     if not sys.stderr.isatty():
-        yield lambda stage: None
+        yield lambda stage, done=None: None
         return
     from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    title = TextColumn("{task.description}", markup=False)
+    columns = SpinnerColumn(), title, BarColumn(), TimeElapsedColumn()
     console = Console(stderr=True)
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as display:
-        task = display.add_task(printable(first))
-        yield lambda stage: display.update(task, description=printable(stage))
+        task = display.add_task(printable(first), total=None)
+
+        def show(stage: str, done: float | None = None) -> None:
+            # With no total the bar pulses, and a full one would stop the clock.
+            display.tasks[0].total = None if done is None else 1.001
+            display.update(task, description=printable(stage), completed=done or 0)
+
+        yield show
 
 
 def _wrapped(text: str, terminal: bool, indent: int) -> str:

@@ -1,4 +1,4 @@
-"""What the name of a column suggests about it."""
+"""The vocabulary of column names and labels: patterns to match against their `words`."""
 
 import re
 from collections.abc import Sequence
@@ -10,65 +10,106 @@ from spectra.reading.notes import ReadError, listing, quote
 from spectra.reading.options import Column
 
 START = (
-    r"start|begin|(?<!inter)(?<!inter )arriv|\barr\b|admi[st]|\badm\b|pick ?up|check ?(ed )?in\b"
-    r"|plug ?(ged )?in|creat|(?<!dis)connect|\bopen|submi|\bent(er|ry)|\bin( ?(date)? ?(time)?)$"
-    r"|\bfrom\b|log ?(in|on)\b|receiv|requested|queued|unlock|inicio|d[eé]but|ankunft"
+    r"start|begin|(?<!inter)(?<!inter )arriv|\barr\b|admi[st]|\badm\b|pick ?(ed )?up|intake|\binit"
+    r"|check ?(ed )?in\b|plug ?(ged )?in|creat|(?<!dis)connect|\bopen|submi"
+    r"|\bent(er|ry|r[eé]e|rada)|enqueue"
+    r"|\bin( ?(date)? ?(time)?)$|\b(from|von|fra|desde)\b|log ?(in|on)\b|receiv|requested|queued"
+    r"|unlock|originat|in[ií][cz]io|d[eé]but|ank(unft|omst)|aankomst|anfang|anreise|aufnahme"
+    r"|ein(gang|fahrt)|llegada|chegada|ingress?o"
 )
 END = (
-    r"\bend|(?<!week)(?<!att)(?<!\bs)(?<!sp)end(time|date|\b)|\bstop|finish|depart(?!ment)|\bdep\b"
-    r"|disch|drop ?off|check ?(ed )?out|plug ?(ged )?out|unplug|disconnect|clos(e|ing)|complet"
-    r"|exit|\b(out|to)( ?(date)? ?(time)?)$|until|log ?(out|off)|return|resol|releas|\bleave"
-    r"|\bleft\b|hang ?up|\bclear(ed)?\b|\bfin\b|\bbis\b"
+    r"\bend(?!p)|(?<!week)(?<!att)(?<!\bs)(?<!sp)end(time|date|\b)|\bstop|finish|depart(?!ment)"
+    r"|\bdep\b|disch|drop ?(ped )?off|check ?(ed )?out|plug ?(ged )?out|unplug|disconnect|complet"
+    r"|clos(e|ing)|exit|\b(out|to)( ?(date)? ?(time)?)$|until|log ?(out|off)|return|resol|releas"
+    r"|\bleave|h[au]ng ?up|\b(left|clear(ed)?|fin|fine|fim|bis|hasta|slutt?|einde?|land(ed|ing))\b"
+    r"|outcome (date|time)|terminated|entlass|ausfahrt|abreise|salida|sortie|sa[ií]da"
+    r"|uscita|vertrek"
 )
-SETTING_OFF = r"depart(?!ment)|\bdep\b|check ?(ed )?out|\bout\b"
-"""Ends of a stay that are also the start of a trip or a loan."""
+CALLED = r"^(request|call|alarm|dispatch|anruf)"
+"""Words that mark an arrival only in a column of times: a "call time" may also be a length."""
 
-TIME = r"time|stamp|date|datum|fecha|zeit|epoch|unix|\b(t|ts|dt|ds|at|when|day|interval|period)\b"
-BIRTH = r"birth|\bdob\b"
-BESIDE_THE_POINT = rf"{BIRTH}|\bdod\b|death|updat|modif|export|extract|install|inter ?arriv"
-PLANNED = r"expect|estimat|schedul|forecast|predict|target|deadline|\b(due|sched|crs|plan(ned)?)\b"
-STAY = (
-    r"duration|\bdur\b|dauer|dur[eé]e|duraci|\blos\b|\bstay\b|elapsed|latency|sojourn|dwell|\baht\b"
-    r"|\b(run|ser|service|handl\w*|talk|acd|air|response|processing|exec\w*|trip|ride|call|session"
-    r"|charg\w*|hold(?=ing)\w*) ?(time|length|sec|min|hour)|^service\b|handl(e|ing)\b|time ?taken"
+SETTING_OFF = r"depart(?!ment)|\bdep\b|check ?(ed )?out|\bout\b|\bsen[td]\b|take ?off|salida"
+"""Words for leaving, which may end a stay or begin a trip or a loan."""
+
+SERVICE_START = (
+    r"answer(ed)?|(?<!dis)connect|start|begin|pick ?(ed )?up|\b(served|called|running|in progress)"
+    r"|angenommen|annahme|besvar|beantwo|r[eé]pon(se|du)|d[eé]croch|atendid|contestad|rispost"
 )
+SERVICE = r"\b(ser|svc|service|talk|agent|handl\w+)\b"
+MAYBE_SERVICE_START = r"\b(seen|assigned|accepted)\b"
+TIME = r"time|stamp|date|datum|fecha|zeit|epoch|unix|\b(t|ts|dt|ds|at|when|day|interval|period)\b"
+BIRTH = r"birth|\bdob\b|geburt|naissance|nacimiento"
+BOOKKEEPING = (
+    r"\bdod\b|death|updat|modif|export|extract|install|inter ?arriv|ingest|observed|synce?"
+)
+PLANNED = (
+    r"expect|estimat|schedul|forecast|predict|target|deadline|expir|eligible|promis"
+    r"|\b(due|sched|crs|sla|eta|plan(ned)?)\b"
+)
+BOOKED = r"book|reserv|buchung"
+TALK = (
+    r"\b(talk|acd|att)\b|talktime|bill ?sec|^ser time|gespr[aä]e?ch|gesprek|conversa[tcz]|samtal"
+    r"|taletid"
+)
+HANDLING = r"handl(e|ing)|\baht\b|bearbeitung"
+STAY = (
+    r"duration|\bdur\b|dauer|dur[eé]e|dura[cçt]|\blos\b|\bstay\b|elapsed|latency|sojourn|dwell|duur"
+    r"|\b(run|ser|service|handl\w*|talk|acd|air|response|processing|exec\w*|trip|ride|call|session"
+    r"|charg\w*|hold(?=ing)\w*|request|wall) ?(time|length|sec|min|hour)|^service\b|handl(e|ing)\b"
+    r"|time ?taken|\b(aht|took|nights|nächte|nuits|noches)\b|bill ?sec|varighe[td]"
+    r"|gespr[aä]e?chszeit|(samtal|tale)\w*tid|gesprekstijd|(tiempo|temps|tempo) d[ei] conversa"
+)
+WAIT = r"wait|queue|\bq\b|to answer|\basa\b|\bring|warte|attente|espera|attesa|vente|wacht"
 NOT_A_STAY = (
-    r"wait|queue|to answer|\b(hold|asa|acw)\b|\bring|delay|categor|\bmax|limit|\bid\b|level"
+    rf"{WAIT}|\b(hold|acw|wrap\w*|id|age|lead|ttl|since|idle|cpu|first)\b|delay|categor|\bmax|limit"
+    r"|level|timeout|offset"
 )
 QUANTILE = r"\bp\d\d+\b|percentile|median"
-AVERAGE = r"\b(avg|average|mean|aht|asa|acw|att)\b"
+AVERAGE = r"\b(avg|average|mean|aht|asa|acw|att|tmo|dmt)\b"
 COUNT = (
     r"\b(calls|arrivals|admissions|admits|requests|visits|attendances|offered|volume|contacts"
-    r"|tickets|orders|trips|rides|rentals|vehicles|sessions|jobs|hits|anzahl|incoming)\b"
+    r"|tickets|orders|trips|rides|rentals|vehicles|sessions|jobs|hits|anzahl|incoming|anrufe"
+    r"|appels|llamadas|chamadas|chiamate)\b"
     r"|\b(call|arrival|admission|request|visit|trip|ride|event) ?(count|cnt)\b|^(counts?|cnt|n)$"
 )
-FIRST_COUNT = r"offered|arriv|admi|attendanc|visits|receiv|incoming|inbound"
+FIRST_COUNT = r"offered|arriv|admi|attendanc|visits|receiv|incoming|inbound|recibid|reçus|eingeh"
 MAYBE_COUNT = r"\b(counts?|cnt|total|value|num|number of|n|qty|quantity|flow|traffic|demand)\b"
-ABANDONED = r"abandon|\b(aban|abn|abnd|abd)\b"
+ABANDONED = r"abb?andon|\b(aban|abn|abnd|abd)\b"
+GAVE_UP = rf"{ABANDONED}|no ?answer|(un|not )answered|missed|lwbs|gave up|reneg|aufgelegt|verpasst"
 NOT_A_COUNT = (
     rf"answer|{ABANDONED}|handled|\bmiss|lost|fail|error|disch|departu|pct|percent|%|token"
 )
 SERVED = r"^(total )?((calls|contacts) )?(answered|handled|acd)( calls| contacts)?$"
-TALK = r"\b(talk|acd|att)\b|talktime"
 AFTER_TALK = r"\bhold", r"\bwrap|\bacw\b|after ?(call|contact)"
 CALL_CENTRE = rf"\b(offered|answered|agents?|aht|asa|service level)\b|{ABANDONED}|{TALK}|\bhandl"
-RUNNING_TOTAL = r"\bcum(ul\w*)?\b|running|to date|\bytd\b"
+RUNNING_TOTAL = r"\b[ck]um(ul\w*)?\b|acumul|running|to date|so far|\bytd\b"
 RATE = r"\b(rps|qps|rpm|tps)\b|\b(arrival|request|call|req) rate\b|^(rate|lambda)\b"
 OCCUPANCY = r"occup|census|\bpresent\b|concurren|in (system|progress|use|flight|service)|inflight"
 IDENTIFIER = (
-    r"\b(id|ids|uuid|key|code|no|nr|index|row|rownames|unnamed|lat\w*|lo?ng\w*|lon|zip|station"
-    r"|site|capacity|year|month|week\w*|day|hour|minute)\b|\wid$|number$"
+    r"\b(id|ids|uuid|key|code|no|nr|index|row|rownames|unnamed|lat|lo?ng|lon|l\w+itude|zip|station"
+    r"|site|capacity|year|month|week\w*|day|hour|minute|phone|ani|dnis|caller)\b|\wid$|number$"
 )
-TOTAL = r"(?:grand |sub ?)?totals?\b.{0,20}|sum|summe|gesamt|totale|totaal"
+SIZE = r"bytes?\b|\b(size|memory|mem|rss|length|amount)\b"
+REQUEST = r"trace|request|\breq\b|call|correlation|transaction"
+CUSTOMER = rf"{REQUEST}|case|encounter|visit|admission|hadm|stay|job|ticket|session|fall|episode"
+RESOURCE = (
+    r"agent|server|resource|worker|thread|machine|operator|\b(bed|room|desk|host|node|unit)\b"
+)
+PLACE = (
+    r"\b(pod|instance|host|node|meter|sensor|device|server|queue|skill|team|site|location|station"
+    r"|ward|hospital|store|branch|standort)\b"
+)
+SERIES = rf"{PLACE}|\b(series|name|id)\b"
+TOTAL = r"(?:grand |sub ?)?totals?\b.{0,20}|sum|summe|gesamt|totale|totaal|aggregated?"
 
 _MORE_SPELLINGS = {
     "ns": "nanos",
     "us": "usec micros μs",
     "ms": "millisec",
-    "s": "sek sekunden",
-    "min": "minuten",
-    "h": "std stunden",
-    "d": "tage nights",
+    "s": "sek sekunden secondes segundos secondi sekunder billsec",
+    "min": "minuten minutos minuti minutter",
+    "h": "std stunden heures horas",
+    "d": "tage nights nächte nuits noches jours dias días",
 }
 _UNITS = {word: word for word in SECONDS_PER_UNIT if len(word) > 1}
 _UNITS |= {word: unit for unit, more in _MORE_SPELLINGS.items() for word in more.split()}
@@ -82,6 +123,7 @@ def words(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|%", spaced.replace("/", " per "))).lower()
 
 
+@lru_cache(maxsize=1 << 14)
 def says(name: str, pattern: str) -> bool:
     return re.search(pattern, words(name)) is not None
 

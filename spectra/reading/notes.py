@@ -7,24 +7,39 @@ file through `quote`. So `as_flags` can respell the options and nothing else.
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Literal
+
+NoteKind = Literal["inferred", "set_aside", "warning"]
 
 
 class ReadError(ValueError):
-    """A source cannot be read, or the data does not settle how. The message names the remedy."""
+    """A source cannot be read, or the data does not settle how. The message names the remedy.
+
+    Examples:
+        >>> spectra.read(lti.sample_log(), time="when")  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        spectra.reading.notes.ReadError: `time='when'` names no column; they are ...
+    """
 
 
 @dataclass(frozen=True)
 class Note:
     """One thing that was inferred, was set aside, or deserves a second look.
 
-    ``topic`` is a short fixed key such as ``"missing_end"``, and ``text`` is a whole sentence.
-    A note about certain rows gives their number, and the first few of their ``lines`` in ``file``.
-    Lines count from 1; in a data frame or a Parquet file they are row numbers.
+    Attributes:
+        kind: ``"inferred"``, ``"set_aside"`` or ``"warning"``.
+        topic: A short fixed key, such as ``"missing_end"``.
+        text: A whole sentence.
+        rows: The number of rows that the note is about, if it is about rows.
+        lines: The first few of them, counted from 1. In a data frame they are row numbers.
+        file: The file that holds those lines.
+
+    Examples:
+        >>> spectra.read(lti.sample_log()).notes[0].topic
+        'columns'
     """
 
-    kind: Literal["inferred", "set_aside", "warning"]
+    kind: NoteKind
     topic: str
     text: str
     rows: int = 0
@@ -66,11 +81,3 @@ def listing(texts: Iterable[object], conjunction: str = "and", most: int = 12) -
 def counted(number: int, noun: str) -> str:
     """Write "1 row" or "1,200 rows"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def format_time(t: float, timezone: tzinfo | None) -> str:
-    """Write a time on the recording's clock."""
-    if timezone is None or not -6e10 < t < 2.5e11:
-        return f"{t:.10g} s"
-    moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=t)
-    return moment.astimezone(timezone).isoformat(" ", "seconds")[:19].removesuffix(":00")

@@ -1,11 +1,12 @@
 """The choices that `read` offers, checked once."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
-from typing import Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, get_args
 
-from spectra.core.units import SECONDS_PER_UNIT, as_timezone
+from spectra.core.types import Instant
+from spectra.core.units import SECONDS_PER_UNIT
 from spectra.reading.notes import ReadError, listing, quote
 
 Column: TypeAlias = str | int
@@ -13,11 +14,13 @@ Column: TypeAlias = str | int
 
 Where: TypeAlias = str | Sequence[str] | Mapping[str, object]
 Kind: TypeAlias = Literal["events", "arrivals", "counts"]
-DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
+DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd", "swapped"]
 Decimal: TypeAlias = Literal[".", ","]
 MissingEnd: TypeAlias = Literal["skip", "censor"]
 Fill: TypeAlias = Literal["zero", "interpolate", "typical"]
 Duplicates: TypeAlias = Literal["sum", "first", "last"]
+
+EVENT_ROLES = "end", "service_start", "wait", "abandoned", "id", "weight"
 
 _CHOICES = {
     "kind": (None, *get_args(Kind)),
@@ -27,38 +30,50 @@ _CHOICES = {
     "fill": get_args(Fill),
     "duplicates": (None, *get_args(Duplicates)),
 }
+_EXCLUSIVE = (
+    ("service_start", "wait"),
+    ("count", "rate"),
+    *((one, other) for one in EVENT_ROLES for other in ("count", "rate")),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """The arguments of `read`, which documents them."""
 
-    time: Column | Sequence[Column] | None
-    end: Column | Sequence[Column] | None
-    duration: Column | Sequence[Column] | None
-    count: Column | None
-    rate: Column | None
-    occupancy: Column | None
-    group: Column | None
-    where: Where | None
-    kind: Kind | None
-    timezone: tzinfo | None
-    date_order: DateOrder | None
-    time_unit: str | None
-    duration_unit: str | None
-    rate_unit: str | None
-    missing_end: MissingEnd
-    keep_strays: bool
-    interval: float | None
-    fill: Fill
-    duplicates: Duplicates | None
-    cumulative: bool | None
-    separator: str | None
-    decimal: Decimal | None
-    encoding: str | None
-    header: int | None
-    sheet: str | Sequence[str] | None
-    exact_rows: int
+    time: Column | Sequence[Column] | None = None
+    end: Column | Sequence[Column] | None = None
+    duration: Column | Sequence[Column] | None = None
+    service_start: Column | Sequence[Column] | None = None
+    wait: Column | Sequence[Column] | None = None
+    abandoned: Where | None = None
+    id: Column | Sequence[Column] | None = None
+    weight: Column | None = None
+    since: Instant | None = None
+    until: Instant | None = None
+    count: Column | None = None
+    rate: Column | None = None
+    occupancy: Column | None = None
+    group: Column | None = None
+    where: Where | None = None
+    kind: Kind | None = None
+    timezone: tzinfo | None = None
+    date_order: DateOrder | None = None
+    time_unit: str | None = None
+    duration_unit: str | None = None
+    rate_unit: str | None = None
+    missing_end: MissingEnd = "skip"
+    keep_strays: bool = False
+    interval: float | None = None
+    fill: Fill = "zero"
+    duplicates: Duplicates | None = None
+    cumulative: bool | None = None
+    separator: str | None = None
+    decimal: Decimal | None = None
+    encoding: str | None = None
+    header: int | None = None
+    sheet: str | Sequence[str] | None = None
+    exact_rows: int = 20_000_000
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -71,14 +86,11 @@ class Options:
             if (value := getattr(self, name)) not in (None, *extra, *SECONDS_PER_UNIT):
                 units = listing(["ns", "us", "ms", "s", "min", "h", "d", *extra], "or")
                 raise ReadError(f"`{name}={quote(value)}` is unknown; choose {units}")
-        for one, other in ("count", "rate"), ("end", "count"), ("end", "rate"):
+        for one, other in _EXCLUSIVE:
             if getattr(self, one) is not None and getattr(self, other) is not None:
                 raise ReadError(f"`{one}=` and `{other}=` cannot be used together; give one")
         if None not in (self.time, self.end, self.duration):
             raise ReadError("`end=` and `duration=` cannot both be used with `time=`; give two")
-        if self.timezone and self.timezone.utcoffset(None) is None:
-            # Whole columns are placed in a zone by its name.
-            as_timezone(str(self.timezone))
         if self.kind in ("events", "arrivals") and self.names_counts:
             raise ReadError(f"`kind={self.kind!r}` has a row per arrival, so it takes no counts")
 
@@ -87,3 +99,11 @@ class Options:
         """Whether an option was given that only a table of counts can use."""
         given = self.count, self.rate, self.occupancy, self.rate_unit, self.interval
         return any(value is not None for value in given)
+
+    @property
+    def has_window(self) -> bool:
+        return self.since is not None or self.until is not None
+
+    def with_defaults(self, **defaults: Any) -> "Options":
+        """Return these options, with some values for those that were not given."""
+        return replace(self, **{k: v for k, v in defaults.items() if getattr(self, k) is None})

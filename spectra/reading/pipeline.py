@@ -1,32 +1,28 @@
-"""Take a source through to a recording."""
+"""Take a source through every stage to a recording."""
 
-from collections import deque
+import re
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any
 
-from spectra.core.threads import count_workers
-from spectra.core.units import as_timezone
-from spectra.reading.cells.conventions import Verdict, settle
-from spectra.reading.cells.evidence import Question
-from spectra.reading.columns.dittos import with_dates_carried
-from spectra.reading.columns.layout import Layout
-from spectra.reading.columns.roles import find_layout, with_closing_times
-from spectra.reading.columns.survey import Survey
-from spectra.reading.convert import Converter
-from spectra.reading.findings import describe_layout, find_clock, refuse_if_unusable
+from spectra.core.calendar import as_timezone
+from spectra.core.threads import count_workers, run_ahead
+from spectra.reading.cells.conventions import infer_conventions
+from spectra.reading.cells.evidence import SERIAL_EPOCH
 from spectra.reading.inputs import input_files
+from spectra.reading.interpretation.intervals import with_closing_times
 from spectra.reading.notes import Note, ReadError, listing, quote
 from spectra.reading.options import Options
-from spectra.reading.recording import Frame, Recording
+from spectra.reading.plan import Plan, plan, sample_conventions
+from spectra.reading.recordings.base import Frame, Recording
+from spectra.reading.recordings.build import build, find_clock
+from spectra.reading.rows.convert import Converter
+from spectra.reading.rows.summary import Summary
+from spectra.reading.rows.window import Window
+from spectra.reading.skipped import Origin
 from spectra.reading.sources.choose import open_tables
-from spectra.reading.sources.table import Batch, Table
-from spectra.reading.summaries.events import record_events
-from spectra.reading.summaries.intervals import record_counts
-from spectra.reading.summaries.ledger import Origin
-from spectra.reading.summaries.summary import Summary
+from spectra.reading.sources.table import Table
 
 Progress = Callable[[float], object]
 _MOST_THREADS = 8
@@ -37,46 +33,41 @@ def record(source: Any, given: Options, progress: Progress) -> Recording:
         source = list(source)
     with ExitStack() as cleanup:
         tables, notes = _with_rows(open_tables(source, given, cleanup))
-        options = _with_zone(tables[0], tables[0].complete(given))
-        tables = [with_dates_carried(table, options) for table in tables]
-        survey = Survey(tables[0], options)
-        layouts = _layouts(survey, tables)
-        summary, origins, verdict = _read_until_settled(tables, layouts, survey, progress)
+        first, *_ = plans = _plans(tables, given)
+        options = first.profile.options
+        conventions, evidence = sample_conventions(first.profile, first.reading)
+        if conventions.is_final:
+            conventions.require_settled()
+        window = (
+            Window.of(options, find_clock(first.reading, options, evidence)[0])
+            if options.has_window
+            else Window()
+        )
+        context = first.profile.context([time for p in plans for time in p.reading.timestamps])
+        # The whole may overturn the sample, and one answer can raise the next question: a decimal
+        # mark, then a packed date, then its order.
+        for _ in range(4):
+            converter = Converter(first.reading, options, conventions.answers, window)
+            summary, origins = _read(plans, converter, progress)
+            conventions = infer_conventions(summary.evidence, options, context)
+            conventions.answers = converter.assumed | conventions.answers
+            if conventions.answers == converter.assumed:
+                break
+    conventions.require_settled()
 
-    summary.flush()
-    layout = with_closing_times(layouts[0], summary.evidence)
-    refuse_if_unusable(summary, origins, layout, survey)
-    timezone, remarks = find_clock(
-        layout, options, replace(summary.evidence, assumed=verdict.answers)
+    summary = converter.finish(summary)
+    reading = with_closing_times(first.reading, summary.evidence)
+    evidence = (
+        evidence if options.has_window else replace(summary.evidence, assumed=conventions.answers)
     )
-    notes += [note for table in tables for note in table.notes]
-    notes += [*describe_layout(layout, survey), *verdict.notes, *remarks]
+    notes += _check_losses(summary, origins, first)
+    timezone, remarks = find_clock(reading, options, evidence)
+    said = first.notes(reading)
+    notes = [said[0], *(note for p in plans for note in p.table.notes), *notes, *said[1:]]
+    notes += [*(note for p in plans for note in p.remarks), *conventions.notes, *remarks]
     distinct = tuple({note.text: note for note in notes}.values())
-    frame = Frame(timezone, layout.roles, distinct, tuple(input_files(source)))
-    if layout.meaning is None:
-        return record_events(summary, frame, origins)
-    return record_counts(summary, frame, origins, layout.meaning, options)
-
-
-def _read_until_settled(
-    tables: list[Table], layouts: list[Layout], survey: Survey, progress: Progress
-) -> tuple[Summary, list[Origin], Verdict]:
-    """Read by the conventions that the sample suggests; read again if the whole says otherwise."""
-    options, sample = survey.options, Batch(tables[0].sample, len(tables[0].sample))
-    hints = survey.hints([moment for layout in layouts for moment in layout.moments])
-    verdict = settle(Converter(layouts[0], options, {}).summarise(sample).evidence, options, hints)
-    if verdict.is_hopeless:
-        verdict.insist()
-    # One answer can raise the next question: a decimal mark, then a packed date, then its order.
-    for _ in range(4):
-        assumed = verdict.answers
-        summary, origins = _read(tables, layouts, options, assumed, progress)
-        verdict = settle(summary.evidence, options, hints)
-        verdict.answers = assumed | verdict.answers
-        if verdict.answers == assumed:
-            break
-    verdict.insist()
-    return summary, origins, verdict
+    frame = Frame(timezone, reading.roles, distinct, tuple(input_files(source)))
+    return build(summary, replace(converter, reading=reading), frame, origins)
 
 
 def _with_rows(tables: list[Table]) -> tuple[list[Table], list[Note]]:
@@ -87,72 +78,86 @@ def _with_rows(tables: list[Table]) -> tuple[list[Table], list[Note]]:
     return [table for table in tables if not table.sample.is_empty()], notes
 
 
-def _with_zone(table: Table, options: Options) -> Options:
-    """Typed columns can carry a time zone of their own."""
-    zones = (getattr(dtype, "time_zone", None) for dtype in table.sample.dtypes)
-    return replace(
-        options, timezone=options.timezone or as_timezone(next(filter(None, zones), None))
-    )
-
-
-def _layouts(survey: Survey, tables: list[Table]) -> list[Layout]:
-    """Use the first table's layout for every table that has its columns."""
-    layouts = [first := find_layout(survey)]
-    if tables[1:] and not first.time.parts and first.wide and first.wide.named_by != "date":
+def _plans(tables: list[Table], given: Options) -> list[Plan]:
+    """Use the first table's interpretation for every table that has its columns."""
+    options, *others = [table.complete(given) for table in tables]
+    zones = (getattr(dtype, "time_zone", None) for dtype in tables[0].sample.dtypes)
+    options = options.with_defaults(timezone=as_timezone(next(filter(None, zones), None)))
+    plans = [first := plan(tables[0], options)]
+    usual = first.reading
+    if others and not usual.time.parts and usual.wide and usual.wide.named_by != "date":
         raise ReadError(
             "the tables have no column of dates, so each would be taken for the same day; read "
             "them apart, or give each a column with its date"
         )
     for table in tables[1:]:
-        if set(first.wanted.columns) <= set(table.sample.columns):
-            layouts.append(first)
-            continue
         try:
-            layouts.append(own := find_layout(Survey(table, survey.options)))
+            plans.append(plan(table, options, like=first))
         except ReadError as error:
             raise ReadError(f"in {quote(table.name or 'a later table')}, {error}") from None
-        if (own.meaning, own.has_stays) != (first.meaning, first.has_stays):
+        own = plans[-1].reading
+        if own.shape != usual.shape:
             raise ReadError(
-                f"the tables are not alike: the first has {listing(first.roles.values())}, but "
+                f"the tables are not alike: the first has {listing(usual.roles.values())}, but "
                 f"{quote(table.name or 'a later one')} has {listing(own.roles.values())}; "
                 "read them apart"
             )
-    return layouts
+    return plans
 
 
-def _read(
-    tables: list[Table],
-    layouts: list[Layout],
-    options: Options,
-    assumed: dict[Question, str],
-    progress: Progress,
-) -> tuple[Summary, list[Origin]]:
-    total, origins = Converter(layouts[0], options, assumed).empty(), []
-    for index, (table, layout) in enumerate(zip(tables, layouts, strict=True)):
-        converter = Converter(layout, options, assumed)
+def _read(plans: list[Plan], usual: Converter, progress: Progress) -> tuple[Summary, list[Origin]]:
+    total, origins = usual.empty(), []
+    for index, each in enumerate(plans):
+        table = each.table
+        assumed = usual.assumed | {SERIAL_EPOCH: str(table.serial_epoch)}
         origins.append(Origin(table.name, total.lines, table.noun))
         total.lines += table.skipped
-        if reduce := getattr(table, "reduce", None):
-            total.absorb(reduce(layout.wanted, converter.summarise))
-            continue
-        for summary, fraction in _summaries(table, converter):
+        for summary, done in _summaries(
+            table, replace(usual, reading=each.reading, assumed=assumed)
+        ):
             total.absorb(summary)
-            progress((index + min(fraction, 1)) / len(tables))
+            progress((index + min(done, 1)) / len(plans))
     progress(1.0)
     return total, origins
 
 
 def _summaries(table: Table, converter: Converter) -> Iterator[tuple[Summary, float]]:
-    """Summarise pieces on all cores, in order, with only a few in memory at a time."""
-    wanted = converter.wanted(table)
-    threads = min(count_workers(None), _MOST_THREADS)
-    pending: deque[tuple[Future[Summary], float]] = deque()
-    with ThreadPoolExecutor(threads) as pool:
-        for piece, fraction in table.pieces(wanted):
-            task = pool.submit(lambda piece: converter.summarise(table.batch(piece, wanted)), piece)
-            pending.append((task, fraction))
-            while len(pending) > threads + 1:
-                task, done = pending.popleft()
-                yield task.result(), done
-        for task, done in pending:
-            yield task.result(), done
+    """Summarise the pieces of a table in order, on all cores or wherever its partitions lie."""
+    wanted = converter.wanted(table.decimal)
+    if reduce := getattr(table, "reduce", None):
+        return iter([(reduce(wanted, converter.summarise, Summary.merge), 1.0)])
+
+    def summarise(piece: tuple[Any, float]) -> tuple[Summary, float]:
+        return converter.summarise(table.batch(piece[0], wanted)), piece[1]
+
+    return run_ahead(summarise, table.pieces(wanted), min(count_workers(None), _MOST_THREADS))
+
+
+def _check_losses(summary: Summary, origins: list[Origin], first: Plan) -> list[Note]:
+    """Refuse if no row is left or most are unreadable, and warn if many are: the rest is biased."""
+    skipped, reading, profile = summary.skipped, first.reading, first.profile
+    notes = [note for note in skipped.notes(origins) if note.kind == "set_aside"]
+    outside = skipped.rows("before_since", "after_until")
+    if summary.condensed is None and not summary.held and outside:
+        raise ReadError(f"none of the {outside:,} arrivals is between `since=` and `until=`")
+    used = outside + summary.held + (summary.condensed.rows if summary.condensed else 0)
+    spoilt = sum(n.rows for n in notes if re.search("unreadable|fields|negative|quote", n.topic))
+    if used >= max(spoilt + skipped.rows("missing_time") - skipped.rows("negative_stay"), 1):
+        share = spoilt / (spoilt + used)
+        text = f"{share:.0%} of the rows could not be used, so the figures may be biased."
+        return [Note("warning", "many_set_aside", text)] if share > 0.05 and spoilt > 2 else []
+    text = " ".join(note.text for note in notes)
+    for condition in reading.conditions if not used and skipped.rows("filtered") else ():
+        values = profile[condition.column].text.unique(maintain_order=True)
+        text += f" The first rows of {quote(condition.column)} hold {listing(values, most=6)}."
+    blanks = [name for name in reading.time.columns if profile[name].blank.any()]
+    if blanks and skipped.rows("missing_time") > used:
+        text += (
+            f" If a blank in {quote(blanks[0])} stands for the value above it, fill it in; if "
+            f"those rows do not count, give `where={quote(blanks[0] + '!=')}`."
+        )
+    raise ReadError(
+        f"{'most' if used else 'none'} of the rows can{'not' if used else ''} be used, reading "
+        f"{listing(reading.roles.values())}. {text} Check `time=`, `end=`, `duration=`, `count=`, "
+        "`where=` and `separator=`, or try `kind='arrivals'`"
+    )

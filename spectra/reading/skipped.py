@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from spectra.core.types import IntArray
-from spectra.reading.notes import Note, counted, quote
+from spectra.reading.notes import Note, NoteKind, counted, quote
 
 LINES_KEPT = 10
 
@@ -23,20 +23,30 @@ _SET_ASIDE = {
     "missing_time": "set aside for having no time",
     "unreadable_time": "set aside for a time that cannot be read",
     "placeholder_time": "set aside for a date before 1902 or after 2259",
-    "missing_end": "set aside for having no end (`missing_end='censor'` keeps them as present)",
+    "missing_end": "set aside for having no end",
     "unreadable_end": "set aside for an end or a duration that cannot be read",
     "negative_stay": "set aside for ending before the start",
     "endless_stay": "set aside for a stay years longer than the rest (`keep_strays=True` keeps it)",
     "missing_count": "set aside for having no count",
     "unreadable_count": "set aside for a count that cannot be read",
     "negative_count": "set aside for a negative count",
+    "missing_weight": "set aside for having no weight",
+    "unreadable_weight": "set aside for a weight that cannot be read",
+    "negative_weight": "set aside for a negative weight",
+    "missing_id": "set aside for having no identifier",
+    "no_arrival": "set aside for ending a stay that has no beginning in the log",
     "duplicate": "set aside for repeating an interval",
+}
+_INFERRED = {
+    "part_of_another": "passed over for being part of another row",
+    "before_since": "before `since=`, counted only in the occupancy while still present",
+    "after_until": "after `until=`, left out",
 }
 _WARNINGS = {
     "too_few_fields": "with fewer fields than the header, the last ones taken as empty",
     "censored": "with no end, taken as still present when the log stops",
-    "disagreement": "where the duration column disagrees with end − start, which was used "
-    "(`duration=` takes the column instead; a gap of one hour calls for `timezone=`)",
+    "disagreement": "where the duration column disagrees with end − start, which was used",
+    "dominant": "far larger than the rest",
     "next_day": "with an end earlier on the clock than the start, taken to be on the next day",
     "repeated_hour": "in an hour that the clocks repeat, taken as the first time round unless the "
     "data says otherwise",
@@ -48,6 +58,7 @@ _WARNINGS = {
     "stray": "far from all the others in time, counted in the totals but left outside the span "
     "(`keep_strays=True` stretches it)",
 }
+_PHRASES = _INFERRED | _SET_ASIDE | _WARNINGS
 
 
 class Origin(NamedTuple):
@@ -66,6 +77,8 @@ class _Entry(NamedTuple):
 
 @dataclass
 class SkippedRows:
+    """For each topic: the number of rows, their first few lines, and an example."""
+
     entries: dict[str, _Entry] = field(default_factory=dict)
 
     def add(self, topic: str, lines: IntArray | list[int], example: str = "") -> None:
@@ -85,7 +98,7 @@ class SkippedRows:
             self._enter(topic, entry._replace(lines=[line + shift for line in entry.lines]))
 
     def notes(self, origins: list[Origin]) -> list[Note]:
-        topics = [topic for topic in (*_SET_ASIDE, *_WARNINGS) if topic in self.entries]
+        topics = [topic for topic in _PHRASES if topic in self.entries]
         return [_note(topic, self.entries[topic], origins) for topic in topics]
 
     def _enter(self, topic: str, entry: _Entry) -> None:
@@ -113,10 +126,11 @@ def describe(lines: list[int], origins: list[Origin], rows: int = 0) -> str:
 
 def _note(topic: str, entry: _Entry, origins: list[Origin]) -> Note:
     origin, lines = locate(entry.lines, origins)
-    text = f"{counted(entry.rows, 'row')} {(_SET_ASIDE | _WARNINGS)[topic]}"
-    if lines and topic != "filtered":
+    text = f"{counted(entry.rows, 'row')} {_PHRASES[topic]}"
+    if lines and topic not in ("filtered", *_INFERRED):
         text += f": {describe(entry.lines, origins, entry.rows)}"
     if entry.example:
         text += f" ({entry.example})"
-    kind: Literal["set_aside", "warning"] = "set_aside" if topic in _SET_ASIDE else "warning"
+    kind: NoteKind = "warning" if topic in _WARNINGS else "inferred"
+    kind = "set_aside" if topic in _SET_ASIDE else kind
     return Note(kind, topic, f"{text}.", entry.rows, lines, origin.name)

@@ -19,10 +19,11 @@ def contradicted(stays: FloatArray, cells: pl.Series, unit: str | None) -> BoolA
     readings = [parse_lengths(cells, unit or "s", evidence)]
     if evidence.facts[question]["either"]:
         readings.append(parse_lengths(cells, unit or "s", Evidence({question: ","})))
-    return min((_differ(stays, stated, unit) for stated in readings), key=np.count_nonzero)
+    return min((differs(stays, stated, unit) for stated in readings), key=np.count_nonzero)
 
 
-def _differ(stays: FloatArray, stated: FloatArray, unit: str | None) -> BoolArray:
+def differs(stays: FloatArray, stated: FloatArray, unit: str | None) -> BoolArray:
+    """Say which stays differ from stated lengths by more than rounding. No unit means any."""
     ended = np.isfinite(stays)
     some = np.flatnonzero((stated > 0) & (stays > 0) & ended)[:_ROWS_TO_JUDGE]
     if not some.size:

@@ -1,10 +1,10 @@
-"""Settle each convention from the evidence, or say which option would."""
+"""Infer how values are written (date order, decimal mark, units), or name the option to give."""
 
 import re
 from collections import Counter
 from dataclasses import dataclass, field
 
-from spectra.reading.cells.calendar import ORDERS
+from spectra.reading.cells.dates import ORDERS
 from spectra.reading.cells.epochs import EPOCH_UNITS
 from spectra.reading.cells.evidence import OFFSET, Evidence, Question
 from spectra.reading.notes import Note, ReadError, counted, listing, quote
@@ -16,7 +16,7 @@ _PACKINGS = {"hhmmss": "hhmmss", "hhmm": "hhmm", "hours": "hours", "day": "fract
 
 
 @dataclass(frozen=True)
-class Hints:
+class Context:
     """What is known of a table apart from the cells that are parsed."""
 
     decimal: str | None
@@ -25,38 +25,38 @@ class Hints:
 
 
 @dataclass
-class Verdict:
+class Conventions:
     """An answer to every question. Those with a doubt against them are only guesses."""
 
     answers: dict[Question, str] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
-    is_hopeless: bool = False
+    is_final: bool = False
     """Whether there is a doubt that no further rows could remove."""
 
-    def insist(self) -> None:
+    def require_settled(self) -> None:
         if self.doubts:
             raise ReadError(". Also, ".join(self.doubts))
 
 
-def settle(evidence: Evidence, options: Options, hints: Hints) -> Verdict:
-    verdict = Verdict()
+def infer_conventions(evidence: Evidence, options: Options, context: Context) -> Conventions:
+    conventions = Conventions()
     for question, facts in sorted(evidence.facts.items()):
-        case = _Case(question, facts, evidence, verdict)
+        case = _Case(question, facts, evidence, conventions)
         match question[0]:
             case "date_order":
                 _date_order(case, options.date_order)
             case "decimal":
-                _decimal(case, options.decimal, hints.decimal)
+                _decimal(case, options.decimal, context.decimal)
             case "epoch":
-                _epoch(case, hints.units.get(question[1]), hints.in_workbook)
+                _epoch(case, context.units.get(question[1]), context.in_workbook)
             case "packing":
                 _packing(case)
             case "lengths":
-                _lengths(case, "time_unit" if question[1] in hints.units else "duration_unit")
+                _lengths(case, "time_unit" if question[1] in context.units else "duration_unit")
             case "offset" if options.timezone is None:
                 _offsets(case)
-    return verdict
+    return conventions
 
 
 @dataclass
@@ -64,7 +64,7 @@ class _Case:
     question: Question
     facts: Counter[str]
     evidence: Evidence
-    verdict: Verdict
+    conventions: Conventions
 
     @property
     def column(self) -> str:
@@ -74,20 +74,20 @@ class _Case:
         return quote(self.evidence.examples[self.question, fact])
 
     def answer(self, answer: str, finding: str | None = None) -> None:
-        self.verdict.answers[self.question] = answer
+        self.conventions.answers[self.question] = answer
         if finding:
             self.tell(finding)
 
     def tell(self, finding: str) -> None:
-        self.verdict.notes.append(Note("inferred", self.question[0], finding))
+        self.conventions.notes.append(Note("inferred", self.question[0], finding))
 
     def doubt(self, message: str, *, is_lasting: bool = False) -> None:
-        self.verdict.doubts.append(message)
-        self.verdict.is_hopeless |= is_lasting
+        self.conventions.doubts.append(message)
+        self.conventions.is_final |= is_lasting
 
 
 def _date_order(case: _Case, given: str | None) -> None:
-    if given:
+    if given in ORDERS:
         return case.answer(given)
     sets = {fact: times for fact, times in case.facts.items() if fact[:3] in ORDERS}
     valid = {order: sum(n for fact, n in sets.items() if order in fact) for order in ORDERS}
@@ -160,7 +160,7 @@ def _epoch(case: _Case, unit: str | None, in_workbook: bool) -> None:
     elif epoch := next(filter(most_are, EPOCH_UNITS), None):
         case.answer(epoch, f"{case.column} holds Unix times in {epoch}.")
     elif most_are("serial") and (named_date or in_workbook or on_seconds):
-        case.answer("serial", f"{case.column} holds spreadsheet dates, in days from 1900.")
+        case.answer("serial", f"{case.column} holds spreadsheet dates, as numbers of days.")
     elif most_are("short packed") and named_date:
         # The note on their order says that they are dates.
         case.answer("packed")

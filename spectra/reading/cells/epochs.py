@@ -5,7 +5,7 @@ import polars as pl
 
 from spectra.core.types import BoolArray, FloatArray
 from spectra.core.units import DAY, HOUR, MINUTE, SECONDS_PER_UNIT
-from spectra.reading.cells.evidence import Evidence, Question
+from spectra.reading.cells.evidence import SERIAL_EPOCH, Evidence, Question
 from spectra.reading.cells.instants import Stamps, in_seconds, snap
 from spectra.reading.cells.numbers import parse_numbers
 from spectra.reading.cells.stamps import parse_stamps
@@ -36,7 +36,7 @@ def parse_numeric_times(cells: pl.Series, unit: str | None, evidence: Evidence) 
     if reading == "packed":
         return parse_stamps(_digits(numbers), evidence)
     if reading == "serial":
-        return Stamps(_from_serial(numbers))
+        return Stamps(_from_serial(numbers, evidence))
     # Programs write 0 or -1 for an event that has not happened.
     seconds = in_seconds(np.where(numbers > 0, numbers, np.nan), SECONDS_PER_UNIT[reading])
     return Stamps(snap(seconds, 2e9), 0.0)
@@ -46,7 +46,7 @@ def parse_dates(cells: pl.Series, evidence: Evidence) -> Stamps:
     """Read a column of dates in which a spreadsheet may have left some as serial numbers."""
     stamps = parse_stamps(cells, evidence)
     if is_text(cells) and (rest := unread(stamps.clock, cells)).any():
-        stamps.clock[rest] = _from_serial(parse_numbers(cells.filter(rest), Evidence()))
+        stamps.clock[rest] = _from_serial(parse_numbers(cells.filter(rest), Evidence()), evidence)
     return stamps
 
 
@@ -104,8 +104,9 @@ def _digits(numbers: FloatArray) -> pl.Series:
     return text.str.replace(r"^(\d{5}|\d{7})$", "0${1}")
 
 
-def _from_serial(days: FloatArray) -> FloatArray:
-    seconds = np.where((days > 367) & (days < 3e6), (days - _SERIAL_EPOCH) * DAY, np.nan)
+def _from_serial(days: FloatArray, evidence: Evidence) -> FloatArray:
+    epoch = int(evidence.assumed.get(SERIAL_EPOCH, _SERIAL_EPOCH))
+    seconds = np.where((days > 367) & (days < 3e6), (days - epoch) * DAY, np.nan)
     # A fraction of a day that was saved to six places is within 0.05 s of its whole second.
     whole = np.rint(seconds)
     on_seconds = not (abs(seconds - whole) >= 0.05).any()

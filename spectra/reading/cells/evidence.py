@@ -15,13 +15,15 @@ import polars as pl
 from spectra.core.types import BoolArray
 
 Topic: TypeAlias = Literal[
-    "date_order", "decimal", "epoch", "packing", "lengths", "offset", "midnight"
+    "date_order", "decimal", "epoch", "packing", "lengths", "offset", "zone", "midnight", "serial"
 ]
 Question: TypeAlias = tuple[Topic, str]
 """A topic, and the column that it is about; no column if it is about them all."""
 
 DATE_ORDER: Question = "date_order", ""
 OFFSET: Question = "offset", ""
+SERIAL_EPOCH: Question = "serial", ""
+ZONE: Question = "zone", ""
 
 
 @dataclass

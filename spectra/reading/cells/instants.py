@@ -1,14 +1,13 @@
 """Arrays of instants: keeping them exact in floating point, and placing them in a time zone."""
 
 from datetime import tzinfo
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
+from spectra.core import calendar
 from spectra.core.types import FloatArray
 from spectra.core.units import DAY
-from spectra.reading.cells.text import floats
 
 
 class Stamps(NamedTuple):
@@ -63,29 +62,21 @@ def place(stamps: Stamps, timezone: tzinfo | None) -> Placed:
     clock, offset = stamps
     bare, jump = np.isnan(offset), None
     if timezone is not None and np.any(bare):
-        local, jump = _zone_offsets(np.where(bare, clock, np.nan), timezone)
-        offset = np.where(bare, local, offset)
+        whole = np.floor(clock)
+        first = calendar.from_local(whole, timezone)
+        offset = np.where(bare, whole - first, offset)
+        if calendar.has_clock_changes(timezone):
+            jump = np.nan_to_num(calendar.from_local(whole, timezone, fold=True) - first) * bare
+            jump = jump if jump.any() else None
     if not np.any(offset := np.where(np.isnan(offset), 0, offset)):
         return Placed(clock, jump)
     return Placed(snap(clock - offset, magnitude(clock)), jump)
 
 
-def _zone_offsets(clock: FloatArray, timezone: tzinfo) -> tuple[FloatArray, FloatArray | None]:
-    if (fixed := timezone.utcoffset(None)) is not None:
-        return np.full(clock.size, fixed.total_seconds()), None
-    first = _offsets(clock, timezone, "earliest")
-    jump = np.nan_to_num(first - _offsets(clock, timezone, "latest"))
-    if (skipped := np.isnan(first) & ~np.isnan(clock)).any():
-        # A clock that reads a skipped time had not been put forward yet.
-        first[skipped] = _offsets(clock[skipped] - DAY, timezone, "earliest")
-        jump[skipped] = first[skipped] - _offsets(clock[skipped] + DAY, timezone, "earliest")
-    return first, jump if jump.any() else None
-
-
-def _offsets(
-    clock: FloatArray, timezone: tzinfo, choice: Literal["earliest", "latest"]
-) -> FloatArray:
-    whole = np.floor(clock)
-    readings = pl.Series(whole * 1e3).cast(pl.Int64, strict=False).cast(pl.Datetime("ms"))
-    placed = readings.dt.replace_time_zone(str(timezone), ambiguous=choice, non_existent="null")
-    return whole - floats(placed.dt.epoch("s"))
+def swap_day_and_month(clock: FloatArray) -> FloatArray:
+    """Exchange the day and the month of each reading whose day is 12 or less."""
+    days = (np.nan_to_num(clock) // DAY).astype(np.int64).astype("M8[D]")
+    years, months = days.astype("M8[Y]"), days.astype("M8[M]")
+    month, day = (months - years).astype(int), (days - months).astype(int)
+    swapped = (years.astype("M8[M]") + day).astype("M8[D]") + month
+    return np.where(day < 12, clock + (swapped - days).astype(int) * DAY, clock)

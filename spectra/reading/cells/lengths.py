@@ -19,7 +19,8 @@ STOPWATCH = (
 )
 """Two or three fields with colons, perhaps after a number of days."""
 
-_ISO = re.compile(r"p(?=.*\d)([\d.]+w)?([\d.]+d)?(?:t((?:[\d.]+[hms])+))?")
+_ISO = re.compile(r"p(?=.*\d)(?:0+y)?(?:0+m)?([\d.,]+w)?([\d.,]+d)?(?:t((?:[\d.,]+[hms])+))?")
+"""An ISO 8601 duration. Years and months have no fixed length, so they must be zero."""
 
 
 def parse_lengths(cells: pl.Series, unit: str | None, evidence: Evidence) -> FloatArray:
@@ -44,7 +45,7 @@ def parse_lengths(cells: pl.Series, unit: str | None, evidence: Evidence) -> Flo
 def parse_worded(text: str) -> float:
     """Return the seconds in one tidy cell such as "1 h 30 min" or "pt90m", or NaN."""
     if iso := _ISO.fullmatch(text):
-        text = "".join(iso.groups(""))
+        text = "".join(iso.groups("")).replace(",", ".") or "0s"
     text = re.sub(r"(?<=[a-z])[.,]|\band\b", " ", text.replace("μ", "µ"))
     # "1,500 ms" has a thousands mark, and "1,5 h" a decimal comma.
     text = re.sub(r"(?<=\d),(?=\d{3}\b)", "", text) if text[:1] != "0" else text

@@ -6,10 +6,19 @@ import re
 import numpy as np
 import polars as pl
 
+from spectra.core.calendar import from_local
 from spectra.core.types import FloatArray
 from spectra.core.units import DAY, HOUR, MINUTE
-from spectra.reading.cells.calendar import NO_DAY, ORDERS, Day, parse_day, split_offset
-from spectra.reading.cells.evidence import DATE_ORDER, Evidence
+from spectra.reading.cells.dates import (
+    NO_DAY,
+    ORDERS,
+    ZONE_NAME,
+    Day,
+    find_zone,
+    parse_day,
+    split_offset,
+)
+from spectra.reading.cells.evidence import DATE_ORDER, ZONE, Evidence
 from spectra.reading.cells.instants import Stamps, snap
 from spectra.reading.cells.text import floats, matches, spread, tidy, unread
 
@@ -22,8 +31,8 @@ CLOCK = (
 
 RESPELLINGS = (
     (r"^(\d{8})[t _-]?(\d\d)(\d\d)(\d\d)([.,z+-].*)?$", r"\1 \2:\3:\4\5"),
-    (r"^(\d{8})[t _-]?(\d\d)(\d\d)$", r"\1 \2:\3"),
-    (r"^(\d{8})[t _-]?(\d\d)$", r"\1 \2:00"),
+    (r"^(\d{8})[t _-]?(\d\d)(\d\d)([z+-].*)?$", r"\1 \2:\3\4"),
+    (r"^(\d{8})[t _-]?(\d\d)(z)?$", r"\1 \2:00\3"),
     (r"^(.{6,}[ t_-]\d\d?)[.-](\d\d)[.-](\d\d)([.,]\d+)?( ?[ap]m)?$", r"\1:\2:\3\4\5"),
     (r"^(.{6,}[ t]\d\d?)[.h](\d\d)( ?[ap]m)?$", r"\1:\2\3"),
     (r"^(\d\d?)h(\d\d)$", r"\1:\2"),
@@ -33,6 +42,8 @@ RESPELLINGS = (
 """Times of day with no colon, and how to give them one."""
 
 _ISO = r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d(?:\.\d+)?)?"
+_BASIC = r"^\d{8}t\d{4}"
+"""ISO 8601 with no marks between its parts, though its offset may have a colon."""
 _RANGE_END = re.compile(r"\s*(?:-|–|to\b).*\d:\d\d.*")
 
 
@@ -69,8 +80,7 @@ def _parse_iso(text: pl.Series) -> FloatArray:
 
 def _parse_any(text: pl.Series, evidence: Evidence, dated: bool) -> Stamps:
     """Take out the time of day. What is left has few distinct values, each parsed only once."""
-    if not text.str.contains(":").all():
-        lacking = ~text.str.contains(":")
+    if (lacking := ~text.str.contains(":") | text.str.contains(_BASIC)).any():
         respelled = text
         for pattern, replacement in RESPELLINGS:
             respelled = respelled.str.replace(pattern, re.sub(r"\\(\d)", r"${\1}", replacement))
@@ -91,7 +101,16 @@ def _parse_any(text: pl.Series, evidence: Evidence, dated: bool) -> Stamps:
         _weigh(day, item.partition("\n")[0].strip(), times, evidence)
     order = evidence.assumed.get(DATE_ORDER, "dmy")
     midnight = spread(rest, tally["text"], [day.under(order) for day, _ in around])
-    return Stamps(snap(midnight + time_of_day, 2e9), offset)
+    clock = snap(midnight + time_of_day, 2e9)
+    for name in tally["text"].str.extract(f"({ZONE_NAME})").drop_nulls().unique():
+        if zone := find_zone(name):
+            rows = rest.str.contains(name, literal=True).fill_null(False).to_numpy()
+            evidence.add(ZONE, str(zone), int(rows.sum()))
+            # An offset that is written beside the name settles a repeated hour.
+            rows = rows & np.isnan(offset)
+            whole = np.floor(clock[rows])
+            offset[rows] = whole - from_local(whole, zone)
+    return Stamps(clock, offset)
 
 
 def _time_of_day(parts: pl.DataFrame) -> FloatArray:
@@ -112,13 +131,15 @@ def _around(text: str, dated: bool) -> tuple[Day, float]:
     # In 08:00-08:15 the second time closes an interval, but after a date it may be an offset.
     if _RANGE_END.fullmatch(after) and not (dated and re.match(r"\s*-\d", after)):
         after = ""
+    if find_zone(after):
+        after = re.sub(rf"\[?{ZONE_NAME}\]?", "", after)
     offset, after = split_offset(after)
     return (parse_day(f"{before} {after}") if dated else NO_DAY), offset
 
 
 def is_stamp(text: str) -> tuple[bool, bool]:
     """Say whether one tidy cell holds a date, and whether it holds a time of day."""
-    if ":" not in text:
+    if ":" not in text or re.match(_BASIC, text):
         for pattern, replacement in RESPELLINGS:
             text = re.sub(pattern, replacement, text)
     if (match := re.match(CLOCK, text)) is None:

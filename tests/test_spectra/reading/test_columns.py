@@ -61,7 +61,7 @@ A, B, C, D = (
 )
 def test_starts_and_stays_are_found_with_no_options(header, first, second, read, at):
     log = read(header, first, second)
-    assert log.starts.tolist() == [at(A), at(C)]
+    assert log.arrival_times.tolist() == [at(A), at(C)]
     assert log.durations.tolist() == [600, 1200]
 
 
@@ -209,8 +209,7 @@ def test_a_departure_with_a_duration_may_begin_a_trip_or_end_a_stay(read, at):
 
 def test_the_time_of_a_call_is_no_stay_and_may_be_the_arrival(read):
     lines = "Call Date,Call Time,Arrival Time", "2024-03-15,07:00:10,07:10:10"
-    with pytest.raises(spectra.ReadError, match=r"Call Time.*`time=`"):
-        read(*lines)
+    assert read(*lines).durations.tolist() == [600]
     assert read(*lines, time="Call Date+Arrival Time").durations is None
 
 
@@ -222,8 +221,7 @@ def test_a_comment_names_a_date_and_a_time_that_are_split_as_one(read):
 def test_running_totals_are_not_taken_for_counts(read):
     rows = [f"2024-03-{day:02},{day * 7}" for day in range(1, 29)]
     assert read("date,cumAdmissions,newAdmissions", *(f"{row},7" for row in rows)).total == 28 * 7
-    with pytest.raises(spectra.ReadError, match="cumulative=True"):
-        read("date,requests_total", *rows)
+    assert read("date,requests_total", *rows).total == 27 * 7
     assert read("date,requests_total", *rows, cumulative=False).total == 7 * 28 * 29 / 2
 
 
@@ -245,7 +243,7 @@ def test_an_estimate_or_a_percentile_is_not_taken_for_what_happened(read):
 
 
 def test_attendances_and_admissions_are_equally_likely_to_be_the_arrivals(read):
-    with pytest.raises(spectra.ReadError, match="`count=`"):
+    with pytest.raises(spectra.ReadError, match="`count='admissions'` or `count='attendances'`"):
         read("date,attendances,admissions", *(f"2024-03-{day},9,2" for day in range(11, 21)))
 
 

@@ -59,8 +59,9 @@ def test_the_stay_of_an_event_is_added_up_from_columns(duration, read, note):
     rows = (f"2024-03-04 08:0{i}:0{i * i % 7},{pair}" for i, pair in enumerate(cells))
     log = read("start,talk_s,wrap_s", *rows, duration=duration)
     assert log.durations.tolist() == [120, 50]
-    topics = "blank_term", "missing_end", "negative_stay", "unreadable_end"
-    assert [note(log, topic).lines for topic in topics] == [(3,), (4,), (5,), (6,)]
+    topics = "blank_term", "negative_stay", "unreadable_end"
+    assert [note(log, topic).lines for topic in topics] == [(3,), (5,), (6,)]
+    assert log.abandoned.tolist() == [False, False, True]
 
 
 def test_an_unknown_term_of_a_sum_is_named(read):

@@ -15,13 +15,14 @@ def test_stays_that_are_truly_zero_are_not_blamed_on_rounding(read, note):
     assert note(read("start,end,Trip Seconds", *rows), "rounded_stamps") is None
 
 
-def test_the_latest_time_is_suggested_first_as_the_end_and_identifiers_never(read, note):
+def test_the_latest_of_several_unnamed_times_is_the_end_with_a_warning(read, note):
     rows = [
-        ",".join([f"{h}77", *(f"2024-03-04 0{h}:{minute}:0{h}" for minute in (10, 20, 30, 50))])
-        for h in (1, 2, 5)
+        ",".join([f"{h}77", *(f"2024-03-04 0{h}:{minute + h}:0{minute % 7}" for minute in steps)])
+        for h, steps in [(1, (10, 20, 30, 50)), (2, (10, 21, 35, 47)), (5, (11, 20, 26, 41))]
     ]
     log = read("Call Number,Watch,Received,On Scene,Available", *rows, time="Received")
-    assert "if 'Available' or 'On Scene' holds them" in note(log, "no_stays").text
+    assert log.columns["end"] == "Available"
+    assert "`end='On Scene'`" in note(log, "rival").text
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,281 @@
+"""List the interpretations that the options allow and the values do not rule out.
+
+`propose` says what a row is. Each of `REFINEMENTS` then varies the roles that may go with that.
+Nothing here chooses.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from spectra.core.types import FloatArray
+from spectra.core.units import DAY
+from spectra.reading import names
+from spectra.reading.interpretation.conditions import Condition, parse_conditions
+from spectra.reading.interpretation.model import Interpretation
+from spectra.reading.options import EVENT_ROLES
+from spectra.reading.profiles import relations
+from spectra.reading.profiles.columns import Column
+from spectra.reading.profiles.fields import Length, Timestamp
+from spectra.reading.profiles.relations import known, share
+from spectra.reading.profiles.states import OTHER, meaning_of
+from spectra.reading.profiles.table import TableProfile, memoized
+from spectra.reading.profiles.timestamps import find_timestamps, resolution
+from spectra.reading.profiles.wide import find_wide
+
+Proposals = Iterator[Interpretation]
+NO_PARENT = "", "0", "0" * 16
+STEP_SUFFIXES = r"\.[^.]+$", r"-\d+$"
+_MOST_LABELS = 4
+
+
+def propose(profile: TableProfile, conditions: tuple[Condition, ...] = ()) -> Proposals:
+    """Yield each kind of row with each choice of its time, and of its end, stay or count."""
+    o = profile.options
+    only_events = o.kind in ("events", "arrivals") or any(
+        getattr(o, role) is not None for role in EVENT_ROLES
+    )
+    only_counts = o.kind == "counts" or o.names_counts or bool(o.cumulative)
+    group, weight = (next(iter(profile.given(role)), None) for role in ("group", "weight"))
+    for time in _times(profile):
+        base = Interpretation(time=time, group=group, weight=weight, conditions=conditions)
+        if time.parts and not only_counts:
+            yield from _customers(profile, base)
+            yield from _steps(profile, base)
+        if not only_events:
+            yield from _intervals(profile, base)
+
+
+def _times(profile: TableProfile) -> list[Timestamp]:
+    """The choices of a row's own time. With no parts, all the times are in the column names."""
+    if given := profile.given("time"):
+        return [profile.timestamp(given)]
+    end, taken = profile.given("end"), profile.given("service_start") + profile.given("end")
+    found = [time for time in find_timestamps(profile) if time.columns[-1] not in taken]
+    if end and (profile.given("duration") or not found):
+        return [profile.timestamp(end)]
+    return [time for time in found if profile.is_dated(time)] or found or [Timestamp(())]
+
+
+def _later(profile: TableProfile, time: Timestamp, role: str) -> list[Timestamp]:
+    """The choices of a second time: the one given, or those that may come after the first."""
+    if given := profile.given(role):
+        return [profile.timestamp(given, is_optional=True).after(time)]
+    others = [t.columns for t in find_timestamps(profile) if t.columns[-1] not in time.columns]
+    later = [profile.timestamp(columns, is_optional=True).after(time) for columns in others]
+    later = [
+        other
+        for other in later
+        if profile.is_dated(other) == profile.is_dated(time) or other.borrows
+        if share(known(profile.gaps(time, other)) >= 0) >= 0.5 or _says_end(other.columns[-1])
+    ]
+    # All the sampled stays may still be going on. Ends would be written as starts are.
+    empty = [c for c in profile.of_kind("blank") if c.says(rf"{names.TIME}|^\w+$")]
+    like = [time.parts[-1]._replace(column=c.name) for c in empty if _says_end(c.name)]
+    return later + [Timestamp((part,)).after(time) for part in like]
+
+
+def _says_end(name: str) -> bool:
+    return names.side(name) == "end"
+
+
+def _customers(profile: TableProfile, base: Interpretation) -> Proposals:
+    o, time = profile.options, base.time
+    base = replace(base, ids=profile.given("id"))
+    is_the_end = o.time is None and time.columns == profile.given("end")
+    if o.kind == "arrivals" or (o.end is None and o.duration is None and o.id is None):
+        yield base
+    if o.kind == "arrivals":
+        return
+    if o.duration is None and not is_the_end:
+        yield from (replace(base, end=end) for end in _later(profile, time, "end"))
+    for duration in stay_lengths(profile, base) if o.end is None or is_the_end else ():
+        if not is_the_end:
+            yield replace(base, duration=duration)
+        if is_the_end or (o.time is None and _says_end(time.columns[-1])):
+            yield replace(base, duration=duration, counts_back=True)
+
+
+def stay_lengths(profile: TableProfile, base: Interpretation) -> list[Length]:
+    """Return the stay that is given, or each column that may hold a length of time."""
+    if given := profile.given("duration"):
+        return [profile.length(given)]
+    unfit = f"{names.NOT_A_STAY}|{names.PLANNED}|{names.QUANTILE}"
+    return [
+        profile.length([column.name])
+        for column in _lengths(profile, base)
+        if not column.says(unfit)
+        if column.kind != "number" or column.unit or column.says(names.STAY)
+    ]
+
+
+def _lengths(profile: TableProfile, base: Interpretation) -> list[Column]:
+    times = {name for time in find_timestamps(profile) for name in time.columns}
+    columns = unused(profile, base, "number", "length", "clock")
+    return [c for c in columns if c.name not in times or (c.kind == "number" and c.unit)]
+
+
+def unused(profile: TableProfile, interpretation: Interpretation, *kinds: str) -> list[Column]:
+    """Return the columns of some kinds that have no role, and that no option reserves."""
+    reserved = (profile.given(role) for role in ("duration", "wait", "occupancy"))
+    used = set(interpretation.used).union(*reserved)
+    return [c for c in profile.columns.values() if c.kind in kinds and c.name not in used]
+
+
+def _steps(profile: TableProfile, base: Interpretation) -> Proposals:
+    o, given = profile.options, profile.given("id")
+    if o.end is not None or o.duration is not None or (o.kind and not given):
+        return
+    if given:
+        yield replace(base, row="step", ids=given)
+    elif any(_says_end(end.columns[-1]) for end in _later(profile, base.time, "end")):
+        return
+    categories = [c for c in unused(profile, base, "text", "number") if c.is_category]
+    categories = [c for c in categories if c.name not in given]
+    categories += [profile[base.group]] if base.group and profile[base.group].is_category else []
+    categories.sort(key=lambda column: (-_state_words(profile, column.name), column.kind != "text"))
+    for ids in [given] if given else [(column.name,) for column in _repeating(profile, base)]:
+        others = [column.name for column in categories if column.name not in ids][:_MOST_LABELS]
+        yield from (replace(base, row="step", ids=ids, state=state) for state in [None, *others])
+        # The tasks of one case may overlap, so that it takes the task's name to pair their rows.
+        if (
+            others
+            and not given
+            and 0.2 < relations.visits(profile, base.time, ids, others[0]).whole < 1
+        ):
+            for task in others[1:]:
+                yield replace(base, row="step", ids=(*ids, task), state=others[0])
+
+
+@memoized
+def _state_words(profile: TableProfile, name: str) -> int:
+    return len({meaning_of(state) for state in profile[name].text.unique()} - {OTHER})
+
+
+def _repeating(profile: TableProfile, base: Interpretation) -> list[Column]:
+    """The likeliest identifiers among the labels that repeat."""
+    labels = [
+        column
+        for column in unused(profile, base, "text", "number")
+        if column.is_label and 1 < column.distinct < np.sum(~column.blank)
+        if column.kind == "text" or not column.says(f"{names.COUNT}|{names.SIZE}|{names.STAY}")
+    ]
+    labels.sort(key=lambda c: (not c.says(rf"{names.CUSTOMER}|id\b"), -c.distinct))
+    return labels[:_MOST_LABELS]
+
+
+def _intervals(profile: TableProfile, base: Interpretation) -> Proposals:
+    o, time = profile.options, base.time
+    given = profile.given("count") or profile.given("rate")
+    has_no_clock = time.first_form in ("clock", "length", None) or resolution(profile, time) == DAY
+    if not given and has_no_clock and (wide := find_wide(profile.columns.values())):
+        yield replace(base, row="total" if o.cumulative else "interval", wide=wide)
+        return
+    times = {name for other in find_timestamps(profile) for name in other.columns}
+    measures = [
+        (column.name,)
+        for column in unused(profile, base, "number", "blank")
+        if column.name not in times and not column.says(names.OCCUPANCY)
+        if column.says(f"{names.COUNT}|{names.RATE}") or _is_measure(column)
+    ]
+    for counts in ([given] if given else measures) if time.parts else ():
+        if not o.cumulative:
+            yield replace(base, row="interval", counts=counts)
+        may_rise = o.cumulative is None and o.rate is None and o.rate_unit is None
+        if o.cumulative or (may_rise and relations.rises(profile, time, counts[0]).size > 1):
+            yield replace(base, row="total", counts=counts)
+
+
+def _is_measure(column: Column) -> bool:
+    if column.says(f"{names.STAY}|{names.AVERAGE}") or not column.values.size:
+        return False
+    is_name = column.is_row_number or column.says(names.IDENTIFIER)
+    return column.says(names.MAYBE_COUNT) or not (is_name or share(column.values < 0) >= 0.1)
+
+
+def _with_waits(profile: TableProfile, base: Interpretation) -> Proposals:
+    o, time = profile.options, base.time
+    if given := profile.given("wait"):
+        yield replace(base, wait=profile.length(given, is_wait=True))
+        return
+    if o.service_start is not None:
+        yield replace(base, service_start=_later(profile, time, "service_start")[0])
+        return
+    yield base
+    is_fixed = o.time is not None and (o.end is not None or o.duration is not None)
+    if base.row != "customer" or not base.has_stays or base.counts_back or is_fixed:
+        return
+    stays = profile.gaps(time, base.end) if base.end else np.inf
+
+    def fits(waits: FloatArray) -> bool:
+        return share(known(waits) >= 0) >= 0.95 and share(known(stays - waits) >= 0) >= 0.95
+
+    for start in _later(profile, time, "service_start"):
+        if start != base.end and fits(profile.gaps(time, start)):
+            yield replace(base, service_start=start)
+    for column in _lengths(profile, base):
+        wait = profile.length([column.name], is_wait=True)
+        has_unit = wait.terms[0].unit or column.kind != "number"
+        if (
+            column.says(names.WAIT)
+            and not column.says(names.AVERAGE)
+            and has_unit
+            and fits(column.lengths)
+        ):
+            yield replace(base, wait=wait)
+
+
+def _with_outcomes(profile: TableProfile, base: Interpretation) -> Proposals:
+    if profile.options.abandoned is not None:
+        tests = parse_conditions(profile, profile.options.abandoned, "abandoned")
+        yield replace(base, abandoned=tests)
+        return
+    yield base
+    if base.row != "customer" or not base.has_stays:
+        return
+    for column in profile.of_kind("text", "number"):
+        if column.is_category:
+            words = column.text.unique().sort()
+            flags = r"^(y|yes|true|1)$" if column.says(names.GAVE_UP) else r"^(n|no|false|0)$"
+            is_flag = column.distinct == 2 and column.says(rf"{names.GAVE_UP}|answered|served")
+            lost = tuple(w for w in words if names.says(w, flags if is_flag else names.GAVE_UP))
+            if lost:
+                yield replace(base, abandoned=(Condition(column.name, "=", lost),))
+
+
+def _with_parts(profile: TableProfile, base: Interpretation) -> Proposals:
+    """Several rows that each have a stay may be the parts of one customer's."""
+    yield base
+    if base.row != "customer" or not base.has_stays or base.ids or profile.options.kind:
+        return
+    yield from (replace(base, ids=(column.name,)) for column in _repeating(profile, base))
+    for column in profile.of_kind("text", "number"):
+        if column.is_label and column.says("parent"):
+            yield replace(base, top_level=Condition(column.name, "=", NO_PARENT))
+        for suffix in STEP_SUFFIXES if column.is_label else ():
+            if 0.05 < share(column.text.str.contains(suffix).to_numpy()) < 1:
+                yield replace(base, top_level=Condition(column.name, "!~", (suffix,)))
+
+
+def _with_measures(profile: TableProfile, base: Interpretation) -> Proposals:
+    """Beside counts there may be a mean stay and a number present."""
+    if not base.counts:
+        yield base
+        return
+    stays: list[Length | None] = [*stay_lengths(profile, base)]
+    present: list[str | None] = [*profile.given("occupancy")]
+    stays += [] if profile.given("duration") else [None]
+    present = present or [None, *(column.name for column in census_columns(profile, base))]
+    for duration, occupancy in product(stays, present):
+        yield replace(base, duration=duration, occupancy=occupancy)
+
+
+def census_columns(profile: TableProfile, base: Interpretation) -> list[Column]:
+    """Return the columns that are named as a number present."""
+    named = [column for column in unused(profile, base, "number") if column.says(names.OCCUPANCY)]
+    return [column for column in named if not column.says(r"%|pct|percent|rate|agent|ratio")]
+
+
+REFINEMENTS = _with_waits, _with_outcomes, _with_parts, _with_measures

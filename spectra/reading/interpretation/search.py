@@ -1,0 +1,117 @@
+"""Find the best interpretations of a table, by a beam search over its roles."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from spectra.reading import names
+from spectra.reading.interpretation.conditions import Condition
+from spectra.reading.interpretation.intervals import complete_counts
+from spectra.reading.interpretation.model import Interpretation
+from spectra.reading.interpretation.proposals import (
+    REFINEMENTS,
+    census_columns,
+    propose,
+    stay_lengths,
+)
+from spectra.reading.interpretation.scoring import CLOSE, score
+from spectra.reading.notes import ReadError, listing, quote
+from spectra.reading.profiles import relations
+from spectra.reading.profiles.fields import PERIOD
+from spectra.reading.profiles.spacing import is_dense
+from spectra.reading.profiles.table import TableProfile
+from spectra.reading.profiles.timestamps import side
+
+_BEAM, _REACH = 16, 8.0
+"""How many interpretations go on to the next refinement, and from how many points behind."""
+
+
+class Scored(NamedTuple):
+    points: float
+    reading: Interpretation
+
+
+def search(profile: TableProfile, conditions: tuple[Condition, ...] = ()) -> list[Scored]:
+    """Return the best interpretation, followed by those that come close to it."""
+    beam = _best(profile, propose(profile, conditions))
+    if not beam:
+        raise ReadError(_why_none(profile))
+    for refine in REFINEMENTS:
+        beam = _best(profile, (new for _, old in beam for new in refine(profile, old)))
+    return [scored for scored in beam if scored.points > beam[0].points - CLOSE]
+
+
+def complete(profile: TableProfile, reading: Interpretation) -> Interpretation:
+    """Add what follows from the roles, or refuse them if they leave the reading open."""
+    _refuse_if_open(profile, reading)
+    if reading.is_counts:
+        return complete_counts(profile, reading)
+    if reading.end is None or reading.wait:
+        return reading
+    stays = [length.terms[0] for length in stay_lengths(profile, reading)]
+    equal = relations.equal_lengths(profile, reading.service_start or reading.time, reading.end)
+    named = [term for term in stays if names.says(term.column, names.STAY)]
+    checks = [term for term in stays if profile[term.column] in equal]
+    if not checks and len(named) == 1 and not reading.service_start:
+        checks = named
+    return replace(reading, check=next(iter(checks), None))
+
+
+def _best(profile: TableProfile, readings: Iterable[Interpretation]) -> list[Scored]:
+    """Ties are broken by name, so that the order of the columns cannot matter."""
+    scored = [Scored(score(profile, reading), reading) for reading in dict.fromkeys(readings)]
+    scored.sort(
+        key=lambda s: (-s.points, s.reading.is_counts, s.reading.counts_back, s.reading.used)
+    )
+    return [each for each in scored[:_BEAM] if each.points > scored[0].points - _REACH]
+
+
+def _why_none(profile: TableProfile) -> str:
+    o, columns = profile.options, listing(profile.sample.columns, most=40)
+    if o.end is not None:
+        return (
+            f"the only time is when a stay ends; give its length with `duration=`, from {columns}"
+        )
+    if o.kind == "counts" or o.names_counts or o.cumulative:
+        return f"no column holds counts, or none holds times; give `count=` or `time=`: {columns}"
+    return (
+        f"no column holds times; they are {columns}. Name one with `time=`, or see `separator=` "
+        "and `header=` if those are not the columns"
+    )
+
+
+def _refuse_if_open(profile: TableProfile, reading: Interpretation) -> None:
+    o, time, wide = profile.options, reading.time, reading.wide
+    if wide and not time.parts:
+        if wide.named_by != "date" and not (o.kind == "counts" or o.names_counts):
+            raise ReadError(
+                f"columns {quote(wide.columns[0])} to {quote(wide.columns[-1])} seem to be the "
+                "intervals of a day, but no column holds a date; give `kind='counts'` to add up "
+                "the rows as one day, or name a column of dates with `time=`"
+            )
+        return
+    part, name = time.parts[-1], quote(time.name)
+    if part.form == "packed" and not part.periods and names.says(part.column, PERIOD):
+        # Numbers such as 17, 18, ... 36 would otherwise pass for minutes after midnight.
+        numbers = np.unique(profile[part.column].values)
+        if numbers.size > 3 and 25 < numbers[-1] < 300 and np.median(np.diff(numbers)) == 1:
+            raise ReadError(
+                f"{quote(part.column)} runs from {numbers[0]:g} to {numbers[-1]:g}, which does not "
+                "show how many periods make a day; write them as times of day, or give `time=` "
+                "the date alone"
+            )
+    if reading.is_counts or reading.has_stays or o.kind:
+        return
+    if o.time is None and side(time) == "end":
+        raise ReadError(
+            f"the only time, {name}, seems to be when a stay ends; give its length with "
+            f"`duration=`, or count arrivals by it all the same with `time={name}`"
+        )
+    present = census_columns(profile, reading)
+    if present and len(profile.sample) > 3 and is_dense(relations.known(profile.times(time))):
+        raise ReadError(
+            f"column {quote(present[0].name)} holds the number present, but none holds arrivals; "
+            "name one with `count=`, or give `kind='events'` if each row is one arrival"
+        )

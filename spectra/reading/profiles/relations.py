@@ -1,0 +1,187 @@
+"""Facts about two or more columns together. They are measured here, and weighed in scoring."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from spectra.core.types import BoolArray, FloatArray, IntArray
+from spectra.core.units import DAY
+from spectra.reading import names
+from spectra.reading.cells.agreement import differs
+from spectra.reading.profiles.columns import Column, joint_codes
+from spectra.reading.profiles.fields import Timestamp
+from spectra.reading.profiles.spacing import usual_spacing
+from spectra.reading.profiles.states import ARRIVES, LEAVES, encode_states, find_steps
+from spectra.reading.profiles.table import TableProfile, memoized
+
+_ROWS_TO_COMPARE = 300
+
+
+def share(mask: BoolArray) -> float:
+    """Return the fraction that is true, or 0 of none."""
+    return float(mask.mean()) if mask.size else 0.0
+
+
+def known(values: FloatArray) -> FloatArray:
+    return values[~np.isnan(values)]
+
+
+def agrees(column: Column, stays: FloatArray) -> bool:
+    """Say whether a column holds these lengths of time, in some unit, to within rounding."""
+    rows = np.flatnonzero((stays > 0) & ~np.isnan(column.lengths))[:_ROWS_TO_COMPARE]
+    stays, stated = stays[rows], column.lengths[rows]
+    unit = column.unit or (None if column.kind == "number" else "s")
+    if rows.size < 2 or not (np.ptp(stays) and np.ptp(stated)):
+        return False
+    close = ~differs(stays, stated, unit)
+    is_varied = share(close) >= 0.9 and np.ptp(stays[close]) and np.ptp(stated[close])
+    return bool(is_varied and np.corrcoef(stays[close], stated[close])[0, 1] > 0.9)
+
+
+@memoized
+def equal_lengths(profile: TableProfile, first: Timestamp, second: Timestamp) -> list[Column]:
+    """Return the columns that hold the time from one timestamp to another."""
+    gaps = profile.gaps(first, second)
+    own = first.columns + second.columns
+    lengths = profile.of_kind("number", "length", "clock")
+    return [column for column in lengths if column.name not in own and agrees(column, gaps)]
+
+
+@memoized
+def abut(profile: TableProfile, start: Timestamp, end: Timestamp) -> bool:
+    """Say whether rows run from one start to the next, give or take the 59 in 08:00 to 08:59."""
+    spacing = usual_spacing(known(profile.times(start))) or np.nan
+    return share(np.isin((spacing - profile.gaps(start, end)) % DAY, [0, 1, 60])) > 0.9
+
+
+@memoized
+def find_series(profile: TableProfile, time: Timestamp) -> tuple[str, ...] | None:
+    """Return the labels that leave one row for each time and series, or None if none do.
+
+    The series must fill enough of the grid for that to be no accident.
+    """
+    rows = ~np.isnan(times := profile.times(time))
+    slots = np.unique(times[rows], return_inverse=True)[1]
+    if slots.max(initial=0) + 1 > 0.9 * slots.size:
+        return ()
+    labels = [
+        column
+        for column in profile.of_kind("text", "number")
+        if column.is_label and column.name not in time.columns and column.distinct > 0
+        if column.kind == "text" or column.says(f"{names.IDENTIFIER}|{names.SERIES}")
+        if np.unique(column.codes).size <= max(slots.size / 2, 2)
+    ]
+    labels.sort(key=lambda column: (column.kind != "text", -column.distinct))
+    choices = [[column] for column in labels] + [labels[: n + 2] for n in range(len(labels) - 1)]
+    for chosen in choices:
+        series = joint_codes(*(column.codes[rows] for column in chosen))
+        cells = np.unique(joint_codes(slots, series)).size
+        if cells >= max(0.98 * slots.size, 0.15 * np.unique(series).size * (slots.max() + 1)):
+            return tuple(column.name for column in chosen)
+    return None
+
+
+@memoized
+def counter_series(profile: TableProfile, time: Timestamp) -> tuple[str, ...]:
+    """Return the labels of running totals. One series may also follow another in time."""
+    named = [c.name for c in profile.of_kind("text") if c.is_label and c.says(names.SERIES)]
+    named = [name for name in named if profile[name].distinct <= len(profile.sample) / 2]
+    return tuple(dict.fromkeys([*(find_series(profile, time) or ()), *named]))
+
+
+@memoized
+def rises(profile: TableProfile, time: Timestamp, count: str) -> FloatArray:
+    """Return the steps of a column in each series, if it only ever rises or starts again."""
+    times, values = profile.times(time), profile[count].numbers
+    labels = [profile[name].codes for name in counter_series(profile, time)]
+    series = joint_codes(np.zeros(times.size, dtype=np.int64), *labels)
+    order = np.lexsort((times, series))
+    order = order[~np.isnan(times + values)[order]]
+    follows = np.diff(series[order]) == 0
+    before, after = values[order][:-1][follows], values[order][1:][follows]
+    falls, steps = after < before, (after - before)[after > before]
+    is_counter = falls.sum() <= steps.size / 12 and np.sum(after[falls] > before[falls] / 2) <= (
+        steps.size / 100
+    )
+    return steps if is_counter else steps[:0]
+
+
+def summing_labels(profile: TableProfile, time: Timestamp, count: str, label: str) -> list[str]:
+    """Return the values of a label whose rows add up all the others at their time."""
+    column, counts = profile[label], np.nan_to_num(profile[count].numbers)
+    slots = np.unique(profile.times(time), return_inverse=True)[1]
+    is_half = np.isclose(2 * counts, np.bincount(slots, counts)[slots], rtol=1e-3)
+    # With a single other series, each is the sum of the rest.
+    telling = (np.bincount(slots, counts > 0)[slots] > 2) & ~column.blank.all()
+    tried, held = (np.bincount(column.codes, rows) for rows in (telling, telling & is_half))
+    codes = np.flatnonzero((held >= 5) & (held >= 0.95 * tried))
+    return [column.text[int(np.argmax(column.codes == code))] for code in codes]
+
+
+class Visits(NamedTuple):
+    """How rows pair up: the shares of visits that have a beginning, and that also have an end."""
+
+    begun: float
+    whole: float
+    size: float
+    per_customer: float
+    opening: tuple[str, ...] = ()
+    closing: tuple[str, ...] = ()
+
+
+@memoized
+def visits(
+    profile: TableProfile, time: Timestamp, ids: tuple[str, ...], state: str | None
+) -> Visits:
+    """Pair the rows of each identifier, and say how well that goes."""
+    rows = np.flatnonzero(~profile[ids[0]].blank & ~np.isnan(profile.times(time)))
+    if rows.size < 2:
+        return Visits(0, 0, 1, 1)
+    keys = _keys(profile, ids)[rows]
+    states = encode_states(profile[state].text)[rows] if state else None
+    order, visit, meaning = find_steps(keys, profile.times(time)[rows], states)
+    begun, ended = (np.bincount(visit, m) > 0 for m in (meaning == ARRIVES, meaning >= LEAVES))
+    words = [
+        tuple(profile[state].text.gather(rows[order][chosen]).unique().sort()) if state else ()
+        for chosen in (meaning == ARRIVES, meaning >= LEAVES)
+    ]
+    sizes = rows.size / begun.size, begun.size / np.unique(keys).size
+    return Visits(share(begun), share(begun & ended), *sizes, *words)
+
+
+@memoized
+def continuations(
+    profile: TableProfile, time: Timestamp, ids: tuple[str, ...], stays: "Timestamp | str"
+) -> tuple[float, float, int]:
+    """Of the rows that repeat an identifier, return the shares that abut and that nest, and all.
+
+    ``stays`` is the end of each row, or its column of lengths.
+    """
+    starts, keys = profile.times(time), _keys(profile, ids)
+    ends = starts + (
+        profile[stays].lengths if isinstance(stays, str) else profile.gaps(time, stays)
+    )
+    order = np.lexsort((-ends, starts, keys))
+    order = order[(~np.isnan(ends) & ~profile[ids[0]].blank)[order]]
+    starts, ends, keys = starts[order], ends[order], keys[order]
+    repeats = np.flatnonzero(np.diff(keys) == 0) + 1
+    head = np.searchsorted(keys, keys[repeats])
+    slack = min(1.0, float(np.median(ends - starts)) / 100) if order.size else 0
+    abuts = abs(starts[repeats] - ends[repeats - 1]) <= slack
+    return share(abuts), share(ends[repeats] <= ends[head] + slack), repeats.size
+
+
+def nested_share(own: pl.Series, parent: pl.Series, starts: FloatArray, ends: FloatArray) -> float:
+    """Of the rows that name a parent, return the share that begin during a row of that name."""
+    rows = pl.DataFrame({"own": own, "parent": parent, "start": starts, "end": ends})
+    rows = rows.drop_nans(["start"]).sort("start")
+    until = pl.col("end").fill_nan(np.inf).cum_max().over("own")
+    parents = rows.select("start", parent="own", until=until)
+    children = rows.filter(pl.col("parent") != "")
+    found = children.join_asof(parents, on="start", by="parent", check_sortedness=False)
+    return share((found["start"] <= found["until"]).fill_null(False).to_numpy())
+
+
+def _keys(profile: TableProfile, ids: tuple[str, ...]) -> IntArray:
+    return joint_codes(*(profile[name].codes for name in ids))

@@ -1,0 +1,86 @@
+"""Logs with a row for each step of a customer: which states begin and end a visit."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from spectra.core.types import BoolArray, FloatArray, IntArray
+from spectra.reading import names
+from spectra.reading.cells.text import spread
+
+OTHER, ARRIVES, IS_SERVED, LEAVES, GIVES_UP, STARTS = range(6)
+"""What a state means. One that `STARTS` is an arrival, unless another state comes before it."""
+
+_VOCABULARY = (
+    (GIVES_UP, rf"^(?!ring).*({names.GAVE_UP}|exit ?(with|empty))"),
+    (OTHER, r"transfer|verleg|^ring"),
+    (LEAVES, rf"{names.END}|\b(done|succe\w+|failed|aborted|a03|aus|gehen|ut)\b"),
+    (STARTS, names.SERVICE_START),
+    (ARRIVES, rf"{names.START}|\b(new|join\w*|schedule|a01|a04|ein|kommen|inn)\b"),
+)
+_MEANINGS = 8
+_USUALLY = 0.7
+
+
+class Steps(NamedTuple):
+    """Rows in ``order`` of customer and time, with each one's ``visit`` and ``meaning``."""
+
+    order: IntArray
+    visit: IntArray
+    meaning: IntArray
+
+
+def meaning_of(state: str) -> int:
+    """Return what the name of a state suggests."""
+    return next((meaning for meaning, words in _VOCABULARY if names.says(state, words)), OTHER)
+
+
+def encode_states(text: pl.Series) -> IntArray:
+    """Return a number for each state, the same in every batch, that also holds its `meaning_of`."""
+    text = text.str.to_lowercase()
+    distinct = text.unique()
+    meanings = spread(text, distinct, [meaning_of(state) for state in distinct]).astype(np.int64)
+    return (text.hash().to_numpy() >> 12).astype(np.int64) * _MEANINGS + meanings
+
+
+def find_steps(ids: IntArray, times: FloatArray, states: IntArray | None) -> Steps:
+    """Split each customer's rows into visits. With no states, all of them are one visit."""
+    rows = np.arange(ids.size)
+    is_reversed = np.mean(np.diff(times) < 0) > np.mean(np.diff(times) > 0) + 0.3
+    order = np.lexsort((-rows if is_reversed else rows, times, ids))
+    first = np.r_[True, ids[order][1:] != ids[order][:-1]]
+    customer = np.cumsum(first) - 1
+    if states is None:
+        last = np.roll(first, -1)
+        return Steps(order, customer, np.select([first, last], [ARRIVES, LEAVES], OTHER))
+
+    meaning = _meanings(customer, times[order], states[order], first)
+    # Among steps at one time, a customer who comes only once arrives first and leaves last.
+    comes_once = (np.bincount(customer, meaning == ARRIVES) == 1)[customer]
+    rank = np.where(meaning == OTHER, IS_SERVED, meaning) * comes_once
+    again = np.lexsort((rank, times[order], customer))
+    order, meaning = order[again], meaning[again]
+    # Two different states of arrival in a row, as "created" and "queued" are, begin one visit.
+    arrives = meaning == ARRIVES
+    continues = np.roll(arrives, 1) & (states[order] != np.roll(states[order], 1))
+    return Steps(order, np.cumsum(first | (arrives & ~continues)) - 1, meaning)
+
+
+def _meanings(
+    customer: IntArray, times: FloatArray, states: IntArray, first: BoolArray
+) -> IntArray:
+    """Judge each state by where it comes among its customer's rows, and then by its name."""
+    distinct, state = np.unique(states, return_inverse=True)
+    named, last = distinct % _MEANINGS, np.roll(first, -1)
+    telling = (times[first] < times[last])[customer]
+    pairs = np.unique((customer * distinct.size + state)[telling])
+    seen = np.bincount(pairs % distinct.size, minlength=distinct.size)
+    with np.errstate(invalid="ignore"):
+        leads, trails = (np.bincount(state, at & telling) / seen for at in (first, last))
+    opens = (leads >= _USUALLY) | ((named == ARRIVES) & ~(leads < 0.3) & ~(trails >= _USUALLY))
+    if not seen[opens].sum() > seen.max() / 2:
+        opens |= named == STARTS
+    closes = (trails >= _USUALLY) | (np.isin(named, [LEAVES, GIVES_UP]) & ~(trails < 0.05))
+    choices = [opens, closes & (named == GIVES_UP), closes, named == STARTS]
+    return np.select(choices, [ARRIVES, GIVES_UP, LEAVES, IS_SERVED], OTHER)[state]

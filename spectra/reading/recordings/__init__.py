@@ -1,0 +1,1 @@
+"""The `Recording`, for events and for counts."""

@@ -1,0 +1,1 @@
+"""From batches of cells to customers or counts, with an account of every row left out."""

@@ -1,1 +1,0 @@
-"""Summaries of rows that can be merged, and the recordings that are built from them."""
