@@ -118,7 +118,7 @@ def read(
 
     Examples:
         >>> spectra.read(lti.sample_log(), since="2013-01-07", until="2013-01-13").total
-        6043
+        6041
     """
     given = {name: value for name, value in locals().items() if name in Options.__annotations__}
     from spectra.reading.pipeline import record

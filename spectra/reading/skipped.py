@@ -38,6 +38,7 @@ _SET_ASIDE = {
     "duplicate": "set aside for repeating an interval",
 }
 _INFERRED = {
+    "next_day": "with an end earlier on the clock than the start, taken to be on the next day",
     "part_of_another": "passed over for being part of another row",
     "before_since": "before `since=`, counted only in the occupancy while still present",
     "after_until": "after `until=`, left out",
@@ -47,7 +48,7 @@ _WARNINGS = {
     "censored": "with no end, taken as still present when the log stops",
     "disagreement": "where the duration column disagrees with end − start, which was used",
     "dominant": "far larger than the rest",
-    "next_day": "with an end earlier on the clock than the start, taken to be on the next day",
+    "most_of_a_day": "that last over 12 hours if they end on the next day, as is assumed",
     "repeated_hour": "in an hour that the clocks repeat, taken as the first time round unless the "
     "data says otherwise",
     "skipped_hour": "in an hour that the clocks skip, taken as not yet put forward",

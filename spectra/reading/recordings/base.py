@@ -96,7 +96,7 @@ class Recording(Immutable, ABC):
 
         Examples:
             >>> spectra.read(lti.sample_log()).arrivals("1d").counts[:3].round()
-            array([831., 928., 900.])
+            array([830., 927., 899.])
         """
 
     @abstractmethod
@@ -144,7 +144,7 @@ class Recording(Immutable, ABC):
         Examples:
             >>> flights = spectra.read(lti.sample_log())
             >>> flights.mean_occupancy(["2013-01-02", "2013-01-03"]).round()
-            array([104.])
+            array([105.])
         """
         raise ValueError("only a log of events with their stays gives an exact mean occupancy")
 

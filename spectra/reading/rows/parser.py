@@ -137,8 +137,10 @@ class BatchParser:
         """Return a time that follows the row's own, or NaN."""
         clock, offset = self._stamps(time)
         if time.borrows:
-            self.flag("next_day", overnight := clock < began.clock - OVERNIGHT)
+            overnight = clock < began.clock - OVERNIGHT
             clock = clock + DAY * overnight
+            self.flag("next_day", overnight)
+            self.flag("most_of_a_day", overnight & (clock - began.clock > DAY / 2))
         return self.place(Stamps(clock, offset), start)
 
     def are_placeholders(self, times: FloatArray, start: FloatArray) -> BoolArray:

@@ -66,7 +66,7 @@ def test_a_length_that_carries_its_unit_needs_no_option(written, seconds, read):
         ("start,end", "45323.5,45324", "time_unit", "serial", 43200),
         ("start,end", "2024-02-01 01:00,2024-02-01 01:00Z", "timezone", "CET", 3600),
         ("arrived,started,end", "2024-01-31,2024-02-01,2024-02-02", "time", "started", 86400),
-        ("start,stay_s,latency_ms", "2024-02-01,5,6", "duration", "stay_s", 5),
+        ("start,dwell_s,latency_ms", "2024-02-01,5,6", "duration", "dwell_s", 5),
         ("start,left,closed", "2024-02-01,2024-02-02,2024-02-03", "end", 2, 86400),
     ],
 )
