@@ -115,11 +115,6 @@ def timezone_of(*values: object) -> tzinfo | None:
     return fallback
 
 
-def utc_offset(t: float, timezone: tzinfo) -> float:
-    """Return `calendar.utc_offset` for one time."""
-    return float(calendar.utc_offset(t, timezone))
-
-
 def format_duration(seconds: float) -> str:
     """Write seconds to three figures in the unit that reads best, such as ``"104 min"``."""
     for unit, size, below in (

@@ -45,9 +45,9 @@ class Delimited(Table):
         self._splitter = Splitter(self._dialect, self._header, self._names, self._is_ragged)
         first, *rest = (self._splitter.split(run, self._names) for run in text.runs(self.skipped))
         # A run that is mostly misshapen began inside a cell of many lines.
-        sound = [run.cells for run in rest if run.ledger.rows(*_MISSHAPEN) < run.length / 2]
+        sound = [run.cells for run in rest if run.skipped_rows.rows(*_MISSHAPEN) < run.length / 2]
         top = first.cells.head(3 * SAMPLE_ROWS)  # a stray quotation mark draws the first run out
-        self.sample, self._faults = pl.concat([top, *sound]), first.ledger
+        self.sample, self._faults = pl.concat([top, *sound]), first.skipped_rows
         by_custom = None if self._dialect.separator == ";" else "."
         self.decimal = usual_decimal_mark(self.sample, by_custom, self._dialect.separator == ",")
 

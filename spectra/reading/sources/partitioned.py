@@ -38,10 +38,9 @@ class Partitioned(Table):
         return Batch(from_pandas(with_index_as_columns(piece), wanted.columns), len(piece))
 
     def reduce(
-        self, wanted: Wanted, summarise: Callable[[Batch], _Summary], merge: Any = None
+        self, wanted: Wanted, summarise: Callable[[Batch], _Summary], merge: Callable[..., _Summary]
     ) -> _Summary:
         """Summarise each partition, and merge neighbours in a tree on the current scheduler."""
-        merge = merge or _merge
         task = dask.delayed(partial(_summarise, wanted, summarise, merge))
         parts = [task(piece) for piece, _ in self.pieces(wanted)]
         while len(parts) > 1:
@@ -51,10 +50,3 @@ class Partitioned(Table):
 
 def _summarise(wanted: Wanted, summarise: Any, merge: Any, partition: Any) -> Any:
     return merge(summarise(Partitioned.batch(partition, wanted)))
-
-
-def _merge(*summaries: Any) -> Any:
-    merged = type(summaries[0])(summaries[0].budget, summaries[0].keep_strays)
-    for summary in summaries:
-        merged.absorb(summary)
-    return merged

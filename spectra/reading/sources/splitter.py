@@ -28,14 +28,14 @@ class Splitter:
         if regular.size and regular.all():
             return Batch(self.split_regular("\n".join(lines), columns), len(lines))
         batch, covered = self._split_odd(lines, np.flatnonzero(~regular).tolist(), columns)
-        batch.ledger.add("comment", np.flatnonzero(~regular & ~covered) + 1)
+        batch.skipped_rows.add("comment", np.flatnonzero(~regular & ~covered) + 1)
         if batch.lines is None or not (rest := np.flatnonzero(regular & ~covered)).size:
             return batch
         cells = self.split_regular("\n".join([lines[i] for i in rest.tolist()]), columns)
         numbers = np.r_[batch.lines, rest + 1].astype(np.int32)
         order = np.argsort(numbers, kind="stable")
         return Batch(
-            pl.concat([batch.cells, cells])[order], len(lines), numbers[order], batch.ledger
+            pl.concat([batch.cells, cells])[order], len(lines), numbers[order], batch.skipped_rows
         )
 
     def split_regular(self, text: str, columns: Sequence[str]) -> pl.DataFrame:
@@ -84,14 +84,14 @@ class Splitter:
                 cells += [""] * (width - len(cells))
                 kept += [cells[position] for position in positions]
                 numbers.append(first + 1)
-        ledger = SkippedRows()
+        skipped_rows = SkippedRows()
         for fault, at in faults.items():
-            ledger.add(fault, at)
+            skipped_rows.add(fault, at)
         series = (
             pl.Series(name, kept[i :: len(columns)], pl.String) for i, name in enumerate(columns)
         )
         return Batch(
-            pl.DataFrame([*series]), len(lines), np.array(numbers, np.int32), ledger
+            pl.DataFrame([*series]), len(lines), np.array(numbers, np.int32), skipped_rows
         ), covered
 
     def _fault(self, cells: list[str] | None) -> str | None:

@@ -41,8 +41,12 @@ class Batch:
     cells: pl.DataFrame
     length: int
     lines: NDArray[np.int32] | None = None
-    ledger: SkippedRows = field(default_factory=SkippedRows)
+    skipped_rows: SkippedRows = field(default_factory=SkippedRows)
     stamps: dict[str, Stamps] = field(default_factory=dict)
+
+    @property
+    def ledger(self) -> SkippedRows:
+        return self.skipped_rows
 
     @property
     def rows(self) -> int:
