@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 
 import polars as pl
 
@@ -10,7 +10,7 @@ from spectra.reading.cells.numbers import usual_decimal_mark
 from spectra.reading.cells.text import matches
 from spectra.reading.notes import Note, ReadError, counted, quote
 from spectra.reading.options import Options
-from spectra.reading.skipped import Origin
+from spectra.reading.skipped import Origin, SkippedRows
 from spectra.reading.sources.dialect import Record, find_dialect
 from spectra.reading.sources.header import ROWS_TO_SEARCH, Header, find_header
 from spectra.reading.sources.scanner import Scanner
@@ -43,11 +43,7 @@ class Delimited(Table):
         self._header = self._read_header(lines, options.header)
         self._names = distinct_names(self._header)
         self._splitter = Splitter(self._dialect, self._header, self._names, self._is_ragged)
-        first, *rest = (self._splitter.split(run, self._names) for run in text.runs(self.skipped))
-        # A run that is mostly misshapen began inside a cell of many lines.
-        sound = [run.cells for run in rest if run.skipped_rows.rows(*_MISSHAPEN) < run.length / 2]
-        top = first.cells.head(3 * SAMPLE_ROWS)  # a stray quotation mark draws the first run out
-        self.sample, self._faults = pl.concat([top, *sound]), first.skipped_rows
+        self.sample, self._faults = self._take_sample()
         by_custom = None if self._dialect.separator == ";" else "."
         self.decimal = usual_decimal_mark(self.sample, by_custom, self._dialect.separator == ",")
 
@@ -75,6 +71,18 @@ class Delimited(Table):
             return super().why_empty()
         remedy = "See `separator=` and `header=`"
         return f"no row of {quote(self.name)} fits its header. {reasons} {remedy}"
+
+    def _take_sample(self) -> tuple[pl.DataFrame, SkippedRows]:
+        """The sample, and the lines at the top that are not rows."""
+        first, *runs = self._text.runs(self.skipped)
+        top = self._splitter.split(first, self._names)
+        cells = top.cells.head(3 * SAMPLE_ROWS)  # a stray quotation mark draws the first run out
+        if runs:
+            rest = self._splitter.split(list(chain(*runs)), self._names)
+            usual, later = (b.skipped_rows.rows(*_MISSHAPEN) / b.length for b in (top, rest))
+            if later <= 2 * usual + 0.02:  # or else a run began inside a cell of many lines
+                cells = pl.concat([cells, rest.cells])
+        return cells, top.skipped_rows
 
     def _is_plain(self, name: str, form: str) -> bool:
         """Say whether the first rows give the scanner a fair chance with a column."""
