@@ -75,6 +75,7 @@ def overshoot(law: Law, lag: float) -> Law:
     return Derived(lambda x: law.survival(x + lag), law, breaks=breaks, upper=upper, mean=mean)
 
 
+@lru_cache(maxsize=8)
 def shorter_of_two(law: Law) -> Law:
     """Return the law of the shorter of two independent stays, whose survival is the square."""
     if isinstance(law, Discrete):

@@ -1,14 +1,16 @@
 """Check an arrival rate, and find the times at which to answer by default."""
 
 import math
+from collections.abc import Sequence
+from datetime import tzinfo
 from functools import reduce
 
 import numpy as np
 
 from lti.queues.output import QueueOutput
 from spectra.core import checks
-from spectra.core.types import Duration, FloatArray
-from spectra.core.units import as_duration
+from spectra.core.types import Duration, FloatArray, Instant
+from spectra.core.units import as_duration, as_instant
 from spectra.signals import FourierSeries, Function, Piecewise, Signal, Trace
 from spectra.signals.algebra import Sum
 
@@ -35,7 +37,7 @@ def require_non_negative(rate: Signal, first: float, last: float, start: float) 
 
 def require_non_negative_throughout(rate: Signal, start: float) -> None:
     """`require_non_negative`, over the times that the rate's own cycle and jumps suggest."""
-    marks = np.r_[_corners(rate), start if math.isfinite(start) else 0]
+    marks = np.r_[corners(rate), start if math.isfinite(start) else 0]
     if all(part.period is not None or part.stepwise for _, part in rate.parts):
         cycle = _longest_cycle(rate)
         require_non_negative(rate, marks.min() - cycle, marks.max() + cycle, start)
@@ -61,6 +63,21 @@ def as_periodic(rate: Signal, period: Duration | None) -> Signal:
     return rate
 
 
+def opening(signals: Sequence[Signal], start: float) -> float:
+    """Return when initial customers are present: at ``start``, or else as the traces begin."""
+    if math.isfinite(start):
+        return start
+    starts = [signal.start for signal in signals if isinstance(signal, Trace)]
+    if len(starts) < len(signals):
+        raise ValueError("initial customers need start=, the time at which they are present")
+    return min(starts)
+
+
+def as_start(start: Instant | None, timezone: tzinfo | None) -> float:
+    """Return the argument ``start`` as a number: −inf if the queue has always been open."""
+    return -math.inf if start is None else as_instant("start", start, timezone)
+
+
 def floored(values: FloatArray, *sources: Signal) -> FloatArray:
     """Remove rounding below zero, but leave the answer to an approximate rate as it is."""
     return values[()] if any(rate.approximate for rate in sources) else np.maximum(values, 0)
@@ -80,7 +97,7 @@ def default_times(rate: Signal, settling: float, start: float) -> FloatArray:
     if traces := [part.edges[1:] for part in parts if isinstance(part, Trace)]:
         return reduce(np.union1d, traces)
     cycle = _longest_cycle(rate)
-    marks = np.r_[_corners(rate), start]
+    marks = np.r_[corners(rate), start]
     marks = marks[np.isfinite(marks) & (marks >= start)]
     if marks.size:
         stop = marks.max() + max(settling, 2 * cycle)
@@ -118,23 +135,22 @@ def _with_period(rate: Signal, period: float) -> Signal:
         return rate
     if all(part.period is not None for _, part in rate.parts):
         return Sum(rate.parts, period=period)
-    if _corners(rate).size:
+    if corners(rate).size:
         raise ValueError(f"period={period:g} is for a plain function, not {rate!r}; leave it out")
     plain = Function.of(rate)
     return Function(plain.function, period=period, breaks=plain.breaks, tol=plain.tol)
 
 
-def _corners(rate: Signal) -> FloatArray:
-    """The finite edges of the piecewise parts that do not repeat."""
+def corners(rate: Signal) -> FloatArray:
+    """Return the finite edges of the piecewise parts that do not repeat."""
     edges = [p.edges for _, p in rate.parts if isinstance(p, Piecewise) and not p.period]
-    corners = np.concatenate([np.empty(0), *edges])
-    return corners[np.isfinite(corners)]
+    times = np.concatenate([np.empty(0), *edges])
+    return times[np.isfinite(times)]
 
 
 def _search_points(rate: Signal, first: float, last: float, start: float) -> FloatArray:
     if rate.period and last - start >= rate.period:
         return survey_points(rate, first, first + rate.period)
-    corners = _corners(rate)
-    corners = corners[(corners >= start) & (corners <= last)]
+    jumps = corners(rate)
     recent = survey_points(rate, first, min(last, first + 1e4 * (rate.period or math.inf)))
-    return np.union1d(recent, corners)
+    return np.union1d(recent, jumps[(jumps >= start) & (jumps <= last)])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from lti.results import negative_binomial
 from lti.results.poisson import poisson_pmf
 from spectra.core.types import ComplexArray, FloatArray
 
@@ -43,6 +44,24 @@ def poisson(mean: float) -> CountLaw:
     """Return the Poisson law."""
     low, high = likely_counts(mean)
     return _trimmed(low, poisson_pmf(np.arange(low, high + 1.0), np.asarray(mean)))
+
+
+def with_moments(mean: float, variance: float) -> CountLaw:
+    """Return the Poisson, negative binomial or nearly binomial law that has these moments."""
+    if math.isclose(variance, mean, rel_tol=1e-9, abs_tol=_NEGLIGIBLE) or not mean:
+        return poisson(mean)
+    if variance < mean:
+        # The trials must be whole, so one more takes up what is left of the mean.
+        trials, rest = divmod(mean, probability := 1 - variance / mean)
+        return binomial_sum(np.array([trials, 1]), np.array([probability, rest]))
+    spread = 12 * math.sqrt(variance)
+    k = np.arange(max(math.floor(mean - spread), 0), mean + spread + 70 * variance / mean)
+    return _trimmed(k[0], negative_binomial.pmf(k, np.asarray(mean), np.asarray(variance)))
+
+
+def binomial_sum(trials: FloatArray, probabilities: FloatArray) -> CountLaw:
+    """Return the law of Σ Binomial(trials[k], probabilities[k])."""
+    return binomial_sums(trials, probabilities[::-1])[0]
 
 
 def binomial_sums(trials: FloatArray, probabilities: FloatArray) -> list[CountLaw]:

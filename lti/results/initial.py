@@ -15,18 +15,18 @@ InitialLike: TypeAlias = ArrayLike | Any
 _MAX_INITIAL = 100_000_000
 
 
-def initial_pmf(initial: InitialLike) -> FloatArray:
+def initial_pmf(initial: InitialLike, name: str = "initial") -> FloatArray:
     """Return the probabilities of 0, 1, 2, ... customers at the start."""
     if Distribution.accepts(initial):
-        distribution = Distribution(initial, "initial")
+        distribution = Distribution(initial, name)
         if not distribution.discrete:
-            raise ValueError(f"initial={distribution} must be a distribution of whole numbers")
+            raise ValueError(f"{name}={distribution} must be a distribution of whole numbers")
         counts, probabilities = distribution.atoms()
-        checks.require_each("initial", counts, counts % 1 == 0, "customers come in whole numbers")
+        checks.require_each(name, counts, counts % 1 == 0, "customers come in whole numbers")
     elif np.ndim(initial):
-        return checks.distribution_array("initial", initial)
+        return checks.distribution_array(name, initial)
     else:
-        counts, probabilities = np.array([checks.whole("initial", initial)]), np.ones(1)
+        counts, probabilities = np.array([checks.whole(name, initial)]), np.ones(1)
     if counts.max() > _MAX_INITIAL:
-        raise ValueError(f"initial reaches {counts.max():.3g}, above the limit of {_MAX_INITIAL:,}")
+        raise ValueError(f"{name} reaches {counts.max():.3g}, above the limit of {_MAX_INITIAL:,}")
     return checks.read_only(np.bincount(counts.astype(np.int64), probabilities).astype(float))

@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from datetime import tzinfo
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spectra.core import checks
+from spectra.core import calendar, checks
+from spectra.core.chunked import is_chunked
+from spectra.core.tables import data_frame
 from spectra.core.types import FloatArray
 
 if TYPE_CHECKING:
@@ -16,13 +18,17 @@ if TYPE_CHECKING:
 
 
 class Response(checks.Immutable, ABC):
-    """The number of customers present at each of a list of times.
+    """The number of customers present at each of a list of times. Every queue model returns one.
 
     Time is the last axis of every array. A method that takes counts or probabilities puts their
     shape in front, so ``quantile([0.05, 0.95])`` has one row for each end of the band.
 
     Attributes:
         timezone: None for plain numbers. Otherwise `time` is in seconds since the Unix epoch.
+
+    Examples:
+        >>> lti.InfiniteServer(lti.Deterministic(2)).response(5, [1, 2, 3], start=0)
+        <FilterResponse at 3 times from 1 to 3: mean 5 to 10>
     """
 
     timezone: tzinfo | None = None
@@ -53,29 +59,87 @@ class Response(checks.Immutable, ABC):
         """The rate at which customers leave."""
 
     def pmf(self, k: ArrayLike) -> FloatArray:
-        """Return the probability that exactly ``k`` are present."""
+        """Return the probability that exactly ``k`` are present.
+
+        Args:
+            k: Numbers of customers.
+
+        Returns:
+            Probabilities, with the shape of ``k`` and then that of `mean`.
+
+        Examples:
+            >>> response = lti.InfiniteServer(lti.Exponential(2)).response(5, [0, 1])
+            >>> response.pmf(10).round(3)
+            array([0.125, 0.125])
+        """
         counts = checks.finite_array("k", k)
         possible = (counts >= 0) & (counts == np.floor(counts))
         probabilities = self._pmf(np.where(possible, counts, 0))
         return np.where(self._before_time(possible), probabilities, 0.0)[()]
 
     def cdf(self, k: ArrayLike) -> FloatArray:
-        """Return the probability that at most ``k`` are present."""
+        """Return the probability that at most ``k`` are present.
+
+        Args:
+            k: Numbers of customers.
+
+        Returns:
+            Probabilities, with the shape of ``k`` and then that of `mean`.
+
+        Examples:
+            >>> response = lti.InfiniteServer(lti.Exponential(2)).response(5, [0, 1])
+            >>> response.cdf(15).round(3)
+            array([0.951, 0.951])
+        """
         counts = np.floor(checks.finite_array("k", k))
         return np.where(self._before_time(counts >= 0), self._cdf(np.maximum(counts, 0)), 0.0)[()]
 
     def quantile(self, p: ArrayLike) -> FloatArray:
-        """Return the least capacity that suffices with probability ``p`` or more."""
+        """Return the least capacity that suffices with probability ``p`` or more.
+
+        Args:
+            p: Probabilities.
+
+        Returns:
+            Numbers of customers, with the shape of ``p`` and then that of `mean`.
+
+        Examples:
+            >>> response = lti.InfiniteServer(lti.Exponential(2)).response(5, [0, 1])
+            >>> response.quantile(0.95)
+            array([15., 15.])
+        """
         return self._quantile(checks.probability_array("p", p))[()]
 
     def plot(self, ax: "Axes | None" = None, *, band: float | None = 0.9) -> "Axes":
-        """Draw the mean, and the range that holds the number present with probability ``band``."""
+        """Draw the mean against time, and a band around it.
+
+        Args:
+            ax: Where to draw; by default on new axes.
+            band: The probability that the band holds the number present, or None for no band.
+
+        Returns:
+            The axes.
+
+        Examples:
+            >>> response = lti.InfiniteServer(lti.Exponential(2)).response(5, [0, 1])
+            >>> response.plot().get_ylabel()
+            'number present'
+        """
         from lti.plots.response import plot_response
 
         return plot_response(self, ax, band=band)
 
     def to_control(self) -> "TimeResponseData":
-        """Return the arrival rate and the mean occupancy as a python-control time response."""
+        """Return the arrival rate and the mean occupancy as a python-control time response.
+
+        Returns:
+            A ``TimeResponseData`` in order of time, with a trace for each series.
+
+        Examples:
+            >>> response = lti.InfiniteServer(lti.Exponential(2)).response(5, [0, 1])
+            >>> response.to_control().outputs.tolist()
+            [10.0, 10.0]
+        """
         import control
 
         time, inputs, outputs = self.in_time_order(self.arrival_rate, self.mean)
@@ -85,7 +149,7 @@ class Response(checks.Immutable, ABC):
             time,
             outputs,
             inputs=inputs,
-            issiso=True,
+            issiso=not several,
             multi_trace=several,
             trace_types=["forced"] * outputs.shape[1] if several else None,
             trace_labels=[f"series {i}" for i in range(outputs.shape[1])] if several else None,
@@ -96,8 +160,46 @@ class Response(checks.Immutable, ABC):
             plot_inputs=True,
         )
 
+    def to_pandas(self, quantiles: ArrayLike = ()) -> Any:
+        """Return the response as a table.
+
+        Args:
+            quantiles: Probabilities whose quantiles to add. 0.95 gives the column ``q95``.
+
+        Returns:
+            A pandas frame with a row for each time, indexed by dates if there is a `timezone`.
+            Several series or stations give the columns ``mean_0``, ``mean_1`` and so on.
+
+        Examples:
+            >>> queue = lti.InfiniteServer(lti.Deterministic(2))
+            >>> queue.response(5, [0]).to_pandas(0.95)
+                  mean  variance  arrival_rate  departure_rate   q95
+            time
+            0.0   10.0      10.0           5.0             5.0  15.0
+        """
+        columns = self._columns()
+        if (levels := checks.probability_array("quantiles", quantiles).ravel()).size:
+            columns |= zip((f"q{100 * p:g}" for p in levels), self.quantile(levels), strict=True)
+        shape = (*np.shape(self.mean)[: np.ndim(self.mean) - np.ndim(self.time)], self.time.size)
+        flat = {name: np.asarray(values).reshape(shape) for name, values in columns.items()}
+        return data_frame(flat, self.time, self.timezone)
+
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} at {np.size(self.time):,} times>"
+        name, time = type(self).__name__, self.time
+        if not time.size:
+            return f"<{name} at no times>"
+        zone, ends = self.timezone, (time.min(), time.max())
+        first, last = (calendar.format_time(t, zone) if zone else f"{t:g}" for t in ends)
+        span = f"at {first}" if time.size == 1 else f"at {time.size:,} times from {first} to {last}"
+        if is_chunked(self.mean):
+            return f"<{name} {span}: not yet computed>"
+        low, high = f"{np.min(self.mean):.4g}", f"{np.max(self.mean):.4g}"
+        return f"<{name} {span}: mean {low if low == high else f'{low} to {high}'}>"
+
+    def _columns(self) -> dict[str, FloatArray]:
+        """The columns of `to_pandas`, each with the shape of `mean`."""
+        names = ("mean", "variance", "arrival_rate", "departure_rate")
+        return {name: getattr(self, name) for name in names}
 
     def in_time_order(self, *arrays: FloatArray) -> tuple[FloatArray, ...]:
         """Return the times, flat and sorted, then each array to match, with a row per series."""

@@ -29,9 +29,19 @@ _NODES, _DEVIATIONS = 24, 6.0
 
 
 class SteadyState(checks.Immutable):
-    """P(Z = k) = ∫ w(t) Poisson(k; m(t)) dt over one cycle.
+    """The number present Z over a whole cycle. `InfiniteServer.steady_state` returns it.
 
-    In the time view the weight w is flat. In the arrivals' view it follows the arrival rate.
+    P(Z = k) = ∫ w(t) Poisson(k; m(t)) dt over one cycle. In the time view the weight w is flat. In
+    the arrivals' view it follows the arrival rate.
+
+    Attributes:
+        view: ``"time"`` or ``"arrival"``.
+
+    Examples:
+        >>> day = spectra.Sinusoid(30, 20, period=24)
+        >>> state = lti.InfiniteServer(lti.Exponential(2)).steady_state(day)
+        >>> state
+        <SteadyState, time view: mean 60, variance 687.867>
     """
 
     def __init__(self, arrivals: Signal, occupancy: Signal, mean_stay: float, view: View) -> None:
@@ -81,19 +91,58 @@ class SteadyState(checks.Immutable):
         return float(weights @ np.polynomial.polynomial.polyval(means, stirling))
 
     def pmf(self, k: ArrayLike) -> FloatArray:
-        """Return the probability that exactly ``k`` are present."""
+        """Return the probability that exactly ``k`` are present.
+
+        Args:
+            k: Numbers of customers.
+
+        Returns:
+            Probabilities, with the shape of ``k``.
+
+        Examples:
+            >>> day = spectra.Sinusoid(30, 20, period=24)
+            >>> state = lti.InfiniteServer(lti.Exponential(2)).steady_state(day)
+            >>> state.pmf(np.arange(300)).sum().round(9).item()
+            1.0
+        """
         counts = checks.finite_array("k", k)
         probabilities = self._mix(poisson_pmf, np.maximum(np.floor(counts), 0), passed=0)
         return np.where((counts >= 0) & (counts % 1 == 0), probabilities, 0)[()]
 
     def cdf(self, k: ArrayLike) -> FloatArray:
-        """Return the probability that at most ``k`` are present."""
+        """Return the probability that at most ``k`` are present.
+
+        Args:
+            k: Numbers of customers.
+
+        Returns:
+            Probabilities, with the shape of ``k``.
+
+        Examples:
+            >>> day = spectra.Sinusoid(30, 20, period=24)
+            >>> state = lti.InfiniteServer(lti.Exponential(2)).steady_state(day)
+            >>> state.cdf(100).round(2).item()
+            0.95
+        """
         counts = np.floor(checks.finite_array("k", k))
         probabilities = self._mix(poisson_cdf, np.maximum(counts, 0), passed=1)
         return np.where(counts >= 0, np.minimum(probabilities, 1), 0)[()]
 
     def ppf(self, p: ArrayLike) -> FloatArray:
-        """Return the least capacity that suffices with probability ``p`` or more."""
+        """Return the least capacity that suffices with probability ``p`` or more.
+
+        Args:
+            p: Probabilities.
+
+        Returns:
+            Numbers of customers, with the shape of ``p``.
+
+        Examples:
+            >>> day = spectra.Sinusoid(30, 20, period=24)
+            >>> state = lti.InfiniteServer(lti.Exponential(2)).steady_state(day)
+            >>> state.ppf(0.99).item()
+            110.0
+        """
         probability = checks.probability_array("p", p)
         high = np.full(probability.shape, likely_counts(self._mixture[0][-1])[1])
         counts = bisect(lambda k: self.cdf(k) >= probability, np.full_like(high, -1), high)

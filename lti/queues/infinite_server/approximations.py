@@ -83,9 +83,19 @@ def approximate(
 
 @dataclass(frozen=True, repr=False)
 class ApproximationErrors:
-    """Each approximation less the exact mean, at each `time`. Print it for a table.
+    """How far each classical approximation is from the exact mean. Print it for a table.
 
-    ``unavailable`` gives the reason for each approximation that does not exist here.
+    Attributes:
+        time: The times of the comparison.
+        exact: The exact mean at each.
+        errors: Each approximation less the exact mean, in customers, by name.
+        unavailable: The reason for each approximation that does not exist here.
+
+    Examples:
+        >>> queue = lti.InfiniteServer(lti.Exponential(2))
+        >>> errors = queue.approximation_errors(spectra.Polynomial([10, 1]), [0, 5])
+        >>> errors.largest["psa"], errors.largest["lin-s"]
+        (4.0, 0.0)
     """
 
     time: FloatArray

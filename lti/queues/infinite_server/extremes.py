@@ -16,7 +16,16 @@ from spectra.signals.function import narrow_features
 
 @dataclass(frozen=True)
 class Extremes:
-    """Peaks or troughs of the mean occupancy. A flat one is listed at its beginning."""
+    """Peaks or troughs of the mean occupancy. A flat one is listed at its beginning.
+
+    Attributes:
+        time: When each occurs, in order.
+        height: The mean number present then.
+
+    Examples:
+        >>> lti.InfiniteServer(lti.Deterministic(4)).response(spectra.Spike(5, 0, 1)).peaks().height
+        array([5.])
+    """
 
     time: FloatArray
     height: FloatArray

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +14,7 @@ from lti.laws.derived import tilted
 from lti.laws.discrete import Discrete
 from lti.laws.distribution import Distribution
 from spectra.core import checks
+from spectra.core.tables import data_frame
 from spectra.core.types import FloatArray
 from spectra.signals import Function
 
@@ -21,11 +23,33 @@ Amount: TypeAlias = ArrayLike | LawLike | Callable[[Any], Any]
 
 @dataclass(frozen=True)
 class WeightedOccupancy:
-    """The total amount held by the customers present, at each time."""
+    """The total amount held by the customers present. `InfiniteServer.weighted` returns it.
+
+    Attributes:
+        time: The times of the answers.
+        mean: The expected total at each time, in the units of the amount.
+        timezone: The clock of `time`, or None for plain numbers.
+
+    Examples:
+        >>> lti.InfiniteServer(lti.Exponential(2)).weighted(5, [0, 1], amount=7)
+        <WeightedOccupancy at 2 times: mean up to 70>
+    """
 
     time: FloatArray
     mean: FloatArray
     _variance: FloatArray | str = field(repr=False)
+    timezone: tzinfo | None = None
+
+    def __repr__(self) -> str:
+        peak = np.max(self.mean, initial=0)
+        return f"<WeightedOccupancy at {self.time.size:,} times: mean up to {peak:.4g}>"
+
+    def to_pandas(self) -> Any:
+        """Return a pandas frame of the mean and any variance, with a row for each time."""
+        columns: dict[str, Any] = {"mean": self.mean, "variance": self._variance}
+        shape = (*self.mean.shape[: self.mean.ndim - self.time.ndim], self.time.size)
+        flat = {k: x.reshape(shape) for k, x in columns.items() if not isinstance(x, str)}
+        return data_frame(flat, self.time, self.timezone)
 
     @property
     def variance(self) -> FloatArray:

@@ -18,6 +18,7 @@ from lti.laws.tabulated import Tabulated
 from lti.queues.network.instants import exact_instants
 from lti.queues.network.lattice import LaterVisits
 from lti.queues.network.stations import Stations
+from spectra.core.threads import serial_blas
 from spectra.core.types import FloatArray
 from spectra.numerics.panels import Panels
 from spectra.numerics.resolve import EPS
@@ -41,6 +42,7 @@ class Renewal(NamedTuple):
     error: float
 
 
+@serial_blas
 def solve_renewal(stations: Stations, source: int, tol: float) -> Renewal:
     """Return laws with which each step response is within ``tol`` of its final value, if it can."""
     fixed, instants = exact_instants(stations, source)

@@ -52,7 +52,7 @@ class Solver:
 
         def answer(law: Law) -> FloatArray:
             if self._owes_finite_time(source, part):
-                return filtering.area(law, part, edges, self.start)
+                return filtering.conserved_area(law, part, edges, self.start)
             return filtering.occupancy_signal(law, part).integral(edges[:-1], edges[1:])
 
         return self._add_up(self.journeys(source).presence, answer, edges.size - 1)

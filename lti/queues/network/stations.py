@@ -60,9 +60,13 @@ class Stations(checks.Immutable):
 
         Both have shape (len(s), stations, stations).
         """
+        inflow = self.inflows(gains, s)
+        return gains[:, :, None] * inflow, (1 - s[:, None] * gains)[:, :, None] * inflow
+
+    def inflows(self, gains: ComplexArray, s: ComplexArray) -> ComplexArray:
+        """Return the filter to all arrivals at each station, shaped as those of `joined`."""
         onward = 1 - s[:, None] * gains
-        inflow = np.linalg.inv(np.eye(self.count) - self.flow * onward[:, None, :]) * self.reaches
-        return gains[:, :, None] * inflow, onward[:, :, None] * inflow
+        return np.linalg.inv(np.eye(self.count) - self.flow * onward[:, None, :]) * self.reaches
 
 
 def _closure(links: BoolArray) -> BoolArray:

@@ -64,7 +64,7 @@ def departure_rate(law: Law, signal: Signal, t: FloatArray, start: float = -math
     return _add_up(answer, on_fixed_clock(law, signal, t, start), t, start)
 
 
-def area(law: Law, signal: Signal, edges: FloatArray, start: float) -> FloatArray:
+def conserved_area(law: Law, signal: Signal, edges: FloatArray, start: float) -> FloatArray:
     """Return the integral of the mean between each two edges, if the time left to stay is finite.
 
     It is the time that arrivals bring, less the growth of the time still to be spent.

@@ -4,8 +4,9 @@ import math
 
 from lti.laws import Law
 from lti.queues.infinite_server.filtering import fourier, polynomial
-from lti.queues.infinite_server.filtering.operator import Departures, Occupancy
-from spectra.signals import FourierSeries, Polynomial, Signal
+from lti.queues.infinite_server.filtering.operator import Departures, Occupancy, conserved_area
+from spectra.core.types import FloatArray
+from spectra.signals import FourierSeries, Polynomial, Signal, Trace
 from spectra.signals.algebra import combine
 
 _CLOSED_FORMS = {FourierSeries: fourier, Polynomial: polynomial}
@@ -28,6 +29,17 @@ def departure_signal(law: Law, signal: Signal, start: float = -math.inf) -> Sign
     if has_formula(signal) and math.isinf(start):
         return _by_formula("departure_signal", law, signal)
     return Departures(law, signal, start)
+
+
+def area(law: Law, signal: Signal, edges: FloatArray, start: float) -> FloatArray:
+    """Return the integral of the mean number present between each two edges."""
+    formula = has_formula(signal) and math.isinf(start)
+    finite_past = math.isfinite(start) or isinstance(signal, Trace)
+    # Otherwise a function's whole past would count, through the excess of a heavy tail.
+    light = law.variance < math.inf if signal.stepwise else math.isinf(law.far_tail.power)
+    if not formula and (finite_past or light):
+        return conserved_area(law, signal, edges, start)
+    return occupancy_signal(law, signal, start).integral(edges[:-1], edges[1:])
 
 
 def _by_formula(output: str, law: Law, signal: Signal) -> Signal:
