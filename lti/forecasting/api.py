@@ -180,7 +180,7 @@ def _state(
             longest = line.edges[-1] - customers.start.min(initial=line.edges[0])
             if law is not None:
                 return customers, StayModel.of_law(law, line, longest)
-            return customers, fit_stays(customers, line, arrivals.pattern.kind, longest)
+            return customers, fit_stays(customers, arrivals.pattern, longest)
         law = law or customers.law
     counts = np.where(arrivals.observed, arrivals.counts, arrivals.pattern.expected[: line.past])
     census = past_census(recording, line, counts, law, sampled, notes)

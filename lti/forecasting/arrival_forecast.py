@@ -58,7 +58,9 @@ class ArrivalForecast(checks.Immutable):
     @cached_property
     def rate_cv(self) -> FloatArray:
         """The relative error of each bin's rate, from the errors of earlier forecasts."""
-        return checks.read_only(np.sqrt(self._arrival_model.errors.weights(self.time.size)[1]))
+        model = self._arrival_model
+        measured = model.errors.weights(self.time.size)[1]
+        return checks.read_only(np.sqrt(measured + model.untested_cv**2))
 
     @cached_property
     def dispersion(self) -> float:

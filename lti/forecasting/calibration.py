@@ -1,6 +1,6 @@
 """The distribution of a forecast's errors, learnt from the same forecast at earlier origins.
 
-The variance is a sum of parts that the queue supplies, with weights fitted for each lead. The
+The variance is a sum of parts that the queue supplies, weighted by lead and time of day. The
 distribution is a shifted gamma law cut off at zero, whose quantiles are then moved to where the
 past outcomes fell.
 """
@@ -11,8 +11,10 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+from lti.forecasting.correlation import Correlation
+from lti.forecasting.shrinkage import circular_smoother
 from lti.forecasting.timeline import Timeline
-from spectra.core.chunked import chunks
+from spectra.core.calendar import DAY, HOUR
 from spectra.core.types import FloatArray, IntArray
 
 _SKEW = 1.5
@@ -24,13 +26,14 @@ _PRIOR_BIAS = 0.1**2
 _PRIOR_ERRORS = 5
 """The number of independent errors that the assumed weights and shape count for."""
 
+_CORRELATED_BINS = 12
+"""So many bins in a row are taken to hold one independent error."""
+
 _OUTLIER = 5.0
 """Errors are counted as no more than this many standard deviations."""
 
 _NODES = np.linspace(-2, 2, 9)
 """The normal scores at which the shape is corrected."""
-
-_PATHS = 4000
 
 
 class ErrorModel:
@@ -55,17 +58,22 @@ class ErrorModel:
     ) -> None:
         self._timeline, self._known = timeline, ~np.isnan(actual)
         self._mean, self._actual = mean[self._known], actual[self._known]
+        # Errors in a nearly empty bin are large in proportion, but say little about the busy ones.
+        self._importance = np.minimum(self._mean / (mean.mean() + 1e-300), 1) + 1e-6
         self._floor = 1e-4 * float(mean.mean()) + 1e-12
         leads = timeline.leads[self._known.any(axis=0)]
         self._knots = np.unique(np.linspace(0, math.log1p(leads.max(initial=0)), 3))
-        days = timeline.step * np.ptp(timeline.origins) / timeline.dt
-        self._independent = max(min(self._mean.size, days / 3), 1)
+        bins = np.ptp(timeline.origins) / timeline.cuts[1]
+        self._independent = max(min(self._mean.size, bins / _CORRELATED_BINS), 1)
         parts = np.r_[noise, bias**2][:, None] * self._basis(timeline.leads)[:, None]
         prior = np.r_[np.ones(len(noise)), np.full(len(bias), _PRIOR_BIAS)]
         columns = parts[..., self._known].reshape(prior.size * self._knots.size, -1)
         weights = self._fit(columns, np.repeat(prior, self._knots.size))
         self._variance = weights @ columns
         self._weights = weights.reshape(prior.size, -1)
+        hour = self._hour(timeline.origins[:, None], timeline.leads)[self._known]
+        self._by_hour = self._hourly_factors(hour)
+        self._variance *= self._by_hour[hour]
 
     def weights(self, bins: int) -> FloatArray:
         """Return the weight of each part of the variance, for each of the first so many bins."""
@@ -73,7 +81,9 @@ class ErrorModel:
 
     def variance(self, noise: FloatArray, bias: FloatArray) -> FloatArray:
         """Return the variance in each bin of a forecast with these parts."""
-        return np.sum(self.weights(noise.shape[-1]) * np.r_[noise, bias**2], axis=0)
+        bins = noise.shape[-1]
+        factors = self._by_hour[self._hour(self._timeline.past, np.arange(bins))]
+        return factors * np.sum(self.weights(bins) * np.r_[noise, bias**2], axis=0)
 
     def quantile(self, p: FloatArray, mean: FloatArray, variance: FloatArray) -> FloatArray:
         """Return the values that are not exceeded with probability ``p``."""
@@ -87,25 +97,12 @@ class ErrorModel:
         """Return the standard normal quantile of the probability of ``x`` or less."""
         return _extended(self._raw_score(x, mean, variance), self._corrected_nodes, _NODES)
 
-    def p_any_above(self, scores: FloatArray, independent: FloatArray) -> float:
-        """Return the probability that some bin's normal score exceeds its limit in ``scores``.
-
-        The scores are a Gaussian process with the correlation of the past errors, except for an
-        ``independent`` share of each bin's variance. The figure comes from a fixed set of paths,
-        and is kept within the bounds that the single bins set.
-        """
-        rng, hits = np.random.default_rng(0), 0
-        for paths in chunks(_PATHS, 1 << 20, scores.size):
-            total = np.zeros((len(range(_PATHS)[paths]), scores.size))
-            for rho, share in self._correlation:
-                shocks = math.sqrt(share) * rng.standard_normal(total.shape)
-                shocks[:, 1:] *= math.sqrt(1 - rho**2)
-                total += scipy.signal.lfilter([1], [1, -rho], shocks)
-            total *= np.sqrt(1 - independent)
-            total += np.sqrt(independent) * rng.standard_normal(total.shape)
-            hits += int((total > scores).any(axis=1).sum())
-        single = scipy.special.ndtr(-scores)
-        return float(np.clip(hits / _PATHS, single.max(), min(single.sum(), 1)))
+    @cached_property
+    def correlation(self) -> Correlation:
+        """How the errors of one forecast's bins go together."""
+        scores = np.full(self._known.shape, np.nan)
+        scores[self._known] = self._past_scores
+        return Correlation.fit(scores, self._timeline.leads)
 
     def _basis(self, leads: IntArray) -> FloatArray:
         """Hat functions of the logarithm of the lead, which add up to one."""
@@ -117,13 +114,27 @@ class ErrorModel:
         squares, weights = (self._actual - self._mean) ** 2, prior.copy()
         if not squares.size:
             return weights
-        strength = _PRIOR_ERRORS / prior.size * squares.size / self._independent / 3
+        strength = _PRIOR_ERRORS / prior.size * self._importance.sum() / self._independent / 3
         for _ in range(25):
             variance = weights @ columns + self._floor**2
             ratios = np.minimum(squares / variance, _OUTLIER**2)
-            seen, due = weights * (np.stack([ratios / variance, 1 / variance]) @ columns.T)
+            shares = weights[:, None] * columns * (self._importance / variance)
+            seen, due = shares @ ratios, shares.sum(axis=1)
             weights *= (seen + strength * np.sqrt(prior / weights)) / (due + strength)
         return weights
+
+    def _hour(self, origins: IntArray | int, leads: IntArray) -> IntArray:
+        line = self._timeline
+        return (line.clock[origins + line.cuts[leads]] % DAY // HOUR).astype(np.int64)
+
+    def _hourly_factors(self, hour: IntArray) -> FloatArray:
+        """How much more the errors vary at each hour of the day, shrunk toward one."""
+        ratios = (self._actual - self._mean) ** 2 / (self._variance + self._floor**2)
+        weights, ratios = np.sqrt(self._importance), np.minimum(ratios, _OUTLIER**2)
+        sums = [np.bincount(hour, x, 24) for x in (weights * ratios, weights)]
+        seen, due = sums @ circular_smoother(24, HOUR)
+        prior = _PRIOR_ERRORS * weights.sum() / self._independent + 1e-300
+        return (seen + prior) / (due + prior)
 
     def _gamma(self, mean: FloatArray, variance: FloatArray) -> tuple[FloatArray, ...]:
         """The shape, scale and least value of the shifted gamma law."""
@@ -152,23 +163,13 @@ class ErrorModel:
         if not self._mean.size:
             return student
         trust = n / (n + 4 * _PRIOR_ERRORS)
-        return student + trust * (np.quantile(self._past_scores, levels) - _NODES)
-
-    @cached_property
-    def _correlation(self) -> list[tuple[float, float]]:
-        """First-order autoregressions whose sum has the scores' correlation: each ρ and share."""
-        leads, scores = self._timeline.leads, np.zeros(self._known.shape)
-        scores[self._known] = self._past_scores
-        first, second = np.triu_indices(leads.size, 1)
-        power = (scores**2).T @ self._known
-        measured = (scores.T @ scores) / np.sqrt(power * power.T + 1e-300)
-        weight = np.sqrt((self._known.T * 1.0) @ self._known)[first, second]
-        rho = np.r_[0, np.exp(-1 / np.geomspace(1, 4 * leads[-1] + 4, 5))]
-        design = weight[:, None] * rho ** (leads[second] - leads[first])[:, None]
-        stiff = 1e3 * weight.max(initial=1)
-        target = np.r_[weight * measured[first, second], stiff]
-        shares = scipy.optimize.nnls(np.vstack([design, np.full(rho.size, stiff)]), target)[0]
-        return list(zip(rho[shares > 0], shares[shares > 0] / shares.sum(), strict=True))
+        order = np.argsort(self._past_scores)
+        mass = self._importance[order]
+        seen = np.interp(levels, (mass.cumsum() - mass / 2) / mass.sum(), self._past_scores[order])
+        shift = seen - _NODES
+        # The past cannot show every surprise, so thin tails are believed half as much as thick.
+        shift[(np.abs(_NODES) > 1) & (shift * _NODES < 0)] /= 2
+        return np.sort(student + trust * shift)
 
 
 def _extended(x: FloatArray, known_x: FloatArray, known_y: FloatArray) -> FloatArray:

@@ -77,8 +77,9 @@ class Customers:
         late = np.mean(np.maximum(self.start - line.edges[self.step], 0)) / line.step
         return max(1 - 2 * float(late), 0.0)
 
+    @cached_property
     def sample(self) -> tuple[FloatArray, BoolArray, FloatArray, IntArray]:
-        """Return the stays that began within the history, whether each ended, weights and steps."""
+        """The stays that began within the history, whether each ended, weights and steps."""
         keep = self.is_logged & (self.start >= self.timeline.edges[0])
         start, end, weight = self.start[keep], self.end[keep], self.weight[keep]
         stay = np.minimum(end, self.timeline.now) - start
@@ -87,7 +88,7 @@ class Customers:
     @cached_property
     def law(self) -> Law:
         """The Kaplan-Meier law of all the stays. That the longest is open is routine."""
-        stay, ended, _, _ = self.sample()
+        stay, ended, _, _ = self.sample
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
             return Empirical(stay, censored=~ended)
 

@@ -51,7 +51,7 @@ def past_arrivals(
 
 def require_ended_stays(customers: Customers) -> None:
     """Refuse a log with too few finished stays to give a law."""
-    stay, ended, _, _ = customers.sample()
+    stay, ended, _, _ = customers.sample
     if (count := np.count_nonzero(stay[ended])) < _FEWEST_STAYS:
         raise ValueError(
             f"too little history: {count} stays have ended, and a forecast needs {_FEWEST_STAYS}; "

@@ -14,6 +14,9 @@ from lti.forecasting.response import averaging_factor, forced_response, free_res
 from lti.forecasting.stays import StayModel
 from spectra.core.types import FloatArray, IntArray
 
+_UNSETTLED = 5
+"""With the prior weight of a bias, this makes the smoothers' disagreement count by half."""
+
 
 class Parts(NamedTuple):
     """A forecast in parts, each stacked as those present and then those to come.
@@ -21,11 +24,13 @@ class Parts(NamedTuple):
     Attributes:
         means: The free and the forced response.
         noise: The variance of each that the model predicts, of what the log can show.
+        bias: Amounts that may be wrong in proportion: those two, and one for unsettled times.
         hidden: The variance that a log of arrivals alone cannot show.
     """
 
     means: FloatArray
     noise: FloatArray
+    bias: FloatArray
     hidden: FloatArray
 
 
@@ -90,8 +95,9 @@ class OccupancyModel:
         line, trials, now = self.timeline, self._trials, self.parts
         actual = line.later_totals(self.record.averages) / np.diff(line.cuts)[line.leads]
         mean = trials.means.sum(axis=0)
-        errors = ErrorModel(line, mean, actual, noise=trials.noise, bias=trials.means)
-        variance = errors.variance(now.noise, now.means)
+        errors = ErrorModel(line, mean, actual, noise=trials.noise, bias=trials.bias)
+        variance = errors.variance(now.noise, now.bias)
+        variance += (self._arrivals.untested_cv * now.means[1]) ** 2
         return Distribution(errors, now.means.sum(axis=0), variance)
 
     @cached_property
@@ -112,9 +118,23 @@ class OccupancyModel:
         state = record.state(origins, rows)
         free = free_response(self._stays.table, state, line.step * starts, line.step * stops)
         forced = forced_response(self._taps, rows, origins, arrivals, starts, stops)
+        forced = forced._replace(mean=forced.mean * self._lengthening(origins, starts, stops))
         means = np.stack([free.mean, forced.mean])
+        unsettled = _UNSETTLED * self._arrivals.level.disagreement(origins)[:, None] * forced.mean
+        bias = np.r_[means, unsettled[None]]
         poisson = np.maximum(self.averaging_factor * forced.mean, forced.variance)
         if isinstance(record, Census) and record.counted is None:
             hidden = self.averaging_factor * free.mean + poisson - forced.variance
-            return Parts(means, np.stack([0 * free.mean, forced.variance]), hidden)
-        return Parts(means, np.stack([free.variance, poisson]), 0 * poisson)
+            return Parts(means, np.stack([0 * free.mean, forced.variance]), bias, hidden)
+        return Parts(means, np.stack([free.variance, poisson]), bias, 0 * poisson)
+
+    def _lengthening(self, origins: IntArray, starts: IntArray, stops: IntArray) -> FloatArray:
+        """The factor on the forced response from the recent length of stays.
+
+        Longer stays add to occupancy only once the usual stays would have ended.
+        """
+        stays, leads = self._stays, self.timeline.step * (starts + stops) / 2
+        if stays.length is None:
+            return np.ones(1)
+        remaining = stays.table.at(np.unique(stays.row)[:, None], leads)[0].mean(axis=0)
+        return stays.length.ahead(origins, 0, stops[-1])[:, starts] ** (1 - remaining)

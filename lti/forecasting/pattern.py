@@ -12,11 +12,11 @@ import scipy
 
 from lti.forecasting.shrinkage import average_models, circular_smoother
 from lti.forecasting.timeline import Timeline
-from spectra.core.calendar import DAY, HOUR
+from spectra.core.calendar import DAY, HOUR, WEEK
 from spectra.core.types import BoolArray, FloatArray, IntArray
-from spectra.estimates import Profile, fit_profile
+from spectra.estimates import Profile, Trend, fit_profile
 
-_SLOT = HOUR / 2
+_SLOT = HOUR / 4
 """The finest part of a day that has a factor of its own."""
 
 _PRIOR_COUNTS, _PRIOR_DAYS = (1, 8, 64), (0, 1, 4)
@@ -25,6 +25,8 @@ _PRIOR_COUNTS, _PRIOR_DAYS = (1, 8, 64), (0, 1, 4)
 _MEMORIES = (np.inf, 14)
 """The time constants that are tried, in days, for forgetting."""
 
+_GROWTH_WEEKS = 8
+
 _SHAPE_WIDTHS = (0, HOUR, 3 * HOUR)
 
 
@@ -32,12 +34,14 @@ class Pattern(NamedTuple):
     """The arrivals expected in each step, past and future, before the recent level is applied.
 
     Attributes:
-        kind: For each day, a number that days with a like shape share, such as those of a weekend.
+        weekday: For each day, its place in the week; for a holiday, that of the day it is like.
+        kind: For each of those places, a number that days with a like shape share.
         profile: The daily profile, with the trend and the special days.
         holiday_factor: The arrivals on a listed day over those usual; None if none has been seen.
     """
 
     expected: FloatArray
+    weekday: IntArray
     kind: IntArray
     profile: Profile
     holiday_factor: float | None
@@ -54,9 +58,10 @@ def fit_pattern(timeline: Timeline, counts: FloatArray, observed: BoolArray) -> 
         holidays=timeline.holidays,
     )
     base = profile.trace(step, start=timeline.edges[0], stop=timeline.edges[-1]).counts
-    base = base * profile.trend(timeline.middles) if profile.trend else base
+    smooth, rigid = _trend_curves(timeline, profile.trend)
+    weekday = np.arange(day[-1] + 1) % 7
     if timeline.span < 2 * DAY or step > DAY:
-        return Pattern(base, np.zeros(day[-1] + 1, np.int64), profile, None)
+        return Pattern(base * rigid, weekday, np.zeros(7, np.int64), profile, None)
 
     slots = int(DAY // max(step, _SLOT))
     slot = (timeline.clock % DAY * slots // DAY).astype(np.int64)
@@ -66,28 +71,36 @@ def fit_pattern(timeline: Timeline, counts: FloatArray, observed: BoolArray) -> 
         return np.bincount(cells, values[:past] * keep, (day[-1] + 1) * slots).reshape(-1, slots)
 
     ordinary = observed & ~profile.is_special(timeline.middles[:past])
-    came, usual = by_day_and_slot(counts, ordinary), by_day_and_slot(base, ordinary)
-    weekday = np.arange(len(came)) % 7
-    kind = _kinds_of_day(came, usual, weekday)[weekday]
+    came, usual = by_day_and_slot(counts, ordinary), by_day_and_slot(base * smooth, ordinary)
+    kind = _kinds_of_day(came, usual, weekday)
     factors = np.ones(came.shape)
     for group, widths in (
         (0 * weekday, _SHAPE_WIDTHS[:2]),
-        (kind, _SHAPE_WIDTHS),
+        (kind[weekday], _SHAPE_WIDTHS),
         (weekday, (np.inf,)),
         (weekday, _SHAPE_WIDTHS),
     ):
         factors = _refine(factors, came, usual, group, widths)
 
-    listed, scale = np.unique(day[timeline.on_holiday]), None
-    seen = observed & timeline.on_holiday[:past]
-    if (exposure := by_day_and_slot(base, seen)).any():
-        model, scale = _holiday_model(by_day_and_slot(counts, seen), exposure, factors, day[past])
-        factors[listed], kind[listed] = scale * factors[model], kind[model]
-    expected = base * factors[day, slot]
-    if scale is not None:
-        plain = np.array([factors[weekday == d % 7].mean(axis=0) for d in range(len(factors))])
-        scale = float(counts[seen].sum() / max(np.sum(exposure * plain), 1e-9))
-    return Pattern(expected, kind, profile, scale)
+    seen, ratio = observed & timeline.on_holiday[:past], None
+    if (usual := by_day_and_slot(base * smooth, seen)).any():
+        came, listed = by_day_and_slot(counts, seen), np.unique(day[timeline.on_holiday])
+        ratio = float(came.sum() / np.sum(usual * factors))
+        like, scale = _holiday_model(came, usual, factors, day[past])
+        factors[listed], weekday[listed] = scale * factors[like], like % 7
+    return Pattern(base * rigid * factors[day, slot], weekday, kind, profile, ratio)
+
+
+def _trend_curves(line: Timeline, trend: Trend | None) -> tuple[FloatArray, FloatArray]:
+    """The smoothed level in each step, and one that has only the latest growth in its past.
+
+    The smoothed level draws on later days, so trial forecasts that used it would look too good.
+    """
+    if trend is None:
+        return np.ones(1), np.ones(1)
+    smooth, weeks = trend(line.middles), (line.middles - trend.time[-1]) / WEEK
+    rigid = trend.level[-1] * (1 + trend.growth) ** np.clip(weeks, -_GROWTH_WEEKS, 0)
+    return smooth, np.where(weeks < 0, rigid, smooth)
 
 
 def _refine(
@@ -121,9 +134,9 @@ def _refine(
 
 
 def _kinds_of_day(came: FloatArray, usual: FloatArray, weekday: IntArray) -> IntArray:
-    """Number the weekdays, merging the two most alike until the differences are worth keeping.
+    """Number the weekdays, merging the two whose shapes are most alike, while they are alike.
 
-    That is judged by Akaike's criterion, with the dispersion seen between days of one kind.
+    The closest pairs show what noise alone costs a merger, in deviance. One may cost thrice that.
     """
 
     def deviance(days: BoolArray) -> float:

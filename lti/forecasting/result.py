@@ -126,7 +126,7 @@ class Forecast(ArrivalForecast):
         Returns:
             A probability, by simulation with a fixed seed, to about 0.01.
         """
-        return self._model.average.errors.p_any_above(*self._scores(capacity, average))
+        return self._model.average.errors.correlation.p_any_above(*self._scores(capacity, average))
 
     def backtest(self, origins: int = 30) -> Backtest:
         """Make this forecast afresh at earlier times, and score it beside simple methods.

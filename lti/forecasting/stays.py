@@ -1,15 +1,22 @@
-"""Service laws by hour of arrival and kind of day, each shrunk toward a broader one.
+"""Service laws by weekday and hour of arrival, each shrunk toward broader ones.
 
 They are life tables, that is, Kaplan-Meier estimates on a grid, so open stays count as censored.
-The days are dealt into folds. Laws fitted without a fold choose the shrinkage by how well they
-predict it, and serve its customers in the trial forecasts.
+The pooled hazard is refined in stages: by the time of day of leaving, and by the hour, the kind of
+day and the weekday of arrival. The days are dealt into folds. Laws fitted without a fold choose
+the shrinkage by how well they predict it, and serve its customers in the trial forecasts.
+
+Arrays of hazards have the axes (fold, weekday, hour, cell). Their last fold is fitted to all days.
 """
 
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from lti.forecasting.customers import Customers
+from lti.forecasting.level import Level
+from lti.forecasting.pattern import Pattern
 from lti.forecasting.shrinkage import circular_smoother
 from lti.forecasting.survival import SurvivalTable, stay_knots
 from lti.forecasting.timeline import Timeline
@@ -19,21 +26,33 @@ from spectra.core.types import BoolArray, FloatArray, IntArray
 
 _FOLDS = 4
 
-_QUANTILES, _KNOT_RATIO = 40, 1.3
+_QUANTILES, _KNOT_RATIO = 24, 1.3
+
+_CLOCK_CELLS = 100
+"""The most cells of equal width that are added, to resolve the time of day at which stays end."""
 
 _TAIL_STAYS = 10
 """The longest so many stays set the exponent of a Pareto tail, which takes over from the table."""
 
-_PRIOR_STAYS, _WIDTHS = (3, 15, 75, 400), (0, HOUR, 2.5 * HOUR)
+_PRIOR_STAYS, _WIDTHS = (5, 30, 200), (0, 1.5 * HOUR)
 """The strengths of shrinkage that are tried, and the widths of smoothing across hours."""
+
+_PRIOR_DEPARTURES = 5
+"""The departures that the belief in a factor of one for a time of leaving counts for."""
 
 
 class StayModel(NamedTuple):
-    """The row of the table for those who arrive in each step: now, and in trial forecasts."""
+    """Laws for those who arrive in each step.
+
+    Attributes:
+        row, trial_row: Each step's row of the table: now, and in trial forecasts.
+        length: The length of recent stays beside their laws, if it can be followed.
+    """
 
     table: SurvivalTable
     row: IntArray
     trial_row: IntArray
+    length: Level | None = None
 
     @staticmethod
     def of_law(law: Law, timeline: Timeline, longest: float) -> "StayModel":
@@ -42,78 +61,138 @@ class StayModel(NamedTuple):
         return StayModel(SurvivalTable.of_law(law, longest), row, row)
 
 
-def fit_stays(
-    customers: Customers, timeline: Timeline, kind: IntArray, longest: float
-) -> StayModel:
-    """Fit laws up to ``longest`` to the stays so far. ``kind`` numbers the kind of each day."""
-    stay, ended, weight, step = customers.sample()
-    quantiles = np.sort(stay[ended][:: max(ended.sum() // 20_000, 1)])
-    quantiles = quantiles[np.linspace(0, quantiles.size - 1, _QUANTILES + 1).astype(int)]
-    knots = stay_knots(quantiles, longest, ratio=_KNOT_RATIO)
+def fit_stays(customers: Customers, pattern: Pattern, longest: float) -> StayModel:
+    """Fit laws up to ``longest`` to the stays so far."""
+    line, (stay, ended, weight, step) = customers.timeline, customers.sample
+    cyclic = line.span >= 2 * DAY and line.step <= DAY
+    shape = (_FOLDS, 7, int(DAY // max(line.step, HOUR))) if cyclic else (_FOLDS, 1, 1)
+    hour = (line.clock % DAY * shape[2] // DAY).astype(np.int64)
+    fold = (line.day if cyclic else np.arange(hour.size)) % _FOLDS
+    trial_row = np.ravel_multi_index((fold, pattern.weekday[line.day] * cyclic, hour), shape)
+    row = trial_row % (shape[1] * shape[2]) + math.prod(shape)
 
-    hours = int(DAY // max(timeline.step, HOUR)) or 1 if timeline.span >= 2 * DAY else 1
-    hour = (timeline.clock % DAY * hours // DAY).astype(np.int64)
-    block = timeline.day if hours > 1 else np.arange(hour.size)
-    shape = (_FOLDS, int(kind.max()) + 1, hours)
-    trial_row = np.ravel_multi_index((block % _FOLDS, kind[timeline.day], hour), shape)
-    row = trial_row % (shape[1] * hours) + np.prod(shape)
-
-    cell = np.maximum(np.searchsorted(knots, stay), 1) - 1
-    size, index = np.prod(shape) * (knots.size - 1), trial_row[step] * (knots.size - 1) + cell
+    knots = _knots(stay[ended], longest, DAY / shape[2] if cyclic else math.inf)
+    cells, tail = _pareto_tail(stay, ended, knots)
+    cell = np.clip(np.searchsorted(knots, stay) - 1, 0, cells)
+    index, size = trial_row[step] * (cells + 1) + cell, math.prod(shape) * (cells + 1)
     left, last_seen = (
         np.bincount(index, w, size).reshape(*shape, -1) for w in (weight * ended, weight)
     )
     at_risk = last_seen[..., ::-1].cumsum(axis=-1)[..., ::-1] - (last_seen - left) / 2
-    held_out = np.stack([left, at_risk])
-    total = held_out.sum(axis=1, keepdims=True)
-    known = np.concatenate([total - held_out, total], axis=1)
+    table = _LifeTable(left[..., :cells], at_risk[..., :cells], knots[: cells + 1])
 
-    start, tail = _pareto_tail(stay, ended, knots)
-    held_out, known = held_out[..., :start], known[..., :start]
-    overall = _hazard(*total.sum(axis=(2, 3), keepdims=True)[..., :start])
-    hazard = _shrunk(known.sum(axis=(2, 3), keepdims=True), overall, 1)
-    widths = np.diff(knots)[:start]
-    if hours > 1:
-        by_hour = (table.sum(axis=2, keepdims=True) for table in (known, held_out))
-        hazard = _refine(hazard, *by_hour, widths)
-    if shape[1] > 1:
-        hazard = _refine(hazard, known, held_out, widths)
-    hazard = np.broadcast_to(hazard, known.shape[1:]).reshape((_FOLDS + 1) * shape[1] * hours, -1)
+    hazard = table.pooled()
+    if cyclic:
+        hazard = table.best(hazard, table.by_time_of_leaving(hazard))
+        for group in (np.zeros(7), pattern.kind, np.arange(7)):
+            hazard = table.best(hazard, table.by_time_of_arrival(hazard, group))
+    hazard = np.broadcast_to(hazard, (_FOLDS + 1, *shape[1:], cells)).reshape(-1, cells)
     hazard = np.c_[np.zeros(len(hazard)), hazard, np.tile(tail, (len(hazard), 1))]
-    return StayModel(SurvivalTable(knots, _survival(hazard)), row, trial_row)
+    laws = SurvivalTable(knots, _survival(hazard))
+    return StayModel(laws, row, trial_row, _recent_length(customers, laws, trial_row))
 
 
-def _refine(
-    parent: FloatArray, known: FloatArray, held_out: FloatArray, widths: FloatArray
-) -> FloatArray:
-    """The shrunk hazards with the least ranked probability score on the held-out stays.
+def _recent_length(customers: Customers, laws: SurvivalTable, rows: IntArray) -> Level | None:
+    """How long the stays that ended lately were, beside their laws, the longest being cut short.
 
-    ``known`` and ``held_out`` hold departures and numbers at risk, by fold, kind, hour and cell.
-    The parent's own hazards compete too, so that classes which differ by chance are not told apart.
+    Stays that end together are a fair sample only over a day, and over several stays.
     """
-    actual, weights = _survival(_hazard(*held_out)), held_out[1][..., :1] * widths
-    smoothed = (circular_smoother(known.shape[3], width) @ known for width in _WIDTHS)
-    candidates = [parent, *(_shrunk(table, parent, k) for table in smoothed for k in _PRIOR_STAYS)]
-    return min(candidates, key=lambda h: np.sum(weights * (_survival(h[:_FOLDS]) - actual) ** 2))
+    line, (stay, ended, weight, step) = customers.timeline, customers.sample
+    cap = np.quantile(stay[ended], 0.98)
+    fastest = max(DAY, 5 * cap) / line.step
+    if not cap or 8 * fastest > line.past:
+        return None
+    every = np.arange(len(laws.survival))
+    means = laws.at(every, np.zeros(1))[1] - laws.at(every, np.array([cap]))[1]
+    known = ended | (stay >= cap)
+    stay, weight, step = np.minimum(stay, cap)[known], weight[known], step[known]
+    when = np.minimum(step + (stay / line.step + 0.5).astype(np.int64), line.past - 1)
+    actual, usual = (np.bincount(when, weight * x, line.past) for x in (stay, means[rows[step]]))
+    return Level(
+        line, actual, usual, actual >= 0, prior=_PRIOR_STAYS[1] * stay.mean(), fastest=fastest
+    )
 
 
-def _shrunk(counts: FloatArray, parent: FloatArray, stays: float) -> FloatArray:
-    """The hazards with some imagined stays from the parent law added (Susarla and Van Ryzin)."""
-    imagined = stays * np.sqrt(_survival(parent) / (1 - parent + 1e-9)) + 1e-9
-    return (counts[0] + imagined * parent) / (counts[1] + imagined)
+class _LifeTable:
+    """The departures in each cell between ``knots``, and the numbers at risk, in each fold."""
 
+    def __init__(self, left: FloatArray, at_risk: FloatArray, knots: FloatArray) -> None:
+        self._knots = knots
+        self._held_out = _survival(left / np.maximum(at_risk, 1e-300))
+        followed = (at_risk > 0) | (self._held_out == 0)
+        self._weights = at_risk[..., :1] * np.diff(knots) * followed
+        self._left, self._at_risk = (
+            np.r_[counts.sum(axis=0) - counts, counts.sum(axis=0, keepdims=True)]
+            for counts in (left, at_risk)
+        )
 
-def _hazard(left: FloatArray, at_risk: FloatArray) -> FloatArray:
-    return left / np.maximum(at_risk, 1e-300)
+    def pooled(self) -> FloatArray:
+        """Return the hazard of all stays. A fold with nobody at risk takes that of the whole."""
+        left, at_risk = (x.sum(axis=(1, 2), keepdims=True) for x in (self._left, self._at_risk))
+        whole = left[-1] / np.maximum(at_risk[-1], 1e-300)
+        return (left + 1e-6 * whole) / (at_risk + 1e-6)
+
+    def by_time_of_leaving(self, parent: FloatArray) -> Iterator[FloatArray]:
+        """Yield hazards with a factor for the hour of the day, then of the week, in each cell.
+
+        Stays too short to leave their hour of arrival behind, and wide cells, are left alone.
+        """
+        folds, days, hours, _ = self._left.shape
+        slot, middles = DAY / hours, (self._knots[:-1] + self._knots[1:]) / 2
+        arrival = np.arange(days * hours).reshape(days, hours, 1) + 0.5
+        leaving = (arrival + middles / slot).astype(np.int64)
+        narrow = (np.diff(self._knots) < 4 * slot) & (middles > 2 * slot)
+        for period in (hours, days * hours):
+            index = np.arange(folds).reshape(-1, 1, 1, 1) * period + leaving % period
+            left, due = (
+                np.bincount(index.ravel(), (counts * narrow).ravel()) + _PRIOR_DEPARTURES
+                for counts in (self._left, self._at_risk * parent)
+            )
+            parent = np.minimum(parent * np.where(narrow, (left / due)[index], 1), 1)
+            yield parent
+
+    def by_time_of_arrival(self, parent: FloatArray, group: IntArray) -> Iterator[FloatArray]:
+        """Yield hazards corrected by the departures at like hours, on weekdays of one group.
+
+        Each is shrunk by some imagined stays that follow the parent.
+        """
+        counts = np.stack([self._left, self._at_risk * parent])
+        same = np.equal.outer(group, group).astype(float)
+        counts = (same @ counts.reshape(*counts.shape[:3], -1)).reshape(counts.shape)
+        imagined = parent * np.sqrt(_survival(np.insert(parent, 0, 0, -1))[..., :-1]) + 1e-12
+        for width in _WIDTHS:
+            left, due = circular_smoother(counts.shape[3], width) @ counts
+            for stays in _PRIOR_STAYS:
+                prior = stays * imagined
+                yield np.minimum(parent * (left + prior) / (due + prior), 1)
+
+    def best(self, parent: FloatArray, candidates: Iterator[FloatArray]) -> FloatArray:
+        """Return the hazards with the least ranked probability score on the held-out stays.
+
+        The parent competes too, so that classes which differ only by chance are not told apart.
+        """
+
+        def score(hazard: FloatArray) -> float:
+            return float(np.vdot(self._weights, (_survival(hazard[:-1]) - self._held_out) ** 2))
+
+        return min([parent, *candidates], key=score)
 
 
 def _survival(hazard: FloatArray) -> FloatArray:
-    return np.cumprod(np.maximum(1 - hazard, 0), axis=-1)
+    return np.cumprod(1 - hazard, axis=-1)
+
+
+def _knots(stays: FloatArray, longest: float, slot: float) -> FloatArray:
+    """Quantiles of the stays, with whole slots of the clock over the range of most of them."""
+    quantiles = np.quantile(stays, np.linspace(0, 1, _QUANTILES + 1), method="nearest")
+    slots = int(quantiles[-2] // slot)
+    clock = slot * np.arange(1, slots + 1, min(slots // _CLOCK_CELLS + 1, 3))[:_CLOCK_CELLS]
+    return np.union1d(stay_knots(quantiles, longest, ratio=_KNOT_RATIO), clock)
 
 
 def _pareto_tail(stay: FloatArray, ended: BoolArray, knots: FloatArray) -> tuple[int, FloatArray]:
-    """The first cell of the tail, and the hazards from there on, by Hill's estimator."""
-    count = min(_TAIL_STAYS, int(ended.sum()) // 2)
+    """The number of cells before the tail, and the hazards from there on, by Hill's estimator."""
+    count = min(_TAIL_STAYS, np.count_nonzero(stay[ended]) // 2)
     threshold = np.partition(stay[ended], -count - 1)[-count - 1]
     start = int(np.clip(np.searchsorted(knots, threshold), 1, knots.size - 2))
     beyond = stay > knots[start]

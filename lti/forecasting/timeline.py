@@ -33,6 +33,9 @@ _FEWEST_PAST, _MOST_PAST = 12, 100_000
 _MEMORY = 53 * WEEK
 """The history that is used, unless ten horizons are longer."""
 
+_HALF_YEAR = 26 * WEEK
+"""Trial forecasts reach this far back, and a longer history is cut no finer than hours."""
+
 _MOST_ORIGINS, _LEAD_RATIO = 300, 1.5
 
 
@@ -97,12 +100,13 @@ class Timeline:
 
         They are evenly spaced over the latest part of the history, at every time of day.
         """
-        reach = max(8 * WEEK, 200 * self.dt, 10 * self.cuts[-1] * self.step) / self.step
+        reach = max(_HALF_YEAR, 200 * self.dt, 10 * self.cuts[-1] * self.step) / self.step
         first = int(max(self.past - reach, self.past // 8, 1))
-        stride = math.ceil((self.past - first) / _MOST_ORIGINS)
+        unit = int(self.cuts[1]) if self.dt <= HOUR else max(int(HOUR // self.step), 1)
+        stride = math.ceil((self.past - first) / unit / _MOST_ORIGINS)
         while math.gcd(stride, 2 * 3 * 5 * 7) > 1:
             stride += 1
-        return np.arange(self.past - self.cuts[1], first - 1, -stride)[::-1]
+        return np.arange(self.past - self.cuts[1], first - 1, -stride * unit)[::-1]
 
     @cached_property
     def leads(self) -> IntArray:
@@ -149,7 +153,7 @@ def make_timeline(
     time = _default_now(recording, width) if now is None else as_instant("now", now, zone)
     _require_history(recording, time, length)
     check_bins(length, width, limit=MAX_BINS)
-    step = _step(recording, grain, width, length)
+    step = _step(recording, grain, width, length, time - recording.start)
     if grain:
         time = _last_edge(recording, time, step, notes if now is not None else [])
     if (past := math.ceil((time - recording.start) / step - 1e-6)) < _FEWEST_PAST:
@@ -211,11 +215,11 @@ def _require_history(recording: Recording, now: float, horizon: float) -> None:
         )
 
 
-def _step(recording: Recording, grain: float, dt: float, horizon: float) -> float:
-    """Cut wide bins into hours, or into a table's own intervals, as far as that is cheap."""
+def _step(recording: Recording, grain: float, dt: float, horizon: float, span: float) -> float:
+    """Cut wide bins into quarters of an hour or hours, or into a table's own intervals, as far as that is cheap."""
     most = max(int(_USUAL_STEPS * dt / horizon), 1)
     if not grain:
-        finest = DAY if recording.resolution >= DAY else HOUR
+        finest = max(recording.resolution, HOUR / 4 if span <= _HALF_YEAR else HOUR)
         return dt / min(math.ceil(dt / finest - 1e-9), most)
     parts = round(dt / grain)
     if not math.isclose(parts * grain, dt):
