@@ -33,7 +33,15 @@ from lti.laws import (
     Weibull,
 )
 from lti.plots import bode_plot
-from lti.queues import FilterBank, InfiniteServer, Stream
+from lti.queues import (
+    ApproximationErrors,
+    Extremes,
+    FilterBank,
+    FilterResponse,
+    InfiniteServer,
+    Stream,
+    WeightedOccupancy,
+)
 from lti.queues.markov import MarkovQueue, random_interval_response
 from lti.queues.network import Network
 from lti.report import write_report
@@ -43,6 +51,7 @@ from spectra import __version__ as __version__
 
 __all__ = [
     "Analysis",
+    "ApproximationErrors",
     "ArrivalForecast",
     "ArrivalSchedule",
     "Backtest",
@@ -52,7 +61,9 @@ __all__ = [
     "Erlang",
     "Estimate",
     "Exponential",
+    "Extremes",
     "FilterBank",
+    "FilterResponse",
     "Forecast",
     "Gamma",
     "Hyperexponential",
@@ -75,6 +86,7 @@ __all__ = [
     "Uniform",
     "Validation",
     "Weibull",
+    "WeightedOccupancy",
     "analyze",
     "bode_plot",
     "erlang_b",
