@@ -43,7 +43,7 @@ from lti.queues import (
     WeightedOccupancy,
 )
 from lti.queues.markov import MarkovQueue, random_interval_response
-from lti.queues.network import Network
+from lti.queues.network import Network, NetworkResponse
 from lti.report import write_report
 from lti.results import Response
 from lti.simulation import Controller, Estimate, QueueState, Simulation, simulate
@@ -76,6 +76,7 @@ __all__ = [
     "MarkovQueue",
     "Mixture",
     "Network",
+    "NetworkResponse",
     "Performance",
     "PhaseType",
     "Plan",
