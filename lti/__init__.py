@@ -45,7 +45,7 @@ from lti.queues import (
 from lti.queues.markov import MarkovQueue, random_interval_response
 from lti.queues.network import Network, NetworkResponse
 from lti.report import write_report
-from lti.results import Response
+from lti.results import Response, SteadyState
 from lti.simulation import Controller, Estimate, QueueState, Simulation, simulate
 from spectra import __version__ as __version__
 
@@ -83,6 +83,7 @@ __all__ = [
     "QueueState",
     "Response",
     "Simulation",
+    "SteadyState",
     "Stream",
     "Uniform",
     "Validation",
