@@ -183,6 +183,12 @@ class Simulation(Response):
     def _ranked(self) -> FloatArray:
         return np.sort(self.paths, axis=0)
 
+    def _columns(self) -> dict[str, FloatArray]:
+        spread = ["variance"] if self.replications > 1 or self._exact else []
+        names = ["mean", *spread, "arrival_rate", "departure_rate"]
+        control = {} if self._control is None else {"control": self.control.mean(axis=0)}
+        return {name: getattr(self, name) for name in names} | control
+
     def _share(self, row: int) -> Estimate:
         return Share(self._tallies[:, row], self._arrived, exact=self._exact)
 

@@ -186,20 +186,20 @@ def njit(loop: _Function, **options: Any) -> _Function:
     while _helpers:
         function, own = _helpers.pop()
         register_jitable(**{"no_cpython_wrapper": True, **own})(function)
-    loop.__qualname__ = f"{loop.__name__}_{_fingerprint(loop):08x}"
     try:
+        loop.__qualname__ = f"{loop.__name__}_{_fingerprint(loop):08x}"
         return numba.njit(loop, nogil=True, cache=True, **options)
-    except RuntimeError:  # neither the install nor the home is writable
+    except (OSError, RuntimeError):  # there is no source to read, or nowhere to write
         return numba.njit(loop, nogil=True, **options)
 
 
 def _fingerprint(loop: Callable[..., Any]) -> int:
-    """A checksum of the neighbouring modules that a loop draws on, for the name in Numba's cache.
+    """A checksum of a loop's module and the neighbours it draws on, for its name in the cache.
 
-    Numba watches only the loop's own file, and would keep stale code after an upgrade.
+    Numba watches only the loop's own file, and so would run stale code after an upgrade.
     """
     package = loop.__module__.rpartition(".")[0] + "."
-    used = {str(getattr(value, "__module__", "")) for value in loop.__globals__.values()}
+    used = {str(getattr(value, "__module__", "")) for value in [loop, *loop.__globals__.values()]}
     modules = (sys.modules[name] for name in sorted(used) if name.startswith(package))
     return zlib.crc32("".join(map(inspect.getsource, modules)).encode())
 

@@ -62,6 +62,7 @@ def test_a_sample_that_rounding_puts_just_after_an_observed_time_is_at_that_time
     rule = Controller(lambda state: round(10 * state.time), dt=0.1, delay=0.2)
     run = lti.simulate(1, UNIT, [0.3, 0.6, 0.7], servers=0, controller=rule, replications=1)
     assert_array_equal(run.control, [[1, 4, 5]])
+    assert run.to_pandas()["control"].tolist() == [1, 4, 5]
 
 
 def test_admitting_a_fixed_share_thins_the_arrivals():

@@ -108,3 +108,18 @@ def test_blas_keeps_to_one_thread_until_the_last_user_leaves():
                 pass
             assert threads() <= {1}
         assert threads() == before
+
+
+def test_a_cached_loop_is_compiled_again_when_a_helper_in_another_file_changes(tmp_path):
+    (tmp_path / "loops").mkdir()
+    (tmp_path / "loops" / "outer.py").write_text(
+        "from loops.inner import inner, jit\n@jit.compiled(compile_seconds=1)\n"
+        "def outer(): return inner()"
+    )
+    for value in (1, 22):
+        (tmp_path / "loops" / "inner.py").write_text(
+            f"from spectra.core import jit\n@jit.helper()\ndef inner(): return {value}"
+        )
+        command = [sys.executable, "-c", "from loops.outer import outer; print(outer())"]
+        environment = os.environ | {"QUEUELTI_JIT": "always"}
+        assert int(subprocess.check_output(command, cwd=tmp_path, env=environment)) == value
