@@ -30,22 +30,22 @@ def bode(
     """Say how much a service law damps and delays a cycle."""
     queue = InfiniteServer(parse_service(service))
     periods = [parse_length("--period", text) for text in period or ["1d"]]
-    swings = [GainAndLag.of(queue, length) for length in periods]
+    responses = [GainAndLag.of(queue, length) for length in periods]
     cutoff = cutoff_period(queue)
-    written = write_files(out, _files(queue, service, [*periods, cutoff])) if out else []
+    written = write_files(out, _files(queue, service, [*periods, cutoff])) if out else None
     if json:
         law = {"mean_s": queue.law.mean, "scv": queue.law.scv}
-        cycles = [{"period_s": s.period, "damping": s.damping, "lag_s": s.lag} for s in swings]
+        cycles = [{"period_s": s.period, "damping": s.damping, "lag_s": s.lag} for s in responses]
         print_json({"service": law, "model": {"cutoff_period_s": cutoff}, "cycles": cycles})
     else:
-        _describe(queue, swings, cutoff)
-    for path in written:
-        note(f"Wrote {path}")
+        _describe(queue, responses, cutoff)
+    if written is not None:
+        note(str(written))
 
 
-def _describe(queue: InfiniteServer, swings: list[GainAndLag], cutoff: float) -> None:
+def _describe(queue: InfiniteServer, responses: list[GainAndLag], cutoff: float) -> None:
     say(f"The mean stay is {format_duration(queue.law.mean)}.")
-    for period, damping, lag in swings:
+    for period, damping, lag in responses:
         say(
             f"For a cycle of {format_duration(period)}: damping {damping:.3f} and lag "
             f"{format_duration(lag)}. Occupancy keeps {damping:.0%} of the swing in arrivals."

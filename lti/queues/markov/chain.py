@@ -120,6 +120,3 @@ def require_size(size: float) -> None:
             f"the number present is spread over more than {MAX_STATES:,} values; use a lighter "
             "load, a shorter span or a finite waiting_room"
         )
-
-
-Stretch, spread = Segment, padded

@@ -174,8 +174,3 @@ class ForwardSolver:
                     yield CountLaw(step.first, probabilities)
             yield from [law] * (reached - inside)
             done = reached
-
-    through = laws_within
-
-
-Solver = ForwardSolver

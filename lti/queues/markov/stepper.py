@@ -55,5 +55,3 @@ class Stepper:
         """Yield the segments of interval ``index``, staffed by ``servers``."""
         for segment in self._timeline.between(self.edges[index], self.edges[index + 1]):
             yield segment._replace(chain=segment.chain._replace(servers=float(servers)))
-
-    cross, stretches = solve_interval, segments

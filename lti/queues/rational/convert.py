@@ -26,7 +26,7 @@ def state_space(
     import control
 
     labels = output_labels(output)
-    model = _within_tolerance(law, tol, pade, dt).model
+    model = within_tolerance(law, tol, pade, dt).model
     rows = {"occupancy": (model.c, 0.0), "departure_rate": model.departures}
     C, D = zip(*(rows[label] for label in labels), strict=True)
     return control.ss(
@@ -48,7 +48,7 @@ def transfer_function(
     import control
 
     labels = output_labels(output)
-    model, error = _within_tolerance(law, tol, pade, dt)
+    model, error = within_tolerance(law, tol, pade, dt)
     with np.errstate(all="ignore"):
         numerator, denominator = polynomials.coefficients(model)
         error += polynomials.deviation(model, numerator, denominator) / law.mean
@@ -82,7 +82,8 @@ def output_labels(output: Output) -> list[str]:
 
 
 @serial_blas
-def _within_tolerance(law: Law, tol: float, pade: int | None, dt: Duration | None) -> Fit:
+def within_tolerance(law: Law, tol: float, pade: int | None, dt: Duration | None) -> Fit:
+    """Return a model of the queue, or refuse a ``tol`` that none meets."""
     step = 0.0 if dt is None else as_duration("dt", dt)
     best = realize(law, checks.positive("tol", tol), checked_pade(pade), step)
     if best.error > tol:

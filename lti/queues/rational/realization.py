@@ -8,6 +8,8 @@ import numpy as np
 import scipy
 
 from lti.laws.base import Law, Phases
+from lti.systems import pade
+from lti.systems.matrices import Matrices
 from spectra.core.types import ComplexArray, FloatArray
 
 
@@ -24,11 +26,7 @@ class Realization(NamedTuple):
 
     def __call__(self, points: ComplexArray) -> ComplexArray:
         """Return the transfer function at a flat array of values of s, or of z."""
-        triangle, basis = scipy.linalg.schur(self.A.astype(complex), output="complex")
-        states = np.zeros((self.b.size, points.size), dtype=complex)
-        for k, drive in reversed(list(enumerate(basis.conj().T @ self.b))):
-            states[k] = (drive + triangle[k, k + 1 :] @ states[k + 1 :]) / (points - triangle[k, k])
-        return self.c @ basis @ states
+        return Matrices(self.A, self.b, self.c)(points)
 
     @property
     def departures(self) -> tuple[FloatArray, float]:
@@ -71,15 +69,9 @@ def from_phases(phases: Phases) -> Realization:
 
 
 def from_pade(stay: float, order: int) -> Realization:
-    """Return (1 − P(s)) / s, where P is the Padé approximant of exp(−s stay) of equal degrees.
-
-    The states are the Legendre coefficients of the recent arrivals, on which integration acts as
-    a tridiagonal matrix. Unlike polynomial coefficients, that stays well scaled at any order.
-    """
-    coupling = 0.5 / np.sqrt(4 * np.arange(1, order) ** 2 - 1)
-    first = np.eye(1, order)[0]
-    inverse = np.linalg.inv(np.diag(first / 2) + np.diag(coupling, -1) - np.diag(coupling, 1))
-    return Realization(-inverse / stay, inverse[:, 0], first)
+    """Return (1 − P(s)) / s, where P is the Padé approximant of exp(−s stay) of equal degrees."""
+    model = pade.moving_sum(stay, order)
+    return Realization(model.A, model.b, model.c)
 
 
 def samples_spanned(law: Law, dt: float) -> float:

@@ -11,9 +11,9 @@ from lti.laws.parts import ingredients
 from lti.queues.rational import realization
 from lti.queues.rational.fit import Fit, fit
 from lti.queues.rational.realization import Realization, in_parallel, samples_spanned
+from lti.systems.approximation import rounded_up as rounded_up
+from lti.systems.pade import MAX_STATES
 from spectra.core import checks
-
-MAX_STATES = 2000
 
 _SHORT_DELAY_LINE = 16
 """An exact delay line of this many states is worth more than any fit."""
@@ -25,18 +25,18 @@ def realize(law: Law, tol: float, pade: int | None, dt: float = 0.0) -> Fit:
     for probability, part in ingredients(law):
         if phases := part.phases:
             models.append((probability, _sampled(realization.from_phases(phases), dt)))
-        elif not _is_fixed(part):
+        elif not is_fixed(part):
             others.append((probability, part))
         elif pade:
             models.append((probability, _sampled(realization.from_pade(part.mean, pade), dt)))
         else:
             fixed.append((probability, part))
     if fixed:
-        probability, together = _mixture(fixed)
+        probability, together = mixture(fixed)
         models.append((probability, _exact_delay(together, dt)))
     error = 0.0
     if others:
-        probability, together = _mixture(others)
+        probability, together = mixture(others)
         share = probability * together.mean / law.mean
         best = _approximate(together, tol / share, dt)
         models.append((probability, best.model))
@@ -51,17 +51,18 @@ def checked_pade(pade: int | None) -> int | None:
     return None if pade is None else int(pade)
 
 
-def rounded_up(error: float) -> str:
-    """Write a tolerance that ``error`` is within, to two figures."""
-    unit = 10.0 ** (math.floor(math.log10(error)) - 1)
-    return f"{math.ceil(error / unit * (1 + 1e-9)) * unit:.2g}"
-
-
-def _is_fixed(law: Law) -> bool:
+def is_fixed(law: Law) -> bool:
+    """Say whether every stay is the same."""
     return isinstance(law, Discrete) and law.values.size == 1
 
 
-def _mixture(parts: list[tuple[float, Law]]) -> tuple[float, Law]:
+def has_fixed_part(law: Law) -> bool:
+    """Say whether a law needs a Padé form."""
+    return any(is_fixed(part) for _, part in ingredients(law))
+
+
+def mixture(parts: list[tuple[float, Law]]) -> tuple[float, Law]:
+    """Return the total probability of some parts of a law, and the law of those parts."""
     probabilities, laws = zip(*parts, strict=True)
     total = math.fsum(probabilities)
     return total, laws[0] if len(laws) == 1 else Mixture(np.array(probabilities) / total, laws)
