@@ -47,6 +47,7 @@ from lti.queues.network import Network, NetworkResponse
 from lti.report import write_report
 from lti.results import Response, SteadyState
 from lti.simulation import Controller, Estimate, QueueState, Simulation, simulate
+from lti.systems import Delay, Margins, System
 from spectra import __version__ as __version__
 
 __all__ = [
@@ -56,6 +57,7 @@ __all__ = [
     "ArrivalSchedule",
     "Backtest",
     "Controller",
+    "Delay",
     "Deterministic",
     "Empirical",
     "Erlang",
@@ -73,6 +75,7 @@ __all__ = [
     "LawFit",
     "Lognormal",
     "Lomax",
+    "Margins",
     "MarkovQueue",
     "Mixture",
     "Network",
@@ -85,6 +88,7 @@ __all__ = [
     "Simulation",
     "SteadyState",
     "Stream",
+    "System",
     "Uniform",
     "Validation",
     "Weibull",
