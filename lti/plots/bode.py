@@ -68,6 +68,7 @@ def bode_plot(
     grid = _frequencies(plants, periods, omega, dB)
 
     unit, size = _lag_unit(plants) if seconds and not dB else ("", 1.0)
+    grid = grid if dB else grid[::-1]
     x = grid if dB else 2 * np.pi / grid
     pairs = zip(plants, names, strict=True)
     curves = [curve for plant, name in pairs for curve in _curves(plant, name, grid, dB)]
@@ -82,7 +83,7 @@ def bode_plot(
         _decibel_axes(upper, lower, grid, seconds)
     else:
         for ax in axes:
-            style.period_axis(ax, x[-1], x[0], seconds=seconds)
+            style.period_axis(ax, x[0], x[-1], seconds=seconds)
         highest = max(np.max(line.get_ydata()) for line in upper.lines)
         upper.set(xlabel="", ylabel="damping (share of swing kept)")
         upper.set_ylim(0, 1.05 * max(highest, 1))

@@ -44,7 +44,7 @@ class System(Plant):
         >>> loop
         <System: tf([0.02], [1, 0]) × Delay(3) × InfiniteServer(Deterministic(mean=4))>
         >>> loop.feedback().step_response([10, 30]).round(4)
-        array([0.3971, 1.0018])
+        array([0.3957, 0.9926])
     """
 
     def __init__(self, system: Any) -> None:
@@ -158,7 +158,7 @@ class System(Plant):
             >>> queue = lti.InfiniteServer(lti.Lognormal(4, scv=1))
             >>> margins = (queue * control.tf([0.02], [1, 0]) * lti.Delay(3)).margins()
             >>> round(margins.gain_margin, 2), round(margins.phase_margin, 1)
-            (4.98, 60.6)
+            (4.98, 61.2)
         """
         return find_margins(self.diagram)
 

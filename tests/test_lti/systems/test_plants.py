@@ -1,7 +1,9 @@
 """One interface for queues, banks and networks; and the noise of a queue."""
 
 import control as ct
+import matplotlib.pyplot as plt
 import numpy as np
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 from scipy.integrate import quad
@@ -43,6 +45,7 @@ def test_queues_banks_and_networks_share_an_interface(plant, transfer, poles):
     assert_allclose(gain_axes.lines[bool(entry)].get_ydata(), 20 * np.log10(abs(H)))
     assert_allclose(phase_axes.lines[bool(entry)].get_ydata(), np.degrees(np.angle(H)))
     assert plant.plot_bode()[0].get_ylim()[0] == 0
+    plt.figure()
     assert ct.bode_plot(plant).lines.size
 
 
@@ -120,9 +123,8 @@ def test_process_noise_gives_the_model_the_queue_s_spectrum(law, options, rtol):
 
 def test_a_simulated_log_has_the_predicted_spectrum(rng):
     law, starts = lti.Gamma(600, 0.5), np.sort(rng.uniform(0, 2e6, 40_000))
-    log = spectra.read(
-        {"start": 1.7e9 + starts, "end": 1.7e9 + starts + law.sample(40_000, rng=rng)}
-    )
+    ends = starts + law.sample(starts.size, rng=rng)
+    log = spectra.read(pl.DataFrame({"start": 1.7e9 + starts, "end": 1.7e9 + ends}))
     counted, with_arrivals, steady = lti.InfiniteServer(law).plot_spectrum(log).lines
     fast = counted.get_xdata() < 10_000
     for line in (with_arrivals, steady):
