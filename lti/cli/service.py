@@ -49,14 +49,14 @@ def parse_length(flag: str, text: str, *, allow_zero: bool = False) -> float:
     return seconds
 
 
-def parse_service(spec: str) -> laws.Law:
+def parse_service(spec: str, flag: str = "--service") -> laws.Law:
     """Return the law that a text such as ``"lognormal:mean=4min,scv=2"`` names, in seconds."""
     family, _, rest = (part.strip() for part in spec.lower().partition(":"))
     forms = [(names, build) for name, names, build in _FORMS if name == family]
     if not forms:
         known = ", ".join(dict.fromkeys(name for name, _, _ in _FORMS))
         raise ValueError(
-            f"--service {spec!r} names no law; write one as in 'lognormal:mean=4min,scv=2', "
+            f"{flag} {spec!r} names no law; write one as in 'lognormal:mean=4min,scv=2', "
             f"choosing from {known}"
         )
     pairs = [[side.strip() for side in item.partition("=")] for item in rest.split(",")]
@@ -65,10 +65,10 @@ def parse_service(spec: str) -> laws.Law:
             try:
                 return build(**{name: _value(name, text) for name, _, text in pairs})
             except ValueError as error:
-                raise ValueError(f"--service {spec!r}: {error}") from None
+                raise ValueError(f"{flag} {spec!r}: {error}") from None
     examples = (",".join(f"{name}={_EXAMPLES[name]}" for name in names) for names, _ in forms)
     wanted = " or ".join(f"'{family}:{example}'" for example in examples)
-    raise ValueError(f"--service {spec!r} does not give this law's parameters; write {wanted}")
+    raise ValueError(f"{flag} {spec!r} does not give this law's parameters; write {wanted}")
 
 
 def _value(name: str, text: str) -> Any:

@@ -1,133 +1,206 @@
 """``lti staff``: a log in, servers for each interval out."""
 
-from enum import StrEnum
+import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
 from lti import decisions
-from lti.cli import staff_report
-from lti.cli.analyze import Sampled
+from lti.cli.forecast import Holidays
 from lti.cli.service import Service, parse_length, parse_service
 from lti.cli.source import Source, reads_files
+from lti.cli.staff_output import FILES, Results
+from lti.cli.staff_report import describe
+from lti.cli.staff_shifts import SHIFT_HELP, parse_shift
 from lti.cli.terminal import Json, note, print_json, progress
-from lti.decisions.staffing.target import as_target
 from lti.report.output import check_outputs, write_files
-from spectra.reading import Note, ReadError, Recording, read
+from spectra.reading import ReadError, Recording, read
+
+_TARGET, _DEMAND, _CHECK, _SHIFTS = "Target", "Demand", "Evaluation", "Shifts"
 
 
-class Method(StrEnum):
-    auto = "auto"
-    exact = "exact"
-    offered_load = "offered_load"
-    square_root = "square_root"
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
+def _option(panel: str | None, metavar: str | None, text: str, *names: str) -> Any:
+    return typer.Option(
+        *names, metavar=metavar, help=text, show_default=False, rich_help_panel=panel
+    )
 
 
 @reads_files
 def staff(
     source: Source,
-    service: Service = None,
-    sampled: Annotated[
-        Sampled | None, typer.Option(help="When in each interval an occupancy column was read.")
-    ] = None,
-    service_level: Annotated[
-        float | None, _option("SHARE", "Serve this share --within a time.  [default: 0.8 in 20s]")
-    ] = None,
-    within: Annotated[str | None, _option("TIME", "The time limit of the service level.")] = None,
-    p_wait: Annotated[float | None, _option("SHARE", "Let at most this share wait.")] = None,
-    p_abandon: Annotated[float | None, _option("SHARE", "Let at most this share give up.")] = None,
-    p_full: Annotated[
-        float | None, _option("SHARE", "Turn at most this share away, where nobody waits.")
-    ] = None,
-    patience: Annotated[str | None, _option("TIME", "The mean wait before giving up.")] = None,
     interval: Annotated[
-        str | None, _option("TIME", "How often staffing may change.  [default: 30min]")
+        str | None, _option(None, "TIME", "How often staffing may change.  [default: 30min]")
     ] = None,
-    bin: Annotated[
-        str | None, _option("TIME", "Follow the arrivals within intervals, in steps of this.")
+    shrinkage: Annotated[
+        float, _option(None, "SHARE", "Rostered time lost to training, absence and the like.")
+    ] = 0,
+    method: Annotated[
+        Literal["auto", "exact", "simulation", "offered_load", "square_root"],
+        typer.Option(help="How the need is found. auto is exact if it can be, or else simulates."),
+    ] = "auto",
+    out: Annotated[
+        Path | None, _option(None, "DIR", "Write plan.csv, plan.png and any shifts.csv here.")
+    ] = None,
+    json: Json = False,
+    service_level: Annotated[
+        float | None,
+        _option(_TARGET, "SHARE", "Serve this share --within a time.  [default: 0.8 in 20s]"),
+    ] = None,
+    within: Annotated[str | None, _option(_TARGET, "TIME", "The service level's limit.")] = None,
+    mean_wait: Annotated[
+        str | None, _option(_TARGET, "TIME", "The longest mean wait (average speed of answer).")
+    ] = None,
+    p_wait: Annotated[float | None, _option(_TARGET, "SHARE", "The most who may wait.")] = None,
+    p_abandon: Annotated[
+        float | None, _option(_TARGET, "SHARE", "The most who may give up.")
+    ] = None,
+    p_full: Annotated[
+        float | None, _option(_TARGET, "SHARE", "The most turned away, where nobody waits.")
+    ] = None,
+    max_utilization: Annotated[
+        float | None, _option(_TARGET, "SHARE", "The most of the servers' time that may be busy.")
+    ] = None,
+    service: Service = None,
+    patience: Annotated[
+        str | None,
+        _option(
+            _DEMAND,
+            "TIME",
+            "The mean wait before giving up, a law as for --service, or inf "
+            "for never.  [default: from the log's abandonment]",
+        ),
     ] = None,
     typical_week: Annotated[
-        bool, typer.Option("--typical-week", help="Plan the fitted week, not the recorded days.")
+        bool,
+        _option(_DEMAND, None, "Plan the fitted week, not the recorded days.", "--typical-week"),
     ] = False,
-    growth: Annotated[float, _option("FACTOR", "Scale the arrivals; 1.1 adds a tenth.")] = 1.0,
+    forecast: Annotated[
+        str | None, _option(_DEMAND, "TIME", "Plan this much time after the log ends, such as 7d.")
+    ] = None,
+    holidays: Holidays = None,
+    growth: Annotated[float, _option(_DEMAND, "FACTOR", "Scale the arrivals; 1.1 adds 10%.")] = 1.0,
     rate_cv: Annotated[
         float | None,
-        _option("SHARE", "The rate's uncertainty.  [default: 0, or measured for a typical week]"),
+        _option(
+            _DEMAND,
+            "SHARE",
+            "The rate's uncertainty.  [default: measured for a typical week "
+            "or a forecast, or else 0]",
+        ),
     ] = None,
-    shrinkage: Annotated[float, _option("SHARE", "Rostered time lost to breaks and absence.")] = 0,
-    initial: Annotated[int | None, _option("N", "The number present at the start.")] = None,
-    method: Annotated[Method, typer.Option(help="How the need is found.")] = Method.auto,
+    dispersion: Annotated[
+        float | None,
+        _option(_DEMAND, "RATIO", "Burstiness: variance over mean of counts.  [default: measured]"),
+    ] = None,
+    bin: Annotated[
+        str | None, _option(_DEMAND, "TIME", "Follow arrivals within intervals, in steps of this.")
+    ] = None,
+    initial: Annotated[int | None, _option(_DEMAND, "N", "The number present at first.")] = None,
+    sampled: Annotated[
+        Literal["start", "end", "average"] | None,
+        _option(_DEMAND, None, "When in each interval an occupancy column was read."),
+    ] = None,
     check: Annotated[
-        bool, typer.Option("--check", help="Evaluate the plan, and per-interval Erlang beside it.")
+        bool,
+        _option(
+            _CHECK,
+            None,
+            "Evaluate the plan beside per-interval Erlang, and replay a log of events.",
+            "--check",
+        ),
     ] = False,
-    plan: Annotated[Path | None, _option("FILE", "Evaluate your plan: times and servers.")] = None,
-    plan_column: Annotated[str, _option("COL", "Its column of servers.")] = "servers",
-    servers: Annotated[int | None, _option("N", "Evaluate a fixed number of servers.")] = None,
-    replications: Annotated[int | None, _option("N", "Evaluate by this many simulations.")] = None,
-    out: Annotated[Path | None, _option("DIR", "Write plan.csv and plan.png here.")] = None,
-    json: Json = False,
+    plan: Annotated[
+        Path | None, _option(_CHECK, "FILE", "Evaluate your times and servers; a week is repeated.")
+    ] = None,
+    plan_column: Annotated[
+        str, _option(_CHECK, "COL", "That file's column of servers.")
+    ] = "servers",
+    servers: Annotated[int | None, _option(_CHECK, "N", "Evaluate this many servers.")] = None,
+    replications: Annotated[
+        int | None, _option(_CHECK, "N", "Evaluate by this many simulated runs.")
+    ] = None,
+    shift: Annotated[list[str] | None, _option(_SHIFTS, "SPEC", SHIFT_HELP)] = None,
+    max_staff: Annotated[
+        int | None, _option(_SHIFTS, "N", "The most people who may start a shift in a day.")
+    ] = None,
+    max_on_duty: Annotated[int | None, _option(_SHIFTS, "N", "The most at work at once.")] = None,
+    time_limit: Annotated[
+        str | None, _option(_SHIFTS, "TIME", "Take the best shifts found by then.  [default: 60s]")
+    ] = None,
 ) -> None:
-    """Plan the servers for each interval, from the load that lags the arrivals.
+    """Plan the servers for each interval, and the shifts that cover them.
 
     Shares are fractions, as in 0.8. The options from --time on settle what the data does not.
     """
-    notes: list[Note] = []
-    goals = {"service_level": service_level, "p_wait": p_wait}
-    target = _target(goals | {"p_abandon": p_abandon, "p_full": p_full}, within, patience, notes)
-    length, step = _length("--interval", interval), _length("--bin", bin)
+    texts = {"interval": interval, "within": within, "mean_wait": mean_wait, "forecast": forecast}
+    lengths: dict[str, Any] = {name: _length(name, text) for name, text in texts.items()}
+    lengths |= {"dt": _length("bin", bin), "patience": _patience(patience)}
     law = None if service is None else parse_service(service)
+    shifts = [parse_shift(spec) for spec in shift or ()]
+    limits = {"max_staff": max_staff, "max_on_duty": max_on_duty}
+    given_limits: dict[str, Any] = {
+        name: value
+        for name, value in (limits | {"time_limit": _length("time_limit", time_limit)}).items()
+        if value is not None
+    }
+    if given_limits and not shifts:
+        raise ValueError(f"{next(iter(given_limits))}= is for shifts; give them, as in --shift 8h")
     if plan and servers is not None:
         raise ValueError("--plan and --servers are both given; give only one of them")
     inputs = [*source.paths, *([plan] if plan else [])]
     if out:
-        check_outputs([out / name for name in staff_report.FILES], inputs)
+        check_outputs([out / name for name in FILES[: 2 + bool(shifts)]], inputs)
 
     with progress() as stage:
         recording = source.read(stage)
         roster = plan and _read_roster(plan, plan_column, recording)
+        lengths["interval"] = lengths["interval"] or (roster and roster.interval)
         stage("Planning")
         result = decisions.staff(
             recording,
             law,
-            **target,
-            interval=length or (roster.interval if roster else None),
-            dt=step,
-            typical_week=typical_week,
-            sampled=sampled and sampled.value,
-            rate_cv=rate_cv,
-            method=method.value,
+            **lengths,
+            service_level=service_level,
+            p_wait=p_wait,
+            p_abandon=p_abandon,
+            p_full=p_full,
+            max_utilization=max_utilization,
+            method=method,
             shrinkage=shrinkage,
             growth=growth,
+            rate_cv=rate_cv,
+            dispersion=dispersion,
             initial=initial,
-            progress=lambda done: stage(f"Refining, {done:.0%}"),
+            typical_week=typical_week,
+            holidays=holidays,
+            sampled=sampled,
+            progress=lambda done: stage("Refining", done),
         )
         stage("Evaluating")
-        given = roster or servers
-        trials: dict[str, Any] = {} if given is None else {"given": given}
-        if check or (replications is not None and given is None):
-            trials = {"plan": result.servers, "erlang": result.erlang} | trials
-        outcomes = {
-            k: result.evaluate(s, replications=replications, rng=0) for k, s in trials.items()
-        }
-        used = result.source
-        assert used is not None
-        scatter = used.rate_cv if rate_cv is None else rate_cv
-        settings = typical_week, used.interval, growth, scatter, initial or used.initial
-        report = staff_report.Report(recording, used.law, used.origin, *settings, result, outcomes)
-        written = write_files(out, report.files(), inputs=inputs) if out else []
+        given, outcomes = roster or servers, {}
+        if check or (replications is not None and given is None and not shifts):
+            outcomes = result.check(given, replications=replications)
+        elif given is not None:
+            outcomes["given"] = result.evaluate(given, replications=replications, rng=0)
+        stage("Scheduling shifts")
+        if (
+            schedule := decisions.schedule_shifts(result, shifts, **given_limits)
+            if shifts
+            else None
+        ):
+            outcomes["shifts"] = schedule.evaluate(replications=replications, rng=0)
+        results = Results(result, outcomes, schedule)
 
-    source.tell([*recording.notes, *notes, *result.notes])
+    # The plan's warnings reach the user as the library's own.
+    source.tell([*recording.notes, *(each for each in result.notes if each.kind != "warning")])
+    written = out and write_files(out, results.files(), inputs=inputs, owned=FILES)
     if json:
-        print_json(report.figures())
+        print_json(results.figures())
     else:
-        report.describe()
-    for path in written:
-        note(f"Wrote {path}")
+        describe(results)
+    if written:
+        note(str(written))
 
 
 def _read_roster(path: Path, column: str, arrivals: Recording) -> Recording:
@@ -143,21 +216,12 @@ def _read_roster(path: Path, column: str, arrivals: Recording) -> Recording:
         ) from None
 
 
-def _length(flag: str, text: str | None) -> float | None:
-    return None if text is None else parse_length(flag, text, allow_zero=flag == "--within")
+def _length(name: str, text: str | None) -> float | None:
+    flag = "--" + name.replace("_", "-")
+    return None if text is None else parse_length(flag, text, allow_zero=name == "within")
 
 
-def _target(
-    goals: dict[str, float | None], within: str | None, patience: str | None, notes: list[Note]
-) -> dict[str, Any]:
-    """The target's arguments, checked before any file is read."""
-    limit, lasts = _length("--within", within), _length("--patience", patience)
-    if all(goal is None for goal in goals.values()):
-        goals, limit = goals | {"service_level": 0.8}, 20.0 if limit is None else limit
-        text = (
-            "No target was given, so the usual service level was taken. The choices are "
-            "--service-level with --within, --p-wait, --p-abandon and --p-full."
-        )
-        notes.append(Note("inferred", "target", text))
-    as_target(goals, limit, lasts)
-    return goals | {"within": limit, "patience": lasts}
+def _patience(text: str | None) -> Any:
+    if text and ":" in text and text[0].isalpha():
+        return parse_service(text, "--patience")
+    return math.inf if text == "inf" else _length("patience", text)

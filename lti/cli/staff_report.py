@@ -1,28 +1,22 @@
-"""What ``lti staff`` gives: sentences, figures for programs, and files."""
+"""What ``lti staff`` tells a person."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
+from lti.cli.staff_output import Results
 from lti.cli.terminal import say, say_table
-from lti.decisions import Performance, Plan
-from lti.decisions.staffing.performance import MEASURES
-from lti.laws import Law
-from lti.report.output import csv_bytes, png_bytes
-from lti.text import number, whole
-from spectra.core.calendar import describe_time, iso_column, iso_time, local_date, to_datetime
-from spectra.core.types import IntArray
-from spectra.core.units import HOUR, MINUTE, WEEK, format_duration
-from spectra.reading import Recording
+from lti.decisions import Plan, ShiftSchedule
+from lti.text import number
+from spectra.core.calendar import describe_time, local_date, to_datetime
+from spectra.core.units import HOUR, MINUTE, format_duration
 from spectra.reading.notes import counted
-
-FILES = ("plan.csv", "plan.png")
 
 _MOST_ROWS = 48
 
 _METHODS = {
     "exact": "solved exactly, with no server to spare",
+    "simulation": "the offered-load plan, corrected by simulation",
     "offered_load": "{formula} on the offered load, which lags the arrivals",
     "square_root": "the square-root rule on the offered load, which lags the arrivals",
 }
@@ -31,218 +25,162 @@ _PHRASES = {
     "p_wait": "{} wait",
     "p_abandon": "{} give up",
     "p_full": "{} are turned away",
+    "mean_wait": "the mean wait is {}",
+    "utilization": "servers are busy {} of the time",
 }
 
 
-@dataclass(frozen=True)
-class Report:
-    """A plan, what it was made from, and the ``outcomes`` of the staffings that were evaluated."""
-
-    recording: Recording
-    law: Law
-    origin: str
-    typical_week: bool
-    interval: float
-    growth: float
-    rate_cv: float
-    initial: int | None
-    plan: Plan
-    outcomes: dict[str, Performance]
-
-    def describe(self) -> None:
-        """Print the result for a person."""
-        plan, peak = self.plan, int(self.plan.servers.argmax())
-        say(self._demand(), label="Demand")
-        say(f"In every interval, {self._shares(asdict(plan.target), bounds=True)}.", label="Target")
+def describe(results: Results) -> None:
+    """Print the plan, its checks and its busiest day."""
+    plan, peak = results.plan, int(results.plan.servers.argmax())
+    say(_demand(results), label="Demand")
+    say(f"In every interval, {_phrases(plan, plan.target.goals, bounds=True)}.", label="Target")
+    say(
+        f"The peak is {counted(plan.servers[peak], 'server')}, from "
+        f"{_when(results, plan.edges[peak])}; {number(results.hours(plan.servers))} server-hours "
+        f"in all. Method: {_method(plan)}.",
+        label="Plan",
+    )
+    if plan.shrinkage:
         say(
-            f"The peak is {counted(plan.servers[peak], 'server')}, from "
-            f"{self._when(plan.edges[peak])}; {number(self._hours(plan.servers))} server-hours in "
-            f"all. Method: {self._method()}.",
-            label="Plan",
+            f"With {_percent(plan.shrinkage)} shrinkage, roster {plan.rostered.max():,} at the "
+            f"peak and {number(results.hours(plan.rostered))} hours in all.",
+            label="Roster",
         )
-        if plan.shrinkage:
-            say(
-                f"With {_percent(plan.shrinkage)} shrinkage, roster {plan.rostered.max():,} at the "
-                f"peak and {number(self._hours(plan.rostered))} hours in all.",
-                label="Roster",
-            )
-        say(self._comparison(), label=plan.target.formula)
-        for name, outcome in self.outcomes.items():
-            say(self._verdict(name, outcome), label="Check")
-        say()
-        self._table(peak)
+    say(_comparison(results), label=plan.target.formula)
+    if results.shifts:
+        say(_shifts(results, results.shifts), label="Shifts")
+    for name, outcome in results.outcomes.items():
+        say(_verdict(results, name), label="Replay" if outcome.replayed else "Check")
+    say()
+    _table(results, peak)
 
-    def figures(self) -> dict[str, Any]:
-        """Return the result for programs. Keys that end in ``_s`` are in seconds."""
-        plan, recording = self.plan, self.recording
-        target = asdict(plan.target)
-        target["within_s"], target["patience_s"] = target.pop("within"), target.pop("patience")
-        times = [iso_time(t, plan.timezone) for t in plan.edges.tolist()]
-        return {
-            "input": {"rows_used": recording.rows_used, "total_arrivals": whole(recording.total)},
-            "service": {"origin": self.origin, "mean_s": self.law.mean, "scv": self.law.scv},
-            "measured": {"peak": whole(recording.peak)},
-            "model": {"peak": plan.load.max()},
-            "target": target,
-            "plan": {
-                "method": plan.method,
-                "typical_week": self.typical_week,
-                "interval_s": self.interval,
-                "growth": self.growth,
-                "rate_cv": self.rate_cv,
-                "shrinkage": plan.shrinkage,
-                "initial": self.initial,
-                **self._size(plan.servers),
-            },
-            "rostered": self._size(plan.rostered),
-            "erlang": {"formula": plan.target.formula, **self._size(plan.erlang)},
-            "performance": {
-                name: {
-                    **self._size(outcome.servers),
-                    **outcome.overall,
-                    "missed_intervals": outcome.missed.sum(),
-                    "replications": outcome.replications,
-                }
-                for name, outcome in self.outcomes.items()
-            },
-            "intervals": self._columns() | {"start": times[:-1], "end": times[1:]},
-        }
 
-    def files(self) -> dict[str, bytes]:
-        """Return the contents of `FILES`."""
-        times = iso_column(self.plan.edges, self.plan.timezone)
-        table = csv_bytes(self._columns() | {"start": times[:-1], "end": times[1:]})
-        return dict(zip(FILES, (table, self._picture()), strict=True))
+def _demand(results: Results) -> str:
+    plan, source = results.plan, results.source
+    span = {
+        "recorded": "the recorded days",
+        "typical_week": "the typical week",
+        "forecast": f"the {format_duration(np.ptp(plan.edges))} forecast from "
+        + _when(results, plan.edges[0]),
+    }[source.span]
+    grown = f", scaled by {plan.growth:g}" if plan.growth != 1 else ""
+    patience, initial = plan.target.patience, results.initial
+    opening = f"with {initial:,} present" if initial else "empty"
+    return (
+        f"{number(plan.arrivals.sum())} arrivals over {span}{grown}, in "
+        f"{counted(plan.servers.size, 'interval')} of {format_duration(source.interval)}. "
+        f"Service takes {format_duration(source.law.mean)} on average"
+        + (f", and patience lasts {format_duration(patience)}." if patience else ".")
+        + ("" if plan.demand.cyclic else f" The queue opens {opening}.")
+    )
 
-    def _columns(self) -> dict[str, Any]:
-        columns = self.plan.to_dict()
-        if given := self.outcomes.get("given"):
-            columns["given"] = given.servers
-        for name, outcome in self.outcomes.items():
-            columns |= {
-                f"{name}_{measure}": getattr(outcome, measure) for measure in self._measures
-            }
-        return columns
 
-    def _picture(self) -> bytes:
-        from lti.plots.staffing import plan_figure
+def _method(plan: Plan) -> str:
+    method = _METHODS[plan.method].format(formula=plan.target.formula)
+    reasons = ["bursts"] * (plan.demand.dispersion > 1 and plan.method != "simulation")
+    reasons += [f"a rate that is uncertain by {_percent(plan.rate_cv)}"] * bool(plan.rate_cv)
+    if not reasons:
+        return method
+    return (
+        f"{method}, plus up to {number(plan.allowance.max())} servers for {' and '.join(reasons)}"
+    )
 
-        plan, outcomes = self.plan, {self._names[k]: v for k, v in self.outcomes.items()}
-        span, busiest = np.ptp(plan.edges), plan.edges[plan.servers.argmax()]
-        width = max(WEEK, 100 * self.interval)
-        first = np.clip(
-            busiest - width / 2, plan.edges[0], max(plan.edges[-1] - width, plan.edges[0])
-        )
-        window = (first, first + width) if span > 2 * width else None
-        return png_bytes(
-            plan_figure(
-                plan, outcomes, self.outcomes.get("given"), window, weekly=self.typical_week
-            )
-        )
 
-    @property
-    def _names(self) -> dict[str, str]:
-        alone = f"per-interval {self.plan.target.formula}"
-        return {"plan": "this plan", "erlang": alone, "given": "your plan"}
+def _comparison(results: Results) -> str:
+    plan = results.plan
+    gap = (plan.erlang - plan.servers)[plan.arrivals > 0]
+    return (
+        f"Each interval on its own gives a peak of {plan.erlang.max():,} and "
+        f"{number(results.hours(plan.erlang))} server-hours. It has fewer servers than the plan "
+        f"in {np.sum(gap < 0):,} of {counted(gap.size, 'interval')} with arrivals, and "
+        f"more in {np.sum(gap > 0):,}."
+    )
 
-    @property
-    def _measures(self) -> list[str]:
-        """The shares that mean something in this kind of queue."""
-        target = self.plan.target
-        apply = not target.p_full, target.within is not None, target.patience, target.p_full
-        return [name for name, applies in zip(MEASURES, apply, strict=True) if applies]
 
-    def _demand(self) -> str:
-        plan = self.plan
-        span = "the typical week" if self.typical_week else "the recorded days"
-        grown = f", scaled by {self.growth:g}" if self.growth != 1 else ""
-        patience = plan.target.patience
-        opening = f"with {self.initial:,} present" if self.initial else "empty"
-        return (
-            f"{number(plan.arrivals.sum())} arrivals over {span}{grown}, in "
-            f"{counted(plan.servers.size, 'interval')} of {format_duration(self.interval)}. "
-            f"Service takes {format_duration(self.law.mean)} on average"
-            + (f", and patience lasts {format_duration(patience)}." if patience else ".")
-            + ("" if self.typical_week and self.initial is None else f" The queue opens {opening}.")
-        )
+def _shifts(results: Results, schedule: ShiftSchedule) -> str:
+    totals = zip(schedule.starts.sum(axis=1), schedule.shifts, strict=True)
+    kinds = ", ".join(f"{count:,} of {shift.name}" for count, shift in totals)
+    best = f"at most {_percent(schedule.gap)} above the least" if schedule.gap else "the least"
+    cost = (
+        f"The cost of {number(schedule.cost)}" if any(s.cost for s in schedule.shifts) else "That"
+    )
+    return (
+        f"{counted(schedule.starts.sum(), 'shift')} ({kinds}) give "
+        f"{number(results.hours(schedule.on_duty))} hours at work, for a need of "
+        f"{number(results.hours(schedule.need))}. {cost} is {best} possible. --out writes when "
+        "each starts."
+    )
 
-    def _method(self) -> str:
-        method = _METHODS[self.plan.method].format(formula=self.plan.target.formula)
-        if not self.rate_cv:
-            return method
-        return (
-            f"{method}, plus up to {number(self.plan.allowance.max())} servers for a rate that is "
-            f"uncertain by {_percent(self.rate_cv)}"
-        )
 
-    def _comparison(self) -> str:
-        plan = self.plan
-        gap = (plan.erlang - plan.servers)[plan.arrivals > 0]
-        return (
-            f"Each interval on its own gives a peak of {plan.erlang.max():,} and "
-            f"{number(self._hours(plan.erlang))} server-hours. It has fewer servers than the plan "
-            f"in {np.sum(gap < 0):,} of {counted(gap.size, 'interval')} with arrivals, and "
-            f"more in {np.sum(gap > 0):,}."
-        )
+def _verdict(results: Results, name: str) -> str:
+    plan, outcome = results.plan, results.outcomes[name]
+    figures = _phrases(plan, {measure: outcome.overall[measure] for measure in results.measures})
+    sentence, runs = f"With {results.labels[name]}, {figures}", outcome.replications
+    if outcome.replayed:
+        pooled = results.source.span != "recorded"
+        return sentence + f" (over its latest {counted(runs or 1, 'week')})" * pooled + "."
+    how = f"in {runs:,} simulated runs" if runs else "exactly"
+    return (
+        f"{sentence}. The target is missed in {outcome.missed.sum():,} of "
+        f"{counted(int(np.count_nonzero(outcome.arrivals)), 'interval')} "
+        f"(evaluated {how}{', for the expected rate' if plan.rate_cv else ''})."
+    )
 
-    def _verdict(self, name: str, outcome: Performance) -> str:
-        shares = {measure: outcome.overall[measure] for measure in self._measures}
-        runs, busy = outcome.replications, int(np.count_nonzero(outcome.arrivals))
-        how = f"in {runs:,} simulated runs" if runs else "exactly"
-        return (
-            f"With {self._names[name]}, {self._shares(shares)}. The target is missed in "
-            f"{outcome.missed.sum():,} of {counted(busy, 'interval')} "
-            f"(evaluated {how}{', for the expected rate' if self.rate_cv else ''})."
-        )
 
-    def _shares(self, shares: dict[str, Any], *, bounds: bool = False) -> str:
-        limit, parts = format_duration(self.plan.target.within or 0), []
-        for name, phrase in _PHRASES.items():
-            if shares.get(name) is not None:
-                bound = ("at least " if name == "service_level" else "at most ") * bounds
-                parts.append(phrase.format(bound + _percent(shares[name]), limit))
-        return " and ".join(parts)
+def _phrases(plan: Plan, figures: Mapping[str, float], *, bounds: bool = False) -> str:
+    limit, parts = format_duration(plan.target.within or 0), []
+    for name in (name for name in _PHRASES if name in figures):
+        bound = ("at least " if name == "service_level" else "at most ") * bounds
+        parts.append(_PHRASES[name].format(bound + _figure(name, figures[name]), limit))
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
-    def _table(self, peak: int) -> None:
-        """The intervals of the busiest day, or as many as fit around the peak."""
-        plan = self.plan
-        shown = np.flatnonzero((plan.arrivals > 0) | (plan.servers > 0))
-        if shown.size > _MOST_ROWS:
-            if plan.timezone and self.interval <= 2 * HOUR:
-                days = local_date(plan.edges, plan.timezone)
-                shown = shown[days[shown] == days[peak]]
-            shown = np.sort(shown[np.argsort(abs(shown - peak), kind="stable")[:_MOST_ROWS]])
-        columns = {
-            "arrivals": [number(x) for x in plan.arrivals[shown]],
-            "load": [f"{x:,.1f}" for x in plan.load[shown]],
-            "need": [f"{x:,.2f}" for x in plan.need[shown]],
-            "servers": plan.servers[shown],
-            **({"rostered": plan.rostered[shown]} if plan.shrinkage else {}),
-            plan.target.formula: plan.erlang[shown],
-        }
-        if given := self.outcomes.get("given"):
-            measure = next(name for name in _PHRASES if getattr(plan.target, name))
-            columns["yours"] = given.servers[shown]
-            columns[f"your {measure}"] = [_percent(x) for x in getattr(given, measure)[shown]]
-        rows = zip(map(self._when, plan.edges[shown]), *columns.values(), strict=True)
-        say_table([("from", *columns), *([str(cell) for cell in row] for row in rows)])
-        if shown.size < np.count_nonzero(plan.servers):
-            say("  These are the intervals around the peak; --out and --json give them all.")
 
-    def _when(self, t: float) -> str:
-        if self.typical_week and self.plan.timezone:
-            return to_datetime(t, self.plan.timezone).strftime("%a %H:%M")
-        fine = self.interval if self.interval % MINUTE == 0 else 0
-        return describe_time(t, self.plan.timezone, resolution=fine)
+def _table(results: Results, peak: int) -> None:
+    """The intervals of the busiest day, or as many as fit around the peak."""
+    plan = results.plan
+    shown = np.flatnonzero((plan.arrivals > 0) | (plan.servers > 0))
+    if shown.size > _MOST_ROWS:
+        if plan.timezone and results.source.interval <= 2 * HOUR:
+            days = local_date(plan.edges, plan.timezone)
+            shown = shown[days[shown] == days[peak]]
+        shown = np.sort(shown[np.argsort(abs(shown - peak), kind="stable")[:_MOST_ROWS]])
+    columns = {
+        "from": [_when(results, t) for t in plan.edges[shown]],
+        "arrivals": [number(x) for x in plan.arrivals[shown]],
+        "load": [f"{x:,.1f}" for x in plan.load[shown]],
+        "need": [f"{x:,.2f}" for x in plan.need[shown]],
+        "servers": plan.servers[shown],
+        **({"rostered": plan.rostered[shown]} if plan.shrinkage else {}),
+        plan.target.formula: plan.erlang[shown],
+    }
+    if schedule := results.shifts:
+        columns["starting"] = schedule.starts.sum(axis=0)[shown]
+        columns["on duty"] = schedule.on_duty[shown]
+    if given := results.outcomes.get("given"):
+        measure = next(iter(plan.target.goals))
+        columns["yours"] = given.servers[shown]
+        columns[f"your {measure}"] = [_figure(measure, x) for x in getattr(given, measure)[shown]]
+    rows = zip(*columns.values(), strict=True)
+    say_table([list(columns), *([str(cell) for cell in row] for row in rows)])
+    if shown.size < np.count_nonzero(plan.servers):
+        say("  These are the intervals around the peak; --out and --json give them all.")
 
-    def _hours(self, servers: IntArray) -> float:
-        return float(servers @ np.diff(self.plan.edges) / HOUR)
 
-    def _size(self, servers: IntArray) -> dict[str, Any]:
-        return {"peak": servers.max(), "server_hours": self._hours(servers)}
+def _when(results: Results, t: float) -> str:
+    zone, interval = results.plan.timezone, results.source.interval
+    if results.source.span == "typical_week" and zone:
+        return f"{to_datetime(t, zone):%a %H:%M}"
+    return describe_time(t, zone, resolution=interval if interval % MINUTE == 0 else 0)
+
+
+def _figure(measure: str, value: float) -> str:
+    if measure != "mean_wait" or np.isnan(value):
+        return _percent(value)
+    return "endless" if np.isinf(value) else format_duration(round(value, 6))
 
 
 def _percent(share: float) -> str:
-    return (
-        "-" if np.isnan(share) else f"{float(f'{100 * share:.3g}'):g}%" if share >= 5e-7 else "0%"
-    )
+    if np.isnan(share):
+        return "-"
+    return f"{float(f'{100 * share:.3g}'):g}%" if share >= 5e-7 else "0%"

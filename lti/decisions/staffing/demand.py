@@ -23,7 +23,10 @@ _MANY_NODES, _MAX_NODES = 20_000, 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """Arrivals from ``start`` on, joining the ``initial`` customers and staying by ``law``."""
+    """Arrivals from ``start`` on, joining the ``initial`` customers and staying by ``law``.
+
+    ``dispersion`` is the variance of the number of arrivals over its mean.
+    """
 
     arrivals: Signal
     law: Law
@@ -31,6 +34,7 @@ class Demand:
     start: float | None
     initial: InitialLike
     timezone: tzinfo | None
+    dispersion: float = 1.0
 
     @cached_property
     def counts(self) -> FloatArray:
@@ -82,7 +86,7 @@ class Demand:
     @cached_property
     def edge_loads(self) -> FloatArray:
         """The offered load at each edge."""
-        return self._offered(self.edges)
+        return self.offered(self.edges)
 
     @cached_property
     def load(self) -> FloatArray:
@@ -90,6 +94,21 @@ class Demand:
         load = self.edge_loads[1:].copy()
         load[self.open] = np.matmul(*self.met_loads)
         return checks.read_only(load)
+
+    @cached_property
+    def peakedness(self) -> float:
+        """The variance of the offered load over its mean: 1 + (c − 1) ∫ P(S > u)² du / E[S]."""
+        if self.dispersion == 1:
+            return 1.0
+        # That integral is the mean of the shorter of two stays, whose quantiles are known.
+        shorter = self.law.quantile(1 - np.sqrt((np.arange(1000) + 0.5) / 1000)).mean()
+        return float(1 + (self.dispersion - 1) * shorter / self.law.mean)
+
+    @cached_property
+    def steps(self) -> int:
+        """The number of spans with arrivals, within which the rate has no jump."""
+        jumps = np.diff(self._breaks.searchsorted(self.edges, side="right"))
+        return int(np.maximum(jumps, 1) @ self.open)
 
     @cached_property
     def steady(self) -> bool:
@@ -104,8 +123,8 @@ class Demand:
         cycles = (self.edges[-1] - self.edges[0]) / self.arrivals.period
         return math.isclose(cycles, round(cycles), rel_tol=1e-9)
 
-    def _offered(self, t: FloatArray) -> FloatArray:
-        """m(t), the mean number who would be present if nobody had to wait."""
+    def offered(self, t: FloatArray) -> FloatArray:
+        """Return m(t), the mean number who would be present if nobody had to wait."""
         if not t.size:
             return t
         queue = InfiniteServer(self.law)
@@ -116,12 +135,12 @@ class Demand:
         """A long trace answers far faster on an even grid, so the load is interpolated from one."""
         trace = self.arrivals
         if not isinstance(trace, Trace) or t.size < _MANY_NODES or self.start is not None:
-            return self._offered(t)
+            return self.offered(t)
         parts = math.ceil(_CELLS / 2 * trace.dt / self.law.mean)
-        if parts > _CELLS or parts * len(trace) > 10 * _MAX_NODES:
-            return self._offered(t)
+        if parts > _CELLS or parts * len(trace) > 10 * _MAX_NODES or not trace.is_uniform:
+            return self.offered(t)
         grid = trace.start + trace.dt / parts * np.arange(parts * len(trace) + 1)
-        return np.interp(t, grid, self._offered(grid))
+        return np.interp(t, grid, self.offered(grid))
 
     @cached_property
     def _cells(self) -> tuple[FloatArray, FloatArray]:

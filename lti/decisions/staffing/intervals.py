@@ -1,18 +1,21 @@
 """Turn what the user gave into a rate and the edges of the intervals."""
 
 import math
+from datetime import tzinfo
 
 import numpy as np
 
 from lti.laws import Law
 from lti.queues.markov.dates import dated_edges, require_dated, require_dated_records
 from spectra.core import checks
+from spectra.core.calendar import bin_edges
 from spectra.core.types import Duration, FloatArray, Times
-from spectra.core.units import WEEK, as_duration, as_times, timezone_of
+from spectra.core.units import WEEK, as_duration, as_times, format_duration, timezone_of
 from spectra.estimates import Profile
 from spectra.signals import Piecewise, Signal, SignalLike, as_signal
+from spectra.signals.bins import check_bins
 
-_MAX_INTERVALS = 1_000_000
+MAX_INTERVALS = 1_000_000
 
 _PROFILE_STEPS = 6
 """The fewest steps into which a fitted profile is cut, within an interval or its shortest wave."""
@@ -41,7 +44,7 @@ def rate_and_edges(
         require_dated_records("arrivals", rate, cuts)
     if cuts is None:
         cuts = _own_edges(rate, length or law.mean, start)
-        cuts = cuts if length is None else _even(cuts[0], cuts[-1], length)
+        cuts = cuts if length is None else even_edges(cuts[0], cuts[-1], length, zone)
     require_dated("edges", cuts, dated_edges([rate]))
     if start is not None and start > cuts[0]:
         raise ValueError(
@@ -58,14 +61,18 @@ def _from_profile(
         shortest, span = np.diff(edges).min(), edges[-1] - edges[0]
         lead = min(law.truncation_point(1e-6), 1000 * law.mean)
         steps = _steps(profile, shortest)
-        dt = shortest / max(min(steps, _MAX_INTERVALS * shortest // (span + lead)), 1)
+        dt = shortest / max(min(steps, MAX_INTERVALS * shortest // (span + lead)), 1)
         return profile.trace(dt, start=edges[0] - dt * math.ceil(lead / dt), stop=edges[-1])
     if length is None:
         raise ValueError("interval is needed for a fitted profile, as in interval='30min'")
     weekly = math.isclose(WEEK / profile.period, round(WEEK / profile.period))
     period = WEEK if weekly and profile.timezone else profile.period
     if not math.isclose(period / length, round(period / length)):
-        raise ValueError(f"interval={length:g} must divide the profile's cycle of {period:g}")
+        write = format_duration if profile.timezone else "{:g}".format
+        raise ValueError(f"interval={write(length)} must divide the cycle of {write(period)}")
+    check_bins(
+        period, length, limit=MAX_INTERVALS, noun="intervals", seconds=bool(profile.timezone)
+    )
     dt = length / _steps(profile, length)
     cycle = profile.typical_week(dt) if period == WEEK else profile.trace(dt, start=0, stop=period)
     return Piecewise(cycle.edges, cycle.rate, periodic=True, timezone=cycle.timezone)
@@ -89,12 +96,7 @@ def _own_edges(rate: Signal, length: float, start: float | None) -> FloatArray:
     return (start or 0.0) + np.array([0, rate.period or length])
 
 
-def _even(first: float, last: float, length: float) -> FloatArray:
-    """Intervals of one length, but for the last, which may be shorter."""
-    count = max(math.ceil((last - first) / length - 1e-6), 1)
-    if count > _MAX_INTERVALS:
-        raise ValueError(
-            f"interval={length:g} makes {count:,} intervals, above the limit of "
-            f"{_MAX_INTERVALS:,}; use longer ones"
-        )
-    return np.r_[first + length * np.arange(count), last]
+def even_edges(first: float, last: float, length: float, timezone: tzinfo | None) -> FloatArray:
+    """Return intervals of one length, but for a shorter last one. Whole days are local ones."""
+    check_bins(last - first, length, limit=MAX_INTERVALS, noun="intervals", seconds=bool(timezone))
+    return np.r_[bin_edges(first, last - 1e-6 * length, length, timezone)[:-1], last]

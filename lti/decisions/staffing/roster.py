@@ -14,6 +14,8 @@ from spectra.core.units import WEEK
 from spectra.reading import Recording
 from spectra.signals import Signal, as_signal
 
+_MOST = 2_000_000_000
+
 
 def as_servers(servers: Any, demand: Demand) -> IntArray:
     """Return a whole number for each interval, from numbers, a signal or a table."""
@@ -24,6 +26,7 @@ def as_servers(servers: Any, demand: Demand) -> IntArray:
     levels, size = checks.non_negative_array("servers", servers), demand.counts.size
     if levels.shape not in ((), (size,)):
         raise ValueError(f"servers has shape {levels.shape}, but the plan has {size} intervals")
+    checks.require_each("servers", levels, levels <= _MOST, f"the limit is {_MOST:,}")
     whole = np.abs(levels - np.rint(levels)) <= 1e-9
     checks.require_each("servers", levels, whole, "servers come in whole numbers")
     return checks.read_only(np.full(size, np.rint(levels), dtype=np.int64))

@@ -48,6 +48,11 @@ class Stages:
         closed = (edges[self.first[0]] - edges[0]) * self.demand.cyclic
         return np.r_[edges[self.first], edges[-1] + closed]
 
+    @cached_property
+    def first_ends(self) -> FloatArray:
+        """When each stage's first interval ends. Nobody arrives in the rest of the stage."""
+        return self.demand.edges[self.first + 1]
+
     def schedule(self, servers: IntArray) -> Piecewise:
         """Return a number for each stage as a signal. It repeats, or else the last stays on."""
         cyclic = self.demand.cyclic
@@ -67,12 +72,16 @@ class Stages:
 
     def carries(self, servers: float) -> bool:
         """Return whether the queue before the plan has a steady state with these servers."""
-        return not self._patient or self._earlier_load <= _CRITICAL * servers
+        return not self.patient or self._earlier_load <= _CRITICAL * servers
 
     def overloaded(self, servers: Sequence[int] | IntArray) -> bool:
         """Return whether patient customers would pile up from one cycle to the next."""
         capacity = np.diff(self.edges) @ servers / self.demand.law.mean
-        return self._patient and bool(self.demand.counts.sum() > _CRITICAL * capacity)
+        return self.patient and bool(self.demand.counts.sum() > _CRITICAL * capacity)
+
+    def settles(self, servers: IntArray) -> bool:
+        """Return whether the queue has a steady state to start from, with these servers."""
+        return not self.overloaded(servers) if self.demand.cyclic else self.carries(servers[0])
 
     def opening(self, servers: float) -> CountLaw:
         """Return the law of the number present as the first stage begins, if it has ``servers``.
@@ -89,7 +98,8 @@ class Stages:
         return from_pmf(probabilities * (probabilities > 1e-18), first)
 
     @property
-    def _patient(self) -> bool:
+    def patient(self) -> bool:
+        """Whether every customer waits for as long as it takes."""
         return not (self.target.p_full or self.target.patience)
 
     @cached_property
@@ -108,5 +118,5 @@ class Stages:
     @cached_property
     def _earlier_load(self) -> float:
         """The first stage need not have carried a higher load than its own for ever."""
-        own = float(self.demand.load[self.first[0]]) if self._patient else np.inf
+        own = float(self.demand.load[self.first[0]]) if self.patient else np.inf
         return min(self._opening_load, own)

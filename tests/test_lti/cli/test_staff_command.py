@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -6,9 +7,12 @@ import pytest
 from scipy.stats import poisson
 from typer.testing import CliRunner
 
+import lti
+import spectra
 from lti.cli.app import app
 
 EXPONENTIAL = ("--service", "exponential:mean=3min")
+QUICK = ("--method", "offered_load")
 
 
 def run(*arguments):
@@ -52,7 +56,7 @@ def test_the_written_plan_can_be_evaluated_as_ones_own(morning, tmp_path):
 def test_a_log_supplies_its_own_stays(tmp_path, rng):
     starts = pd.Timestamp("2025-03-03") + pd.to_timedelta(rng.integers(0, 86_400, 400), "s")
     log = write(tmp_path / "log.csv", starts, end=starts + pd.Timedelta("20min"))
-    result = figures(log, "--p-full", 0.02, "--replications", 30)
+    result = figures(log, "--p-full", 0.02, "--replications", 30, *QUICK)
     assert (result["service"]["origin"], result["service"]["mean_s"]) == ("stays", 1200)
     assert result["performance"]["plan"]["replications"] == 30
     assert result["performance"]["plan"]["p_full"] < 0.03
@@ -65,7 +69,9 @@ def test_the_typical_week_is_closed_when_the_log_is_and_allows_for_busy_days(nig
     calls = is_open * rng.poisson(1000 * np.repeat(rng.normal(1, 0.1, 8 * 7), 24))
     rows = is_open | (nights == "zero")
     table = write(tmp_path / "calls.csv", times[rows], calls=calls[rows])
-    result = figures(table, "--service", "gamma:mean=3min,scv=2", "--typical-week", "--growth", 1.2)
+    result = figures(
+        table, "--service", "gamma:mean=3min,scv=2", "--typical-week", "--growth", 1.2, *QUICK
+    )
     week = result["intervals"]
     assert (np.array(week["servers"]) > 0).tolist() == is_open[:168].tolist()
     assert sum(week["arrivals"]) == pytest.approx(1.2 * calls.sum() / 8, rel=0.01)
@@ -89,6 +95,13 @@ def test_an_interval_that_the_table_covers_in_part_keeps_its_rate(tmp_path):
         ((*EXPONENTIAL, "--p-wait", 20), "--p-wait 20 must be a share"),
         ((*EXPONENTIAL, "--within", 20), "not a length of time"),
         ((*EXPONENTIAL, "--typical-week"), "needs a week"),
+        ((*EXPONENTIAL, "--typical-week", "--forecast", "7d"), "only one"),
+        ((*EXPONENTIAL, "--servers", "9" * 19), "the limit is 2,000,000,000"),
+        ((*EXPONENTIAL, "--replications", "9" * 19), "use at most"),
+        ((*EXPONENTIAL, "--shift", "8h"), "no shift can cover Mon 3 Mar 2025 08:00"),
+        ((*EXPONENTIAL, "--shift", "4h,lunch=1h"), "break=30min"),
+        ((*EXPONENTIAL, "--shift", "6h", "--max-staff", 3), "--max-staff"),
+        ((*EXPONENTIAL, "--max-staff", 3), "--shift 8h"),
     ],
 )
 def test_bad_flags_give_one_message(morning, arguments, message):
@@ -128,7 +141,7 @@ def test_a_census_may_be_read_at_either_end_of_the_day(tmp_path, rng):
     for when, counted in ("start", census[:-1]), ("end", census[1:]):
         table = write(tmp_path / "ward.csv", days, admissions=admissions, census=counted)
         columns = "--count", "admissions", "--occupancy", "census", "--sampled", when
-        result = run(table, *columns, "--p-full", 0.02, "--json")
+        result = run(table, *columns, "--p-full", 0.02, "--json", *QUICK)
         assert json.loads(result.stdout)["service"]["mean_s"] == pytest.approx(3 * 86_400, rel=0.05)
         assert "Occupancy was taken" not in result.stderr
 
@@ -158,7 +171,7 @@ def test_the_load_follows_handling_times_that_differ_by_hour(span, tmp_path):
 def test_chance_in_the_stays_leaves_the_load_level(tmp_path, rng):
     starts = pd.date_range("2025-03-03", periods=8640, freq="30s")
     log = write(tmp_path / "log.csv", starts, duration_s=rng.lognormal(4, 1, starts.size))
-    result = figures(log, "--p-wait", 0.2)
+    result = figures(log, "--p-wait", 0.2, *QUICK)
     assert result["intervals"]["load"][5:] == pytest.approx(
         [result["service"]["mean_s"] / 30] * 139, rel=1e-3
     )
@@ -176,7 +189,7 @@ def test_a_typical_week_needs_every_weekday(tmp_path):
 def test_a_census_fills_the_ward_at_the_start(tmp_path):
     times = pd.date_range("2025-03-03", periods=20, freq="1D")
     table = write(tmp_path / "ward.csv", times, admissions=20, census=100)
-    result = figures(table, "--service", "gamma:mean=5d,scv=2", "--p-full", 0.02)
+    result = figures(table, "--service", "gamma:mean=5d,scv=2", "--p-full", 0.02, *QUICK)
     assert result["plan"]["initial"] == 100
     assert result["intervals"]["load"] == pytest.approx([100] * 20)
 
@@ -192,3 +205,43 @@ def test_a_plan_of_single_servers_may_not_skip_an_interval(morning, tmp_path):
     times = pd.date_range("2025-03-03 08:00", periods=12, freq="30min").delete(6)
     plan = write(tmp_path / "mine.csv", times, servers=1)
     assert "has no row for" in run(morning, *EXPONENTIAL, "--plan", plan).stderr
+
+
+def test_the_command_and_the_library_plan_a_file_alike(tmp_path, rng):
+    starts = pd.Timestamp("2025-03-03") + pd.to_timedelta(rng.uniform(0, 7200, 600), "s")
+    log = write(tmp_path / "log.csv", starts, duration_s=rng.lognormal(4, 1, 600))
+    goals = "--mean-wait", "10s", "--max-utilization", 0.8, "--patience", "gamma:mean=1min,scv=0.5"
+    result = figures(log, "--interval", "1h", *goals, "--check", "--replications", 20)
+    goals = {"mean_wait": 10, "max_utilization": 0.8, "patience": lti.Gamma(60, scv=0.5)}
+    plan = lti.staff(spectra.read(log), interval="1h", **goals)
+    assert result["intervals"]["need"] == pytest.approx(plan.need)
+    assert result["performance"]["replay"]["mean_wait_s"] < result["target"]["mean_wait_s"] == 10
+
+
+def test_shifts_are_evaluated_and_written(morning, tmp_path):
+    shifts = (
+        "--shift",
+        "4h,break=30min@1h-3h,cost=50,name=long",
+        "--shift",
+        "1111,starts=08:00/12:00",
+    )
+    out = tmp_path / "out"
+    result = figures(morning, *EXPONENTIAL, *shifts, "--out", out)
+    table, columns = pd.read_csv(out / "shifts.csv"), result["intervals"]
+    costs = np.where(table["shift"] == "long", 50, 2)
+    assert result["shifts"]["cost"] == table["staff"] @ costs
+    assert min(np.subtract(columns["on_duty"], columns["servers"])) >= 0
+    assert result["performance"]["shifts"]["missed_intervals"] == 0
+    assert "of long" in run(morning, *EXPONENTIAL, *shifts).stdout
+    run(morning, *EXPONENTIAL, "--out", out)
+    assert not (out / "shifts.csv").exists()
+
+
+@pytest.mark.parametrize("flag", ["--bin", "--interval"])
+def test_too_many_steps_are_refused_with_a_length_that_is_allowed(morning, flag):
+    result = run(morning, *EXPONENTIAL, flag, "1ms")
+    noun, limit, advice = re.search(
+        r"(\w+), above the limit of ([\d,]+); use ([\d.]+)ms", result.stderr
+    ).groups()
+    assert noun == flag[2:] + "s"
+    assert 6 * 3600e3 / float(advice) <= int(limit.replace(",", ""))

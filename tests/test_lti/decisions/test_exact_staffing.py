@@ -167,7 +167,9 @@ def test_servers_that_never_kept_up_have_no_steady_state_to_start_from(edges):
 def test_100_000_varying_erlangs_are_solved_exactly_on_request():
     rate = spectra.Sinusoid(100_000, 5000, period=50)
     options = {"edges": [0, 0.05], "p_wait": 0.3, "patience": 1}
-    default, exact = (lti.staff(rate, UNIT, method=m, **options) for m in ("auto", "exact"))
+    with pytest.warns(spectra.AccuracyWarning, match="method='exact'"):
+        default = lti.staff(rate, UNIT, **options)
+    exact = lti.staff(rate, UNIT, method="exact", **options)
     assert (default.method, exact.method) == ("offered_load", "exact")
     assert exact.need == pytest.approx(default.need, abs=0.01)  # both are Poisson quantiles
 

@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ import spectra
 
 UNIT, SKEWED = lti.Exponential(1), lti.Lognormal(1, scv=2)
 WAVE = spectra.Sinusoid(100, 60, omega=1)
+approximate = functools.partial(lti.staff, method="offered_load")
 
 
 def test_the_load_is_the_filtered_rate_and_the_plan_peaks_after_erlang_c():
@@ -19,12 +22,11 @@ def test_the_load_is_the_filtered_rate_and_the_plan_peaks_after_erlang_c():
 
 
 def test_simulation_shows_the_plan_holding_lognormal_service_where_erlang_c_does_not():
-    plan = lti.staff(WAVE, SKEWED, edges=np.linspace(0, 10, 101), p_wait=0.2, start=0)
+    plan = approximate(WAVE, SKEWED, edges=np.linspace(0, 10, 101), p_wait=0.2, start=0)
     planned, usual = (
         plan.evaluate(servers, replications=600, rng=1).p_wait[30:]
         for servers in (plan.servers, plan.erlang)
     )
-    assert plan.method == "offered_load"
     assert 0.1 < planned.min() < planned.max() < 0.27
     assert usual.min() < 0.01 < 0.99 < usual.max()
 
@@ -32,7 +34,7 @@ def test_simulation_shows_the_plan_holding_lognormal_service_where_erlang_c_does
 def test_a_long_trace_has_the_loads_of_its_first_part(rng):
     calls = spectra.Trace(rng.gamma(20, size=12_000), 1)
     whole, part = (
-        lti.staff(calls, SKEWED, edges=calls.edges[:stop:6], p_wait=0.2) for stop in (None, 61)
+        approximate(calls, SKEWED, edges=calls.edges[:stop:6], p_wait=0.2) for stop in (None, 61)
     )
     assert whole.load[:10] == pytest.approx(part.load, rel=2e-3)
 
@@ -63,13 +65,13 @@ def test_beds_stay_open_for_patients_who_outlast_a_day_without_admissions():
 
 def test_erlang_is_given_the_rate_of_the_open_part_of_a_closing_interval():
     calls = spectra.Trace([10, 10, 10, 10, 10, 0, 0, 0], 1)
-    plan = lti.staff(calls, SKEWED, interval=2, p_wait=0.2)
+    plan = approximate(calls, SKEWED, interval=2, p_wait=0.2)
     assert plan.erlang.tolist() == [14, 14, 14, 0]
 
 
 def test_growth_scales_the_arrivals():
-    grown = lti.staff(WAVE, SKEWED, interval=1, p_wait=0.2, growth=1.5)
-    assert grown.need == pytest.approx(lti.staff(1.5 * WAVE, SKEWED, interval=1, p_wait=0.2).need)
+    grown = approximate(WAVE, SKEWED, interval=1, p_wait=0.2, growth=1.5)
+    assert grown.need == pytest.approx(approximate(1.5 * WAVE, SKEWED, interval=1, p_wait=0.2).need)
 
 
 def test_a_fitted_profile_is_planned_for_its_typical_week_or_for_given_dates(rng):
@@ -77,16 +79,16 @@ def test_a_fitted_profile_is_planned_for_its_typical_week_or_for_given_dates(rng
     means = 200 * np.exp(np.sin(2 * np.pi * (hours + 0.5) / 24))
     calls = spectra.Trace.from_counts(rng.poisson(means), "1h", start="2025-03-03")
     profile, law = spectra.fit_profile(calls), lti.Gamma("1h", scv=2)
-    week = lti.staff(profile, law, interval="1h", p_wait=0.2)
+    week = approximate(profile, law, interval="1h", p_wait=0.2)
     assert week.edges[[0, -1]].tolist() == calls.edges[[0, 168]].tolist()
     assert week.arrivals == pytest.approx(means[:168], rel=0.04)
-    later = lti.staff(profile, law, edges=week.edges[:25] + 70 * 86_400, p_wait=0.2)
+    later = approximate(profile, law, edges=week.edges[:25] + 70 * 86_400, p_wait=0.2)
     assert later.need == pytest.approx(week.need[:24], rel=1e-4)
 
 
 def test_the_csv_has_a_row_for_each_interval_in_local_time(tmp_path):
     calls = spectra.Trace.from_counts([40, 90], "1h", start="2025-06-02", timezone="Europe/Oslo")
-    plan = lti.staff(calls, lti.Gamma("5min", scv=2), p_wait=0.2, shrinkage=0.25)
+    plan = approximate(calls, lti.Gamma("5min", scv=2), p_wait=0.2, shrinkage=0.25)
     plan.to_csv(tmp_path / "plan.csv")
     table = pd.read_csv(tmp_path / "plan.csv")
     assert table["end"].tolist() == ["2025-06-02T01:00:00+02:00", "2025-06-02T02:00:00+02:00"]
@@ -111,7 +113,14 @@ def test_pictures_show_the_servers_and_the_measure_that_has_a_goal():
         ({"service_level": 80, "within": 1}, "service_level=80 must be a share"),
         ({"p_abandon": 0.1}, "needs patience="),
         ({"p_full": 0.1, "p_wait": 0.2}, "p_wait= has no meaning"),
-        ({"p_wait": 0.2, "patience": SKEWED}, "not exponential"),
+        ({"p_full": 0.1, "mean_wait": 2}, "mean_wait= has no meaning"),
+        ({"max_utilization": 85}, "max_utilization=85 must be a share"),
+        ({"mean_wait": 0}, "mean_wait=0"),
+        ({"p_wait": 0.2, "dispersion": 0.5}, "dispersion=0.5"),
+        ({"p_wait": 0.2, "growth": 1e300}, "erlangs, above the limit"),
+        ({"p_wait": 0.2, "forecast": "7d"}, "give a Recording"),
+        ({"p_wait": 0.2, "law": None}, "law is needed"),
+        ({"p_wait": 0.2, "law": UNIT, "patience": SKEWED, "method": "exact"}, "and patience"),
         ({"p_wait": 0.2, "shrinkage": 1}, "shrinkage=1"),
         ({"p_wait": 0.2, "rate_cv": -1}, "rate_cv=-1"),
         ({"p_wait": 0.2, "growth": 0}, "growth=0"),
@@ -136,6 +145,7 @@ def test_bad_arguments_are_named(options, message):
         ([3], "has 2 intervals"),
         ([3, 2.5], "whole numbers"),
         ([3, -1], "not negative"),
+        (10**19, "the limit is"),
         (spectra.Piecewise([0, 0.4, 2], [3, 4]), "changes within"),
     ],
 )
@@ -152,7 +162,7 @@ def test_plain_times_beside_dates_are_not_taken_for_1970():
     with pytest.raises(ValueError, match="arrivals ends at 120"):
         lti.staff(plain, SKEWED, edges=["2025-03-03", "2025-03-04"], p_wait=0.2)
     with pytest.raises(ValueError, match="servers ends at 120"):
-        lti.staff(dated, SKEWED, p_wait=0.2).evaluate(plain)
+        approximate(dated, SKEWED, p_wait=0.2).evaluate(plain)
 
 
 def test_evaluation_says_that_it_leaves_out_an_uncertain_rate():

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lti.decisions.staffing.demand import Demand
 from lti.decisions.staffing.exact.propagator import Propagator, StageOutcome
 from lti.decisions.staffing.stages import Stages
-from lti.decisions.staffing.target import Risks
+from lti.decisions.staffing.target import Risks, Target, is_exponential
 from lti.queues.markov.chain import padded
 from lti.queues.markov.periodic import periodic_law
 from lti.results.counts import CountLaw
@@ -18,6 +19,11 @@ _SAME = 1e-7
 
 _SLOW = 0.5
 """A queue that keeps more than this of its past over a cycle is not left to settle by itself."""
+
+
+def is_markovian(demand: Demand, target: Target) -> bool:
+    """Return whether arrivals are Poisson, and service and patience exponential."""
+    return demand.dispersion == 1 and target.patience_law is None and is_exponential(demand.law)
 
 
 class _Memo(NamedTuple):
@@ -42,7 +48,7 @@ class PlanEvaluation:
         self.stages, self.propagator = stages, Propagator(stages)
         self.servers: list[int] = servers.tolist()
         self.opening: CountLaw | None = None
-        self._same = min(_SAME, 1e-4 * min(stages.target.limits.values()))
+        self._same = min(_SAME, 1e-4 * stages.target.smallest_share)
         # The memo before the present one is kept too, since most changes are soon undone.
         self._memos = [[_Memo(None, {})] for _ in self.servers]
         self._periodic_laws: dict[tuple[int, ...], CountLaw] = {}
@@ -57,10 +63,17 @@ class PlanEvaluation:
 
     def risks(self, stage: int) -> Risks:
         """Return how a stage's arrivals fare."""
+        return self.propagator.risks(self.outcome(stage), self.late(stage), self.time_waited(stage))
+
+    def late(self, stage: int) -> float:
+        """Return the number served late, of those whose time limit falls in a later stage."""
         reached = range(stage, stage + self.propagator.reach[stage] + 1)
         servers = tuple(self.servers[i % len(self)] for i in reached)
-        outcome = self.outcome(stage)
-        return self.propagator.risks(outcome, self.propagator.resolve(stage, outcome, servers))
+        return self.propagator.resolve(stage, self.outcome(stage), servers)
+
+    def time_waited(self, stage: int) -> float:
+        """Return the total wait of a stage's arrivals."""
+        return self.propagator.time_waited(stage, self.outcome(stage), self.servers)
 
     def outcome(self, stage: int) -> StageOutcome:
         """Cross a stage with its present servers, unless that has been done."""

@@ -21,6 +21,9 @@ from spectra.core.types import FloatArray, IntArray
 _FEW = 0.05
 """The share of a stage's waits that counts as few."""
 
+_LONG = 5
+"""The mean waits for which the search looks ahead. The outcome is still found exactly."""
+
 
 class Refinement(PlanEvaluation):
     """The search, from a ``guess`` for each stage and never below ``fewest``.
@@ -32,7 +35,9 @@ class Refinement(PlanEvaluation):
         super().__init__(stages, guess)
         self._guess, self._fewest = guess.tolist(), np.maximum(fewest, 1).tolist()
         self._target, self._timed = stages.target, bool(stages.target.service_level)
-        self._reach = [reach * self._timed for reach in self.propagator.reach]
+        limit = (self._target.within or 0) * self._timed
+        longest = max(limit, _LONG * (self._target.mean_wait or 0))
+        self._reach = self.propagator.stages_reached(longest)
         self._furthest, self._bias = max(self._reach), 0.0
 
     def run(self, progress: Callable[[float], object]) -> FloatArray:
@@ -56,7 +61,7 @@ class Refinement(PlanEvaluation):
     def _deciders(self) -> list[int]:
         """The stage that matters most to each one's arrivals: where their time limits begin."""
         target, edges = self._target, self.stages.edges
-        only_deadlines = self._timed and not (target.patience or target.p_wait)
+        only_deadlines = self._timed and not target.patience and len(target.goals) == 1
         limits = edges[:-1] + (1 + 1e-9) * (target.within or 0) * only_deadlines
         ends = edges[1:] if self.stages.demand.cyclic else edges[1:-1]
         return ends.searchsorted(limits, side="right").tolist()
@@ -70,13 +75,16 @@ class Refinement(PlanEvaluation):
         if not (self.opening or self.stages.carries(self.servers[0])):
             return math.inf
         outcome = self.outcome(stage)
-        others = outcome.waited - outcome.pending
-        best, likely, worst = (
-            self._target.risk_ratio(self.propagator.risks(outcome, share * outcome.pending))
-            for share in (0, outcome.late / others if others > 0 else 1, 1)
-        )
-        if best <= 1 < worst or (best < worst and outcome.pending > _FEW * outcome.waited):
-            likely = self._target.risk_ratio(self.risks(stage))
+        waited = self.time_waited(stage) if self._target.mean_wait else 0.0
+
+        def ratio(late: float) -> float:
+            return self._target.risk_ratio(self.propagator.risks(outcome, late, waited))
+
+        others, pending = outcome.waited - outcome.pending, outcome.pending
+        best, worst = ratio(0), ratio(pending)
+        likely = ratio(pending * outcome.late / others) if others > 0 else worst
+        if best <= 1 < worst or (best < worst and pending > _FEW * outcome.waited):
+            likely = ratio(self.late(stage))
         return math.log(max(likely, 1e-30))
 
     def _choose(self, stage: int, decided: range) -> None:
@@ -99,6 +107,8 @@ class Refinement(PlanEvaluation):
         self._repair(span, last)
         while self._trim(span, last):
             pass
+        if self._target.mean_wait:  # a few waits run further than a trial looked
+            self._repair(span, last)
 
     def _settle_cycle(self) -> None:
         span, last = range(len(self)), 2 * len(self) + self._furthest
@@ -183,7 +193,7 @@ class Refinement(PlanEvaluation):
         """Where the excess passes zero, on a line from one server fewer."""
         servers = self.servers[stage]
         if servers == 1:
-            short = -math.log(min(self._target.limits.values()))
+            short = -math.log(self._target.smallest_share)
         elif servers > self._fewest[stage]:
             self.servers[stage] -= 1
             short = self._excess(stage)

@@ -1,9 +1,10 @@
-"""The probability of being served in time, when staffing may change during the wait.
+"""The probability of being served in time, and the mean wait, when staffing changes meanwhile.
 
 Those ahead of a customer leave as a queue with no arrivals would. Service begins as soon as they
 are fewer than the servers, so a wait that runs into the next stage depends on that stage too.
 """
 
+import math
 from collections.abc import Iterable
 from functools import lru_cache
 
@@ -34,13 +35,69 @@ def late(ahead: CountLaw, spells: Iterable[tuple[Chain, float]]) -> float:
             ahead, lost = _wait_impatiently(ahead, chain, duration)
             gave_up += lost
         else:
-            ahead = _wait(ahead, chain, duration)
+            ahead = _wait(ahead, chain, chain.servers * chain.service_rate * duration)
     return gave_up + float(ahead.probabilities.sum())
 
 
-def _wait(ahead: CountLaw, chain: Chain, duration: float) -> CountLaw:
-    """While every server is busy, services end in a Poisson stream."""
-    served = _services(chain.servers * chain.service_rate * duration)
+def queued(present: CountLaw, servers: int) -> CountLaw:
+    """Return the expected number of waiting customers with each number n ahead: P(N > n)."""
+    below = np.ones(max(present.first - servers, 0))
+    above = present.probabilities[:0:-1].cumsum()[::-1]
+    return _from(CountLaw(present.first - below.size, np.r_[below, above]), servers)
+
+
+def time_waited(ahead: CountLaw, spells: Iterable[tuple[Chain, float]]) -> tuple[float, CountLaw]:
+    """Return the time that customers wait during the ``spells``, and those who are left waiting.
+
+    ``ahead`` holds the expected number of customers with each number ahead of them.
+    """
+    total, deferred, negligible = 0.0, 0.0, 1e-10 * ahead.probabilities.sum()
+    for chain, duration in spells:
+        services = chain.servers and chain.servers * chain.service_rate * duration
+        unreached = deferred + services + _spread(deferred + services) < ahead.first - chain.servers
+        if unreached and not chain.abandon_rate:
+            # Far back in a long queue nobody is reached, so these services are counted later.
+            total, deferred = total + ahead.probabilities.sum() * duration, deferred + services
+            continue
+        ahead = _wait(ahead, chain, deferred) if deferred else _from(ahead, int(chain.servers))
+        waited, ahead = _one_spell(ahead, chain, duration, services)
+        total, deferred = total + waited, 0.0
+        if ahead.probabilities.sum() <= negligible:
+            break
+    return total, _wait(ahead, chain, deferred) if deferred else ahead
+
+
+def _one_spell(
+    ahead: CountLaw, chain: Chain, duration: float, services: float
+) -> tuple[float, CountLaw]:
+    """If the servers stayed, the k-th in the queue would wait k / (s μ + k θ) on average."""
+
+    def remaining(waiting: CountLaw) -> float:
+        n = states(waiting) + 1
+        return float(waiting.probabilities @ ((n - chain.servers) / chain.deaths(n)))
+
+    if not (mass := float(ahead.probabilities.sum())):
+        return 0.0, ahead
+    if not (chain.servers or chain.abandon_rate):
+        return mass * duration, ahead
+    longest = ahead.first + ahead.probabilities.size - chain.servers
+    if duration == math.inf or services - _spread(services) > longest:
+        return remaining(ahead), CountLaw(ahead.first, np.empty(0))
+    if chain.abandon_rate:
+        left = _wait_impatiently(ahead, chain, duration)[0]
+    else:
+        left = _wait(ahead, chain, services)
+    return remaining(ahead) - remaining(left), left
+
+
+def _spread(mean: float) -> float:
+    """A distance from its mean that a Poisson number all but never reaches."""
+    return 7 * math.sqrt(mean) + 10
+
+
+def _wait(ahead: CountLaw, chain: Chain, services: float) -> CountLaw:
+    """While every server is busy, services end in a Poisson stream, here with that mean."""
+    served = _services(services)
     first = ahead.first - served.first - served.probabilities.size + 1
     if ahead.probabilities.size * served.probabilities.size < _DIRECT:
         probabilities = np.convolve(ahead.probabilities, served.probabilities[::-1])

@@ -75,12 +75,28 @@ def erlang(servers: FloatArray, load: FloatArray, target: Target, stay: float) -
     below = _log_sum_below(s, a)
     blocked = np.exp(-below)
     if target.p_full:
-        return Risks(blocked, blocked, none, blocked)
+        return stationary_risks(s, a, blocked, blocked, none, blocked, none)
     if target.patience:
-        return _erlang_a(s, a, below, stay / target.patience, limit)
-    spare = np.maximum(s - a, 0)
-    p_wait = _delay(s, a, blocked)
-    return Risks(p_wait, p_wait * np.exp(-spare * limit), none, none)
+        p_wait, late, lost = _erlang_a(s, a, below, stay / target.patience, limit)
+        return stationary_risks(s, a, p_wait, late, lost, none, lost * target.patience)
+    return patient_risks(s, a, _delay(s, a, blocked), limit, stay)
+
+
+def patient_risks(
+    s: FloatArray, a: FloatArray, p_wait: FloatArray, limit: float, stay: float
+) -> Risks:
+    """Return the risks where nobody gives up, so that waits are exponential with rate s − a."""
+    spare, none = np.maximum(s - a, 0), np.zeros(p_wait.shape)
+    wait = np.divide(p_wait * stay, spare, out=none + np.inf, where=spare > 0)
+    return stationary_risks(s, a, p_wait, p_wait * np.exp(-spare * limit), none, none, wait)
+
+
+def stationary_risks(s: FloatArray, a: FloatArray, *others: FloatArray) -> Risks:
+    """Complete the other risks with the utilization, which is the carried load per server."""
+    p_wait, late, lost, blocked, wait = others
+    carried = a * (1 - lost - blocked)
+    utilization = np.divide(carried, s, out=np.ones(carried.shape), where=s > carried.clip(1e-12))
+    return Risks(p_wait, late, lost, blocked, wait, utilization)
 
 
 def _servers_and_load(servers: ArrayLike, load: ArrayLike) -> tuple[FloatArray, ...]:
@@ -98,9 +114,12 @@ def _delay(s: FloatArray, a: FloatArray, blocked: FloatArray) -> FloatArray:
     return np.divide(s * blocked, s - a + a * blocked, out=np.ones(s.shape), where=s > a)
 
 
-def _erlang_a(s: FloatArray, a: FloatArray, below: FloatArray, theta: float, limit: float) -> Risks:
-    """With c = s/θ and y = a/θ, the wait u/θ on offer has density ∝ exp(y (1 − e⁻ᵘ) − c u).
+def _erlang_a(
+    s: FloatArray, a: FloatArray, below: FloatArray, theta: float, limit: float
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The probabilities of waiting, of not being served in time, and of giving up.
 
+    With c = s/θ and y = a/θ, the wait u/θ on offer has density ∝ exp(y (1 − e⁻ᵘ) − c u).
     A customer lasts that long with probability e⁻ᵘ, which turns c into c + 1.
     """
     c, y, u = s / theta, a / theta, theta * limit
@@ -111,7 +130,7 @@ def _erlang_a(s: FloatArray, a: FloatArray, below: FloatArray, theta: float, lim
     tail = _log_sum_above(c + 1, y * np.exp(-u)) - y * np.expm1(-u) - (c + 1) * u
     served_late = c / (c + 1) * np.exp(tail - above)
     lost = np.maximum(1 - served, 0)
-    return Risks(p_wait, p_wait * (lost + served_late), p_wait * lost, np.zeros(s.shape))
+    return p_wait, p_wait * (lost + served_late), p_wait * lost
 
 
 def _log_sum_below(s: FloatArray, a: FloatArray) -> FloatArray:

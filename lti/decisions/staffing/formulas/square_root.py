@@ -7,6 +7,7 @@ Reiman's with abandonment. Each is written with the normal hazard rate h(x) = φ
 import numpy as np
 import scipy
 
+from lti.decisions.staffing.formulas.erlang import patient_risks, stationary_risks
 from lti.decisions.staffing.target import Risks, Target
 from spectra.core.types import FloatArray
 
@@ -15,19 +16,19 @@ def square_root(servers: FloatArray, load: FloatArray, target: Target, stay: flo
     """Return the risks that the limit gives for β = (servers − load) / √load."""
     root = np.sqrt(np.maximum(load, 1e-15))
     beta = (servers - load) / root
-    none, limit, idle = np.zeros(beta.shape), root * (target.within or 0) / stay, _hazard(-beta)
+    none, limit, idle = np.zeros(beta.shape), (target.within or 0) / stay, _hazard(-beta)
     if target.p_full:
-        return Risks(idle / root, idle / root, none, idle / root)
+        blocked = idle / root
+        return stationary_risks(servers, load, blocked, blocked, none, blocked, none)
     if not target.patience:
-        spare = np.maximum(beta, 0)
-        p_wait = idle / (idle + spare)
-        return Risks(p_wait, p_wait * np.exp(-spare * limit), none, none)
+        return patient_risks(servers, load, idle / (idle + np.maximum(beta, 0)), limit, stay)
     scale = np.sqrt(stay / target.patience)
     x = beta / scale
     p_wait = idle / (idle + scale * _hazard(x))
     lost = np.clip((_hazard(x) - x) * scale / root, 0, 1)
-    slow = np.exp(scipy.special.log_ndtr(-x - scale * limit) - scipy.special.log_ndtr(-x))
-    return Risks(p_wait, p_wait * (lost + (1 - lost) * slow), p_wait * lost, none)
+    slow = np.exp(scipy.special.log_ndtr(-x - scale * root * limit) - scipy.special.log_ndtr(-x))
+    late, gone = p_wait * (lost + (1 - lost) * slow), p_wait * lost
+    return stationary_risks(servers, load, p_wait, late, gone, none, gone * target.patience)
 
 
 def _hazard(x: FloatArray) -> FloatArray:

@@ -35,7 +35,7 @@ def recorded_days(
     shape = (observed | (fine.rate > 0)) * (_pattern(fine, observed) if is_long else 1.0)
     owner = coarse.edges.searchsorted(fine.edges[:-1] + dt / 2) - 1
     shares = shape / np.maximum(np.bincount(owner, shape), 1e-300)[owner]
-    return fine.with_rate(coarse.counts[owner] * shares / dt), coarse.edges
+    return fine.with_rate(coarse.counts[owner] * shares / fine.widths), coarse.edges
 
 
 def _pattern(trace: Trace, observed: BoolArray) -> FloatArray:

@@ -1,5 +1,7 @@
 """The typical week of a recording, with its closed hours."""
 
+import math
+
 import numpy as np
 
 from lti.decisions.staffing.intervals import rate_and_edges
@@ -8,8 +10,9 @@ from lti.recordings.grid import Grid
 from lti.recordings.outages import without_outages
 from spectra.core.calendar import describe_time, time_of_week
 from spectra.core.types import BoolArray, FloatArray
-from spectra.core.units import DAY, HOUR, WEEK, format_duration
+from spectra.core.units import DAY, HOUR, MINUTE, WEEK, format_duration
 from spectra.estimates import fit_profile, overdispersion
+from spectra.estimates.days import Holidays
 from spectra.reading import Note, Recording
 from spectra.signals import Piecewise
 
@@ -20,30 +23,41 @@ _WIDE_SCATTER = 0.3
 
 
 def typical_week(
-    recording: Recording, law: Law, interval: float, step: float | None, notes: list[Note]
+    recording: Recording,
+    law: Law,
+    interval: float,
+    step: float | None,
+    notes: list[Note],
+    *,
+    dispersion: float,
+    holidays: Holidays | None,
 ) -> tuple[Piecewise, FloatArray, float]:
-    """Return the fitted week, the edges of its intervals, and the uncertainty of its rate."""
+    """Return the fitted week, the edges of its intervals, and the uncertainty of its rate.
+
+    Special days are left out, and any trend is carried on to the week after the recording.
+    """
     _require_weekdays(recording, notes)
-    dt = step or recording.interval or min(interval, max(HOUR, recording.resolution))
+    finest = max(step or recording.interval or min(interval, HOUR), MINUTE)
+    dt = finest if step else max(finest, recording.resolution)
     trace, observed = recording.arrivals(dt), recording.observed(dt)
-    if (missing := round(WEEK / dt) - len(trace)) > 0:
-        trace, observed = (
-            trace.with_rate(np.pad(trace.rate, (0, missing))),
-            np.pad(observed, (0, missing)),
-        )
+    missing = 0, max(round(WEEK / dt) - len(trace), 0)
+    trace, observed = trace.with_rate(np.pad(trace.rate, missing)), np.pad(observed, missing)
     grid = without_outages(Grid(trace, observed), notes)
     observed = grid.observed & ~_closed(grid)
-    profile = fit_profile(trace, observed=observed)
+    profile = fit_profile(trace, observed=observed, holidays=holidays)
+    notes += [Note("inferred", "profile", text) for text in profile.notes]
     scatter = overdispersion(trace, profile, window=max(interval, law.mean), observed=observed)
-    if scatter.rate_cv > _WIDE_SCATTER:
+    # The part of the scatter that bursts explain is planned for as bursts.
+    unexplained = max(scatter.index - dispersion, 0) / max(scatter.index - 1, 1e-9)
+    if (rate_cv := scatter.rate_cv * math.sqrt(unexplained)) > _WIDE_SCATTER:
         text = (
-            f"Arrivals stray from the typical week by {scatter.rate_cv:.0%}, which suggests a "
-            "trend or seasons; `where=` can pick the weeks that resemble the one to be planned."
+            f"Arrivals stray from the typical week by {rate_cv:.0%}, which suggests seasons; "
+            "`since=` and `until=` can pick the weeks that resemble the one to be planned."
         )
         notes.append(Note("warning", "scatter", text))
-    week, edges = rate_and_edges(profile, law, None, interval, None)
+    week, edges = rate_and_edges(profile.at(trace.stop + WEEK / 2), law, None, interval, None)
     assert isinstance(week, Piecewise)
-    return week, edges, scatter.rate_cv
+    return week, edges, rate_cv
 
 
 def _require_weekdays(recording: Recording, notes: list[Note]) -> None:

@@ -14,12 +14,18 @@ _SIGNIFICANT = 4
 
 
 def weighted_by_work(
-    arrivals: Piecewise, recording: Recording, law: Law, interval: float, notes: list[Note]
+    arrivals: Piecewise,
+    recording: Recording,
+    law: Law,
+    interval: float,
+    notes: list[Note],
+    *,
+    weekly: bool,
 ) -> Piecewise:
     """Scale the rate by the mean stay at each time over the law's, so that the load is right.
 
     The mean stay depends on the hour of the day, and then on the interval itself: of the record,
-    or of the week if ``arrivals`` repeat. Each counts as far as it stands out from noise.
+    or of the week for a ``weekly`` pattern. Each counts as far as it stands out from noise.
     """
     if not arrivals.values.any():
         return arrivals
@@ -27,7 +33,7 @@ def weighted_by_work(
 
     def slots(t: FloatArray) -> tuple[IntArray, IntArray]:
         clock = time_of_week(t, grid.timezone)
-        own = clock if arrivals.period else np.maximum(t - grid.start, 0)
+        own = clock if weekly else np.maximum(t - grid.start, 0)
         return (clock % DAY // HOUR).astype(np.int64), (own // grid.dt).astype(np.int64)
 
     times, counts, ratios = _relative_stays(recording, grid)

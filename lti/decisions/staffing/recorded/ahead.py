@@ -1,0 +1,46 @@
+"""The arrivals of the coming days, with the uncertainty of their forecast."""
+
+import math
+
+import numpy as np
+
+from lti.decisions.staffing.intervals import even_edges
+from lti.fitting.identification.readings import Sampled
+from lti.forecasting import forecast
+from lti.laws import Law
+from spectra.core.calendar import floor_time
+from spectra.core.types import FloatArray
+from spectra.core.units import DAY, HOUR
+from spectra.estimates.days import Holidays
+from spectra.reading import Note, Recording
+from spectra.signals import Trace
+
+
+def coming_days(
+    recording: Recording,
+    law: Law,
+    interval: float,
+    step: float | None,
+    notes: list[Note],
+    *,
+    horizon: float,
+    dispersion: float,
+    holidays: Holidays | None,
+    sampled: Sampled | None,
+) -> tuple[Trace, FloatArray, FloatArray, int]:
+    """Return the rate, the edges, each interval's ``rate_cv``, and the number present now."""
+    zone, grain = recording.timezone, recording.resolution
+    dt = step or interval / math.ceil(interval / HOUR)
+    dt = grain * max(round(dt / grain), 1) if grain else dt
+    now = floor_time(recording.stop, max(dt, min(interval, DAY)), zone)
+    ahead = forecast(
+        recording, horizon, now=now, dt=dt, law=law, holidays=holidays, sampled=sampled
+    )
+    notes += [note for note in ahead.notes if note not in notes]
+    trace = ahead.arrivals
+    edges = even_edges(trace.start, trace.stop, interval, zone)
+    # Scatter that the plan does not treat as bursts is uncertainty in the rate.
+    scatter = max(ahead.dispersion - dispersion, 0) / trace.counts.clip(1)
+    weighted = trace.with_rate(trace.rate * (ahead.rate_cv**2 + scatter))
+    squares, counts = (each.integral(edges[:-1], edges[1:]) for each in (weighted, trace))
+    return trace, edges, np.sqrt(squares.clip(0) / counts.clip(1e-12)), round(ahead.present)

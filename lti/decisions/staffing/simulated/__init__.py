@@ -1,0 +1,1 @@
+"""Plans for any law, by simulation; and the replay of a log under a plan."""
