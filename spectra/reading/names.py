@@ -23,7 +23,7 @@ END = (
     r"|clos(e|ing)|exit|\b(out|to)( ?(date)? ?(time)?)$|until|log ?(out|off)|return|resol|releas"
     r"|\bleave|h[au]ng ?up|\b(left|clear(ed)?|fin|fine|fim|bis|hasta|slutt?|einde?|land(ed|ing))\b"
     r"|outcome (date|time)|terminated|entlass|ausfahrt|abreise|salida|sortie|sa[ií]da"
-    r"|uscita|vertrek"
+    r"|uscita|vertrek|solved"
 )
 CALLED = r"^(request|call|alarm|dispatch|anruf)"
 """Words that mark an arrival only in a column of times: a "call time" may also be a length."""
@@ -36,19 +36,20 @@ SERVICE_START = (
     r"|angenommen|annahme|besvar|beantwo|r[eé]pon(se|du)|d[eé]croch|atendid|contestad|rispost"
 )
 SERVICE = r"\b(ser|svc|service|talk|agent|handl\w+)\b"
-MAYBE_SERVICE_START = r"\b(seen|assigned|accepted)\b"
+MAYBE_SERVICE_START = r"\b(seen|accepted)\b"
 TIME = r"time|stamp|date|datum|fecha|zeit|epoch|unix|\b(t|ts|dt|ds|at|when|day|interval|period)\b"
 BIRTH = r"birth|\bdob\b|geburt|naissance|nacimiento"
 BOOKKEEPING = (
     r"\bdod\b|death|updat|modif|export|extract|install|inter ?arriv|ingest|observed|synce?"
 )
 PLANNED = (
-    r"expect|estimat|schedul|forecast|predict|target|deadline|expir|eligible|promis"
+    r"expect|estimat|schedul|forecast|predict|target|deadline|expir|eligible|promis|desired"
+    r"|requested (dep|end)"
     r"|\b(due|sched|crs|sla|eta|plan(ned)?)\b"
 )
 BOOKED = r"book|reserv|buchung"
 TALK = (
-    r"\b(talk|acd|att)\b|talktime|bill ?sec|^ser time|gespr[aä]e?ch|gesprek|conversa[tcz]|samtal"
+    r"\b(talk|acd|att)\b|talk(time|ing)|bill ?sec|^ser time|gespr[aä]e?ch|gesprek|conversa[tcz]|samtal"
     r"|taletid"
 )
 HANDLING = r"handl(e|ing)|\baht\b|bearbeitung"
@@ -56,7 +57,8 @@ STAY = (
     r"duration|\bdur\b|dauer|dur[eé]e|dura[cçt]|\blos\b|\bstay\b|elapsed|latency|sojourn|dwell|duur"
     r"|\b(run|ser|service|handl\w*|talk|acd|air|response|processing|exec\w*|trip|ride|call|session"
     r"|charg\w*|hold(?=ing)\w*|request|wall) ?(time|length|sec|min|hour)|^service\b|handl(e|ing)\b"
-    r"|time ?taken|\b(aht|took|nights|nächte|nuits|noches)\b|bill ?sec|varighe[td]"
+    r"|time ?taken|\b(aht|took|nights|nächte|nuits|noches)\b|bill ?sec|talking"
+    r"|varighe[td]"
     r"|gespr[aä]e?chszeit|(samtal|tale)\w*tid|gesprekstijd|(tiempo|temps|tempo) d[ei] conversa"
 )
 WAIT = r"wait|queue|\bq\b|to answer|\basa\b|\bring|warte|attente|espera|attesa|vente|wacht"
@@ -69,15 +71,20 @@ AVERAGE = r"\b(avg|average|mean|aht|asa|acw|att|tmo|dmt)\b"
 COUNT = (
     r"\b(calls|arrivals|admissions|admits|requests|visits|attendances|offered|volume|contacts"
     r"|tickets|orders|trips|rides|rentals|vehicles|sessions|jobs|hits|anzahl|incoming|anrufe"
-    r"|appels|llamadas|chamadas|chiamate)\b"
+    r"|entries|visitors|appels|llamadas|chamadas|chiamate)\b"
     r"|\b(call|arrival|admission|request|visit|trip|ride|event) ?(count|cnt)\b|^(counts?|cnt|n)$"
 )
 FIRST_COUNT = r"offered|arriv|admi|attendanc|visits|receiv|incoming|inbound|recibid|reçus|eingeh"
 MAYBE_COUNT = r"\b(counts?|cnt|total|value|num|number of|n|qty|quantity|flow|traffic|demand)\b"
 ABANDONED = r"abb?andon|\b(aban|abn|abnd|abd)\b"
+LOST = rf"^(?!.*(%|pct|percent|rate|time|short|{AVERAGE})).*({ABANDONED})"
+"""A count of the callers who gave up."""
+
+ANSWERED = r"(?i)^(answered|served|handled|atendid|angenommen)"
+CALL = r"\bcall|anruf|llamada|\bappel|chamada|chiamat"
 GAVE_UP = rf"{ABANDONED}|no ?answer|(un|not )answered|missed|lwbs|gave up|reneg|aufgelegt|verpasst"
 NOT_A_COUNT = (
-    rf"answer|{ABANDONED}|handled|\bmiss|lost|fail|error|disch|departu|pct|percent|%|token"
+    rf"answer|{ABANDONED}|handled|\bmiss|lost|fail|error|disch|departu|pct|percent|%|token|exit"
 )
 SERVED = r"^(total )?((calls|contacts) )?(answered|handled|acd)( calls| contacts)?$"
 AFTER_TALK = r"\bhold", r"\bwrap|\bacw\b|after ?(call|contact)"

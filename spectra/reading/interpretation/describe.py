@@ -75,6 +75,10 @@ def describe_tie(readings: Sequence[Interpretation]) -> str:
     shared = set.intersection(*map(set, choices))
     own = (" ".join([o for o in options if o not in shared] or options) for options in choices)
     choice = " or ".join(dict.fromkeys(own))
+    for role in "duration", "count":
+        terms = dict.fromkeys(reading.roles.get(role, "") for reading in readings)
+        if len(terms) == len(readings) and all(terms):
+            choice += f", or to add them `{role}={quote('+'.join(terms))}`"
     return f"the rows can be read in more than one way, with different figures; give {choice}"
 
 

@@ -33,6 +33,8 @@ EXPORTS = (
             "where": "responseMessage!~^Number of samples in transaction"}, {"elapsed": "ms"}),
     Export("JMeter", "timeStamp elapsed label", {"time": "timeStamp", "duration": "elapsed"},
            {"elapsed": "ms", "Latency": "ms", "Connect": "ms"}),
+    Export("JMeter", r"1=\d{13} 2=\d+ 6=.+\s\d+-\d+ 8=true|false", {"time": 1, "duration": 2},
+           {"2": "ms"}),
     Export("Locust", "Timestamp UserCount TotalRequestCount",
            {"time": "Timestamp", "count": "Total Request Count", "cumulative": True},
            {"Total Average Response Time": "ms"}),
@@ -77,6 +79,8 @@ EXPORTS = (
     Export("Squid", r"1=\d{10}\.\d{3} 4=TCP_\w+/\d{3}", {"end": 1, "duration": 2}, {"2": "ms"}),
     Export("an AWS load balancer", r"1=https?|h2|grpcs|wss? 3=app/.+ 22=\d{4}-.+Z",
            {"time": 22, "end": 2}),
+    Export("an AWS load balancer", r"1=\d{4}-.+Z 3=[\d.]+:\d+ 4=[\d.]+:\d+ 6=\d+\.\d{6} 8=\d{3}",
+           {"time": 1, "duration": 6}, {"6": "s"}),
 )
 # fmt: on
 

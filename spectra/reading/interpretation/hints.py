@@ -7,7 +7,7 @@ import numpy as np
 from spectra.reading import names
 from spectra.reading.cells.instants import swap_day_and_month
 from spectra.reading.interpretation.model import Interpretation
-from spectra.reading.interpretation.proposals import unused
+from spectra.reading.interpretation.proposals import sampled_stays, unused
 from spectra.reading.notes import Note, listing, quote
 from spectra.reading.profiles import states
 from spectra.reading.profiles.relations import share
@@ -86,8 +86,7 @@ def _talk_alone(profile: TableProfile, reading: Interpretation) -> Notes:
 
 
 def _answered_only(profile: TableProfile, reading: Interpretation) -> Notes:
-    lost = [c.name for c in unused(profile, reading, "number") if c.says(names.ABANDONED)]
-    lost = [name for name in lost if not names.says(name, rf"%|pct|rate|time|{names.AVERAGE}")]
+    lost = [c.name for c in unused(profile, reading, "number") if c.says(names.LOST)]
     if (
         lost
         and reading.counts
@@ -127,7 +126,7 @@ def _midnights(profile: TableProfile, reading: Interpretation) -> Notes:
 def _unserved(profile: TableProfile, reading: Interpretation) -> Notes:
     """Tell those who are still present, who came lately, from those who were never served."""
     last = (reading.end or reading.duration).columns[-1]  # type: ignore[union-attr]
-    stays = profile.gaps(reading.time, reading.end) if reading.end else profile[last].lengths
+    stays = sampled_stays(profile, reading)
     times = profile.times(reading.time)
     is_explained = reading.service_start or reading.talk or reading.abandoned
     if is_explained or not (stays > 0).any() or np.isnan(times).all():

@@ -111,6 +111,21 @@ def stay_lengths(profile: TableProfile, base: Interpretation) -> list[Length]:
     ]
 
 
+def service_lengths(profile: TableProfile, reading: Interpretation) -> list[Column]:
+    """Return the columns that equal the time from the start of service to the end."""
+    assert reading.end
+    start, wait = reading.service_start or reading.time, reading.wait and reading.wait.columns[0]
+    return relations.equal_lengths(profile, start, reading.end, wait)
+
+
+def sampled_stays(profile: TableProfile, reading: Interpretation) -> FloatArray:
+    """Return the stay on each sampled row, by its end or its first column of lengths."""
+    if reading.end:
+        return profile.gaps(reading.time, reading.end)
+    assert reading.duration
+    return profile[reading.duration.columns[0]].lengths
+
+
 def _lengths(profile: TableProfile, base: Interpretation) -> list[Column]:
     times = {name for time in find_timestamps(profile) for name in time.columns}
     columns = unused(profile, base, "number", "length", "clock")
@@ -173,19 +188,29 @@ def _intervals(profile: TableProfile, base: Interpretation) -> Proposals:
     if not given and has_no_clock and (wide := find_wide(profile.columns.values())):
         yield replace(base, row="total" if o.cumulative else "interval", wide=wide)
         return
-    times = {name for other in find_timestamps(profile) for name in other.columns}
-    measures = [
-        (column.name,)
-        for column in unused(profile, base, "number", "blank")
-        if column.name not in times and not column.says(names.OCCUPANCY)
-        if column.says(f"{names.COUNT}|{names.RATE}") or _is_measure(column)
-    ]
+    columns = [column for column in measures_of(profile, time) if column.name not in base.used]
+    measures: list[tuple[str, ...]] = [(column.name,) for column in columns]
+    # Those who were answered and those who gave up are all the arrivals.
+    served, lost = ([c.name for c in columns if c.says(w)] for w in (names.SERVED, names.LOST))
+    measures += product(served, lost)
     for counts in ([given] if given else measures) if time.parts else ():
         if not o.cumulative:
             yield replace(base, row="interval", counts=counts)
         may_rise = o.cumulative is None and o.rate is None and o.rate_unit is None
         if o.cumulative or (may_rise and relations.rises(profile, time, counts[0]).size > 1):
             yield replace(base, row="total", counts=counts)
+
+
+@memoized
+def measures_of(profile: TableProfile, time: Timestamp) -> list[Column]:
+    """Return the columns that may hold counts or rates."""
+    times = {name for other in find_timestamps(profile) for name in other.columns}
+    return [
+        column
+        for column in unused(profile, Interpretation(time=time), "number", "blank")
+        if column.name not in times and not column.says(names.OCCUPANCY)
+        if column.says(f"{names.COUNT}|{names.RATE}") or _is_measure(column)
+    ]
 
 
 def _is_measure(column: Column) -> bool:

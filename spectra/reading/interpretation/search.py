@@ -14,6 +14,7 @@ from spectra.reading.interpretation.proposals import (
     REFINEMENTS,
     census_columns,
     propose,
+    service_lengths,
     stay_lengths,
 )
 from spectra.reading.interpretation.scoring import CLOSE, score
@@ -48,13 +49,13 @@ def complete(profile: TableProfile, reading: Interpretation) -> Interpretation:
     _refuse_if_open(profile, reading)
     if reading.is_counts:
         return complete_counts(profile, reading)
-    if reading.end is None or reading.wait:
+    if reading.end is None:
         return reading
+    equal = service_lengths(profile, reading)
     stays = [length.terms[0] for length in stay_lengths(profile, reading)]
-    equal = relations.equal_lengths(profile, reading.service_start or reading.time, reading.end)
-    named = [term for term in stays if names.says(term.column, names.STAY)]
-    checks = [term for term in stays if profile[term.column] in equal]
-    if not checks and len(named) == 1 and not reading.service_start:
+    named = [term for term in stays if names.says(term.column, f"{names.STAY}|{names.TALK}")]
+    checks = [term for term in named + stays if profile[term.column] in equal]
+    if len(named) == 1 and not (equal or reading.service_start or reading.wait):
         checks = named
     return replace(reading, check=next(iter(checks), None))
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from spectra.core.types import BoolArray, FloatArray, IntArray
-from spectra.core.units import DAY
+from spectra.core.types import BoolArray, FloatArray
+from spectra.core.units import DAY, SECONDS_PER_UNIT
 from spectra.reading import names
 from spectra.reading.cells.agreement import differs
 from spectra.reading.profiles.columns import Column, joint_codes
@@ -27,12 +27,15 @@ def known(values: FloatArray) -> FloatArray:
     return values[~np.isnan(values)]
 
 
-def agrees(column: Column, stays: FloatArray) -> bool:
+def _agrees(column: Column, stays: FloatArray) -> bool:
     """Say whether a column holds these lengths of time, in some unit, to within rounding."""
     rows = np.flatnonzero((stays > 0) & ~np.isnan(column.lengths))[:_ROWS_TO_COMPARE]
     stays, stated = stays[rows], column.lengths[rows]
     unit = column.unit or (None if column.kind == "number" else "s")
     if rows.size < 2 or not (np.ptp(stays) and np.ptp(stated)):
+        return False
+    rounding = SECONDS_PER_UNIT[unit or "s"] * bool((stated % 1 == 0).all())
+    if unit and abs(np.median(stated - stays)) > np.median(stays) / 10 + rounding:
         return False
     close = ~differs(stays, stated, unit)
     is_varied = share(close) >= 0.9 and np.ptp(stays[close]) and np.ptp(stated[close])
@@ -40,12 +43,24 @@ def agrees(column: Column, stays: FloatArray) -> bool:
 
 
 @memoized
-def equal_lengths(profile: TableProfile, first: Timestamp, second: Timestamp) -> list[Column]:
-    """Return the columns that hold the time from one timestamp to another."""
-    gaps = profile.gaps(first, second)
+def equal_lengths(
+    profile: TableProfile, first: Timestamp, second: Timestamp, wait: str | None = None
+) -> list[Column]:
+    """Return the columns that hold the time from one timestamp, and a wait, to another."""
+    stays = profile.gaps(first, second) - (profile[wait].lengths if wait else 0)
     own = first.columns + second.columns
-    lengths = profile.of_kind("number", "length", "clock")
-    return [column for column in lengths if column.name not in own and agrees(column, gaps)]
+    lengths = [c for c in profile.of_kind("number", "length", "clock") if c.name not in own]
+    return [c for c in lengths if not c.says(names.NOT_A_STAY) and _agrees(c, stays)]
+
+
+@memoized
+def precedes(profile: TableProfile, first: Timestamp, second: Timestamp) -> bool:
+    """Say whether one time usually comes before another. Times of day go by their columns too."""
+    gaps = known(profile.gaps(first, second))
+    if second.after(first).borrows:
+        is_left = profile.position(first) < profile.position(second)
+        return is_left and share((gaps > 0) & (gaps < DAY / 2)) > 0.75
+    return share(gaps > 0) > 0.75
 
 
 @memoized
@@ -120,9 +135,8 @@ def summing_labels(profile: TableProfile, time: Timestamp, count: str, label: st
 
 
 class Visits(NamedTuple):
-    """How rows pair up: the shares of visits that have a beginning, and that also have an end."""
+    """How rows pair up: the share of visits that begin and end, their rows, and their number."""
 
-    begun: float
     whole: float
     size: float
     per_customer: float
@@ -137,8 +151,8 @@ def visits(
     """Pair the rows of each identifier, and say how well that goes."""
     rows = np.flatnonzero(~profile[ids[0]].blank & ~np.isnan(profile.times(time)))
     if rows.size < 2:
-        return Visits(0, 0, 1, 1)
-    keys = _keys(profile, ids)[rows]
+        return Visits(0, 1, 1)
+    keys = joint_codes(*(profile[name].codes for name in ids))[rows]
     states = encode_states(profile[state].text)[rows] if state else None
     order, visit, meaning = find_steps(keys, profile.times(time)[rows], states)
     begun, ended = (np.bincount(visit, m) > 0 for m in (meaning == ARRIVES, meaning >= LEAVES))
@@ -147,23 +161,14 @@ def visits(
         for chosen in (meaning == ARRIVES, meaning >= LEAVES)
     ]
     sizes = rows.size / begun.size, begun.size / np.unique(keys).size
-    return Visits(share(begun), share(begun & ended), *sizes, *words)
+    return Visits(share(begun & ended), *sizes, *words)
 
 
-@memoized
-def continuations(
-    profile: TableProfile, time: Timestamp, ids: tuple[str, ...], stays: "Timestamp | str"
-) -> tuple[float, float, int]:
-    """Of the rows that repeat an identifier, return the shares that abut and that nest, and all.
-
-    ``stays`` is the end of each row, or its column of lengths.
-    """
-    starts, keys = profile.times(time), _keys(profile, ids)
-    ends = starts + (
-        profile[stays].lengths if isinstance(stays, str) else profile.gaps(time, stays)
-    )
+def continuations(ids: Column, starts: FloatArray, stays: FloatArray) -> tuple[float, float, int]:
+    """Of the rows that repeat an identifier, return the shares that abut and that nest, and all."""
+    keys, ends = ids.codes, starts + stays
     order = np.lexsort((-ends, starts, keys))
-    order = order[(~np.isnan(ends) & ~profile[ids[0]].blank)[order]]
+    order = order[(~np.isnan(ends) & ~ids.blank)[order]]
     starts, ends, keys = starts[order], ends[order], keys[order]
     repeats = np.flatnonzero(np.diff(keys) == 0) + 1
     head = np.searchsorted(keys, keys[repeats])
@@ -181,7 +186,3 @@ def nested_share(own: pl.Series, parent: pl.Series, starts: FloatArray, ends: Fl
     children = rows.filter(pl.col("parent") != "")
     found = children.join_asof(parents, on="start", by="parent", check_sortedness=False)
     return share((found["start"] <= found["until"]).fill_null(False).to_numpy())
-
-
-def _keys(profile: TableProfile, ids: tuple[str, ...]) -> IntArray:
-    return joint_codes(*(profile[name].codes for name in ids))

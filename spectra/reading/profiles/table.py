@@ -83,6 +83,9 @@ class TableProfile:
     def of_kind(self, *kinds: CellKind) -> list[Column]:
         return [column for column in self.columns.values() if column.kind in kinds]
 
+    def position(self, timestamp: Timestamp) -> int:
+        return self.sample.columns.index(timestamp.columns[-1])
+
     def filter(self, rows: BoolArray) -> "TableProfile":
         """Return the profile of some of the rows, or of all if that would leave none."""
         if rows.all() or not rows.any():

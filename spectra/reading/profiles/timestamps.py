@@ -8,6 +8,7 @@ from spectra.core.units import DAY, HOUR
 from spectra.reading import names
 from spectra.reading.profiles.columns import Column
 from spectra.reading.profiles.fields import CALENDAR, HOUR_OF_DAY, Timestamp
+from spectra.reading.profiles.relations import share
 from spectra.reading.profiles.table import TableProfile, memoized
 
 _BARE_UNIT = r"^(\w+ )?(ms|us|ns|s|secs?|seconds?|min|minutes?|h|hours?)$"
@@ -158,4 +159,4 @@ def _date_for(profile: TableProfile, clock: str, days: list[Timestamp]) -> Times
 
 def _is_date_of(profile: TableProfile, day: Timestamp, other: Timestamp) -> bool:
     within = profile.times(other) - profile.times(day)
-    return side(day) in (None, side(other)) and np.mean((within >= 0) & (within < DAY)) > 0.9
+    return side(day) in (None, side(other)) and share((within >= 0) & (within < DAY)) > 0.9

@@ -74,7 +74,12 @@ class Grid:
             rows = rows.with_fields(count=rows["count"] * (widths / reading.per))
         counts, size = rows["count"], int(slots.max()) + 1
         flag_dominant(
-            counts, rows["line"], self.skipped, "all arrivals", counts.sum(), np.sum(counts > 0)
+            counts,
+            rows["line"],
+            self.skipped,
+            "all arrivals",
+            counts.sum(),
+            np.count_nonzero(counts),
         )
         omits_zeros = reading.has_plain_counts and self.omits_zeros(rows, size)
         if not omits_zeros:

@@ -72,9 +72,10 @@ def test_an_unknown_term_of_a_sum_is_named(read):
 def test_acd_calls_and_their_time_are_found_and_what_they_leave_out_is_named(read, note):
     columns = {"ACD Calls": CALLS, "Avg ACD Time": "0:03:00", "Avg ACW Time": "0:00:40"}
     counts = read(*table(columns | {"Aban Calls": 3}))
-    assert (counts.total, counts.mean_duration) == (CALLS.sum(), 180)
+    assert (counts.total, counts.mean_duration) == (CALLS.sum() + 8 * 3, 180)
     assert "'Avg ACD Time+Avg ACW Time'" in note(counts, "talk_alone").text
-    assert "'Aban Calls'" in note(counts, "answered_only").text
+    answered = read(*table(columns | {"Aban Calls": 3}), count="ACD Calls")
+    assert "`count='ACD Calls+Aban Calls'`" in note(answered, "answered_only").text
 
 
 def test_a_column_of_lengths_that_was_not_taken_is_pointed_out(read, note):
