@@ -32,7 +32,7 @@ SETTING_OFF = r"depart(?!ment)|\bdep\b|check ?(ed )?out|\bout\b|\bsen[td]\b|take
 """Words for leaving, which may end a stay or begin a trip or a loan."""
 
 SERVICE_START = (
-    r"answer(ed)?|(?<!dis)connect|start|begin|pick ?(ed )?up|\b(served|called|running|in progress)"
+    r"answer(ed)?|(?<!dis)connect|start|begin|pick ?(ed )?up|\b(served|called|running)"
     r"|angenommen|annahme|besvar|beantwo|r[eé]pon(se|du)|d[eé]croch|atendid|contestad|rispost"
 )
 SERVICE = r"\b(ser|svc|service|talk|agent|handl\w+)\b"
@@ -49,7 +49,8 @@ PLANNED = (
 )
 BOOKED = r"book|reserv|buchung"
 TALK = (
-    r"\b(talk|acd|att)\b|talk(time|ing)|bill ?sec|^ser time|gespr[aä]e?ch|gesprek|conversa[tcz]|samtal"
+    r"\b(talk|acd|att)\b|talk(time|ing)|bill ?sec|^ser time|gespr[aä]e?ch|gesprek|conversa[tcz]"
+    r"|samtal"
     r"|taletid"
 )
 HANDLING = r"handl(e|ing)|\baht\b|bearbeitung"
@@ -80,7 +81,7 @@ ABANDONED = r"abb?andon|\b(aban|abn|abnd|abd)\b"
 LOST = rf"^(?!.*(%|pct|percent|rate|time|short|{AVERAGE})).*({ABANDONED})"
 """A count of the callers who gave up."""
 
-ANSWERED = r"(?i)^(answered|served|handled|atendid|angenommen)"
+ANSWERED = r"(?i)^(answered|served|handled|atendid|angenommen|no.?answer)"
 CALL = r"\bcall|anruf|llamada|\bappel|chamada|chiamat"
 GAVE_UP = rf"{ABANDONED}|no ?answer|(un|not )answered|missed|lwbs|gave up|reneg|aufgelegt|verpasst"
 NOT_A_COUNT = (

@@ -101,6 +101,10 @@ class Options:
         return any(value is not None for value in given)
 
     @property
+    def has_queue(self) -> bool:
+        return any(value is not None for value in (self.service_start, self.wait, self.abandoned))
+
+    @property
     def has_window(self) -> bool:
         return self.since is not None or self.until is not None
 

@@ -94,22 +94,19 @@ def _filtered(profile: TableProfile, conditions: tuple[Condition, ...]) -> Table
 
 
 def _figures(profile: TableProfile, reading: Interpretation) -> FloatArray:
-    """What the sample gives: whether it is totals, its arrivals, mean stay, and mean time."""
+    """What the sample gives: its mean time, then its arrivals, mean stay and occupancy."""
     assumed = sample_conventions(profile, reading)[0].answers
-    converter = Converter(
-        reading, replace(profile.options, exact_rows=len(profile.sample)), assumed
-    )
+    options = replace(profile.options, exact_rows=len(profile.sample))
+    converter = Converter(reading, options, assumed)
     if not (chunks := converter.finish(converter.summarise(profile.batch)).chunks):
-        return np.full(4, np.nan)
+        return np.full(5, np.nan)
     rows = Rows.join([chunk.rows for chunk in chunks])
     stays = rows.served().durations() if rows.has_stays else rows.get("handling", 0)
-    stays = stays[np.isfinite(stays)]
-    mean = stays.mean() if stays.size else 0
-    return np.array(
-        [reading.row == "total", rows.get("count", 1).sum(), mean, rows["start"].mean()]
-    )
+    mean = stays[np.isfinite(stays)].mean() if np.isfinite(stays).any() else 0
+    sums = rows.get("count", 1).sum(), np.nansum(rows.get("occupancy", 0))
+    return np.array([rows["start"].mean(), *sums, mean, reading.row == "total"])
 
 
 def _differ(one: FloatArray, other: FloatArray) -> bool:
-    """Figures differ by over 1%, or times by over a minute."""
-    return not (np.allclose(one[:3], other[:3], rtol=0.01) and abs(one[3] - other[3]) <= 60)
+    """Times differ by over a minute, or another figure by over 1%."""
+    return not (abs(one[0] - other[0]) <= 60 and np.allclose(one[1:], other[1:], rtol=0.01))

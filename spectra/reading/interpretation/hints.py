@@ -128,8 +128,7 @@ def _unserved(profile: TableProfile, reading: Interpretation) -> Notes:
     last = (reading.end or reading.duration).columns[-1]  # type: ignore[union-attr]
     stays = sampled_stays(profile, reading)
     times = profile.times(reading.time)
-    is_explained = reading.service_start or reading.talk or reading.abandoned
-    if is_explained or not (stays > 0).any() or np.isnan(times).all():
+    if reading.has_queue or not (stays > 0).any() or np.isnan(times).all():
         return
     is_open = profile[last].blank & ~np.isnan(times)
     is_stale = is_open & (np.nanmax(times) - times > 3 * np.nanmax(stays))

@@ -78,6 +78,11 @@ class Interpretation:
         return bool(self.end or self.duration) or self.row == "step"
 
     @property
+    def has_queue(self) -> bool:
+        """Whether a row may show a wait, or a customer who gave up."""
+        return bool(self.service_start or self.wait or self.abandoned or self.talk)
+
+    @property
     def shape(self) -> tuple[object, ...]:
         """What the interpretations of several tables must share to make one recording."""
         return self.row, self.per, self.stamps_close, self.has_stays, bool(self.ids)

@@ -85,7 +85,9 @@ def _customers(profile: TableProfile, base: Interpretation) -> Proposals:
     o, time = profile.options, base.time
     base = replace(base, ids=profile.given("id"))
     is_the_end = o.time is None and time.columns == profile.given("end")
-    if o.kind == "arrivals" or (o.end is None and o.duration is None and o.id is None):
+    if o.kind == "arrivals" or (
+        o.end is None and o.duration is None and (o.id is None or o.has_queue)
+    ):
         yield base
     if o.kind == "arrivals":
         return
@@ -141,7 +143,7 @@ def unused(profile: TableProfile, interpretation: Interpretation, *kinds: str) -
 
 def _steps(profile: TableProfile, base: Interpretation) -> Proposals:
     o, given = profile.options, profile.given("id")
-    if o.end is not None or o.duration is not None or (o.kind and not given):
+    if o.end is not None or o.duration is not None or o.has_queue or (o.kind and not given):
         return
     if given:
         yield replace(base, row="step", ids=given)

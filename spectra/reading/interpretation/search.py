@@ -41,7 +41,17 @@ def search(profile: TableProfile, conditions: tuple[Condition, ...] = ()) -> lis
         raise ReadError(_why_none(profile))
     for refine in REFINEMENTS:
         beam = _best(profile, (new for _, old in beam for new in refine(profile, old)))
-    return [scored for scored in beam if scored.points > beam[0].points - CLOSE]
+    (points, best), *others = beam
+    return [
+        beam[0],
+        *(s for s in others if s.points > points - CLOSE and _is_distinct(s.reading, best)),
+    ]
+
+
+def _is_distinct(rival: Interpretation, best: Interpretation) -> bool:
+    """A rival has roles of its own that options can choose, not merely fewer details."""
+    duration = rival.duration or (best.duration if rival.is_counts else None)
+    return replace(rival, abandoned=best.abandoned, state=best.state, duration=duration) != best
 
 
 def complete(profile: TableProfile, reading: Interpretation) -> Interpretation:
@@ -103,6 +113,8 @@ def _refuse_if_open(profile: TableProfile, reading: Interpretation) -> None:
                 "show how many periods make a day; write them as times of day, or give `time=` "
                 "the date alone"
             )
+    if reading.counts_back and reading.service_start:
+        raise ReadError("`service_start=` follows an arrival; give that with `time=`")
     if reading.is_counts or reading.has_stays or o.kind:
         return
     if o.time is None and side(time) == "end":

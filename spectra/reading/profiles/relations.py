@@ -67,7 +67,7 @@ def precedes(profile: TableProfile, first: Timestamp, second: Timestamp) -> bool
 def abut(profile: TableProfile, start: Timestamp, end: Timestamp) -> bool:
     """Say whether rows run from one start to the next, give or take the 59 in 08:00 to 08:59."""
     spacing = usual_spacing(known(profile.times(start))) or np.nan
-    return share(np.isin((spacing - profile.gaps(start, end)) % DAY, [0, 1, 60])) > 0.9
+    return share(np.isin(spacing - profile.gaps(start, end), [0, 1, 60, DAY])) > 0.9
 
 
 @memoized

@@ -12,11 +12,12 @@ from spectra.reading.cells.text import spread
 OTHER, ARRIVES, IS_SERVED, LEAVES, GIVES_UP, STARTS = range(6)
 """What a state means. One that `STARTS` is an arrival, unless another state comes before it."""
 
+_SUBJECT = r"(call|service|job|task|agent|processing|work)"
 _VOCABULARY = (
     (GIVES_UP, rf"^(?!ring).*({names.GAVE_UP}|exit ?(with|empty))"),
     (OTHER, r"transfer|verleg|^ring"),
     (LEAVES, rf"{names.END}|\b(done|succe\w+|failed|aborted|a03|aus|gehen|ut)\b"),
-    (STARTS, names.SERVICE_START),
+    (STARTS, rf"^({_SUBJECT} )?({names.SERVICE_START})\w*( {_SUBJECT})?$"),
     (ARRIVES, rf"{names.START}|\b(new|join\w*|schedule|a01|a04|ein|kommen|inn)\b"),
 )
 _MEANINGS = 8
@@ -61,6 +62,9 @@ def find_steps(ids: IntArray, times: FloatArray, states: IntArray | None) -> Ste
     rank = np.where(meaning == OTHER, IS_SERVED, meaning) * comes_once
     again = np.lexsort((rank, times[order], customer))
     order, meaning = order[again], meaning[again]
+    # What follows a step that is named as the end, such as a correction, does not prolong it.
+    is_named_end = (meaning >= LEAVES) & (states[order] % _MEANINGS >= LEAVES)
+    meaning[(meaning == LEAVES) & ~is_named_end & np.roll(is_named_end, 1) & ~first] = OTHER
     # Two different states of arrival in a row, as "created" and "queued" are, begin one visit.
     arrives = meaning == ARRIVES
     continues = np.roll(arrives, 1) & (states[order] != np.roll(states[order], 1))
@@ -81,6 +85,10 @@ def _meanings(
     opens = (leads >= _USUALLY) | ((named == ARRIVES) & ~(leads < 0.3) & ~(trails >= _USUALLY))
     if not seen[opens].sum() > seen.max() / 2:
         opens |= named == STARTS
-    closes = (trails >= _USUALLY) | (np.isin(named, [LEAVES, GIVES_UP]) & ~(trails < 0.05))
+    ends = np.isin(named, [LEAVES, GIVES_UP]) & ~opens
+    # One that is never last, as the end of triage is not, closes a visit only for want of another.
+    if (ends & ~(trails < 0.05)).any() or ends.sum() > 1:
+        ends &= ~(trails < 0.05)
+    closes = ends | (trails >= _USUALLY)
     choices = [opens, closes & (named == GIVES_UP), closes, named == STARTS]
     return np.select(choices, [ARRIVES, GIVES_UP, LEAVES, IS_SERVED], OTHER)[state]

@@ -107,7 +107,7 @@ def _events(
     notes += _abandonment(rows)
 
     all_notes = (*frame.notes, *skipped.notes(origins), *notes)
-    is_cut = bool(skipped.rows("after_until"))
+    is_cut = stop == converter.window.until
     frame = replace(frame, start=start, stop=stop, notes=all_notes, ends_at_until=is_cut)
     earlier = Rows.join(summary.earlier) if summary.earlier else None
     if condensed is None:

@@ -37,9 +37,7 @@ class CondensedLog(EventLog):
         return max(self._step, super().resolution)
 
     @cached_property
-    def served(self) -> EventLog:
-        if "abandoned" not in self._rows:
-            return self
+    def _served(self) -> EventLog:
         flows = {
             n: replace(f, arrivals=f.service_starts, starts=None) for n, f in self._flows.items()
         }

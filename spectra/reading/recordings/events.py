@@ -104,11 +104,10 @@ class EventLog(Recording):
             waiting += np.average(self.waits[known], weights=weights[known]) * weights[kind].sum()
         return float(waiting / weights[self.abandoned].sum()) or None
 
-    @cached_property
+    @property
     def served(self) -> "EventLog":
-        if "abandoned" not in self._rows:
-            return self
-        return EventLog(self._frame, self._rows.served(), None, self._earlier, self)
+        # Caching self would make a cycle, and keep a long log in memory until it is collected.
+        return self._served if "abandoned" in self._rows else self
 
     @property
     def starts(self) -> FloatArray:
@@ -158,6 +157,10 @@ class EventLog(Recording):
 
     def _count_rows(self) -> int:
         return len(self._rows)
+
+    @cached_property
+    def _served(self) -> "EventLog":
+        return EventLog(self._frame, self._rows.served(), None, self._earlier, self)
 
     @cached_property
     def _ends(self) -> Tally:

@@ -29,15 +29,15 @@ class Flow:
             return Tally.of(times, of.fields.get("weight")).rounded(step)
 
         arrivals, served = tally(rows["start"], rows), rows.served()
+        starts = None if served is rows else tally(served["start"], served)
         if not rows.has_stays:
-            return Flow(arrivals, None, Tally(np.empty(0)), np.array([len(rows), 0, 0, 0]))
+            return Flow(arrivals, starts, Tally(np.empty(0)), np.array([len(rows), 0, 0, 0]))
         is_open = np.isinf(served["end" if "end" in rows else "duration"])
         ended = served.take(~is_open) if is_open.any() else served
         still = served.take(np.flatnonzero(is_open))
         stays, weights = ended.durations(), still.get("weight", 1.0)
         work = stays @ ended["weight"] if "weight" in rows else stays.sum()
         sums = np.array([len(rows), work, weights.sum(), weights @ still["start"]])
-        starts = None if served is rows else tally(served["start"], served)
         return Flow(arrivals, starts, tally(ended.ends(), ended), sums)
 
     @staticmethod

@@ -53,7 +53,7 @@ class Converter:
         return wanted._replace(plain={n: wanted.plain[n] for n in filter(is_safe, wanted.plain)})
 
     def summarise(self, batch: Batch) -> Summary:
-        summary = replace(self.empty(), lines=batch.length, skipped=batch.ledger)
+        summary = replace(self.empty(), lines=batch.length, skipped=batch.skipped_rows)
         if batch.rows:
             summary.evidence = Evidence(self.assumed)
             parser = BatchParser(self.reading, self.options, batch, summary.evidence)
@@ -69,11 +69,9 @@ class Converter:
             if self.options.kind == "arrivals":
                 for key in "end", "dequeue", "abandoned":
                     chunk.rows.fields.pop(key, None)
-            elif self.options.missing_end == "skip":
-                skipped.add("missing_end", chunk.lines[is_open := np.isinf(chunk.rows["end"])])
-                chunk = chunk.take(~is_open)
-            else:
-                skipped.add("censored", chunk.lines[np.isinf(chunk.rows["end"])])
+            is_open, skips = np.isinf(chunk.rows.get("end", 0)), self.options.missing_end == "skip"
+            skipped.add("missing_end" if skips else "censored", chunk.lines[is_open])
+            chunk = chunk.take(~is_open) if skips else chunk
             summary = replace(summary, budget=self.options.exact_rows, chunks=[], held=0)
             summary.hold(chunk.measured(), self.window)
             summary = Summary.merge(summary)
@@ -98,7 +96,11 @@ def _events(parser: BatchParser) -> Chunk:
         fields["state"] = encode_states(labels(cells[reading.state]))
     if reading.weight:
         fields["weight"] = parser.amounts(reading.weight, "weight")
-    stays = _stays(parser, began, fields) if reading.end or reading.duration else np.zeros(1)
+    stays = np.zeros(1)
+    if reading.end or reading.duration:
+        stays = _stays(parser, began, fields)
+    elif reading.has_queue:
+        _queueing(parser, began, fields)
     parser.flag_clock_changes()
     longest, total = float(stays.max()), float(stays.sum())
     if not np.isfinite(total):
@@ -110,40 +112,42 @@ def _events(parser: BatchParser) -> Chunk:
 
 def _stays(parser: BatchParser, began: Stamps, fields: Fields) -> FloatArray:
     """Add each row's end or duration to its fields, with its wait. Return the times of service."""
-    reading, start = parser.reading, fields["start"]
+    reading, time = parser.reading, fields["start"]
     if reading.end:
-        key, columns, values = "end", reading.end.columns, parser.later(reading.end, began, start)
+        key, columns, values = "end", reading.end.columns, parser.later(reading.end, began, time)
     else:
         assert reading.duration
         key, columns = "duration", reading.duration.columns[:1]
         values = parser.lengths(reading.duration)
-    lost: BoolArray | bool = False
-    if reading.service_start or reading.wait or reading.abandoned or reading.talk:
+    if reading.counts_back:
+        before = np.nan_to_num(values)
+        before += np.nan_to_num(parser.lengths(reading.wait)) if reading.wait else 0
+        fields["start"] = snap(time - before, magnitude(time))
+        key, values = "end", np.where(np.isnan(values), np.nan, time)
+
+    start, lost = fields["start"], np.zeros(1, dtype=bool)
+    if reading.has_queue:
         lost = _queueing(parser, began, fields)
         if not reading.wait and (reading.end or not reading.talk):
             # The stay of one who gave up was all waiting.
-            left = values if reading.end else start + np.where(values > 0, values, np.nan)
+            left = values if key == "end" else start + np.where(values > 0, values, np.nan)
             is_left = lost & np.isnan(fields["dequeue"]) & (left >= start)
             fields["dequeue"] = np.where(is_left, left, fields["dequeue"])
         start = np.where(np.isnan(fields["dequeue"]), fields["start"], fields["dequeue"])
-        values = np.where(lost, start if reading.end else 0, values)
+        values = np.where(lost, start if key == "end" else 0, values)
 
-    if reading.counts_back:
-        parser.drop_gaps(np.isnan(values), columns, "missing_time", "unreadable_end")
-        fields["start"], fields["end"] = snap(start - values, magnitude(start)), start
-    else:
-        may_be_open = parser.options.missing_end == "censor" or reading.ids
-        missing = None if may_be_open else "missing_end"
-        blank = parser.drop_gaps(np.isnan(values), columns, missing, "unreadable_end")
-        if reading.end and (never := parser.are_placeholders(values, start)).any():
-            blank = blank | never
-            parser.drop("missing_end", never & (not may_be_open))
-        fields[key] = values = np.where(blank, np.inf, values) if blank.any() else values
-    stays = values - start if reading.end else values
+    may_be_open = parser.options.missing_end == "censor" or reading.ids
+    missing = "missing_time" if reading.counts_back else None if may_be_open else "missing_end"
+    blank = parser.drop_gaps(np.isnan(values), columns, missing, "unreadable_end")
+    if reading.end and (never := parser.are_placeholders(values, start)).any():
+        blank = blank | never
+        parser.drop("missing_end", never & (not may_be_open))
+    fields[key] = values = np.where(blank, np.inf, values) if blank.any() else values
+    stays = values - start if key == "end" else values
     parser.drop_negative(stays, began)
     if check := reading.check:
         differs = contradicted(stays, parser.cells(check.column), check.unit)
-        parser.flag("disagreement", differs & ~np.asarray(lost), hint=_instead(check.column))
+        parser.flag("disagreement", differs & ~lost, hint=_instead(check.column))
     return stays
 
 
@@ -172,7 +176,7 @@ def _queueing(parser: BatchParser, began: Stamps, fields: Fields) -> BoolArray:
         left = snap(start + waits, magnitude(start))
     # Two clocks that differ by moments can put the answer just before the arrival.
     parser.drop("negative_stay", left < start - MINUTE)
-    fields.update(start=np.fmin(start, left) + 0 * start, dequeue=left, abandoned=lost)
+    fields.update(start=np.where(left < start, left, start), dequeue=left, abandoned=lost)
     return lost
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from spectra.core.calendar import MONDAY
 from spectra.core.types import BoolArray, FloatArray
 from spectra.core.units import DAY, HOUR, MINUTE, WEEK
 from spectra.reading import names
@@ -48,7 +49,7 @@ class BatchParser:
             return
         example = f"the first has {quote(self.cells(column)[int(rows[0])])}" if column else hint
         lines = rows + 1 if self.batch.lines is None else self.batch.lines[rows].astype(np.int64)
-        self.batch.ledger.add(topic, lines, example)
+        self.batch.skipped_rows.add(topic, lines, example)
 
     def drop(self, topic: str, mask: BoolArray, column: str | None = None, hint: str = "") -> None:
         if mask.any():
@@ -74,8 +75,8 @@ class BatchParser:
         if not (negative := stays < 0).any():
             return
         if self.reading.end and self._is_dated and self._timezone is None:
-            # Clocks go back by an hour, early on a Sunday. The epoch fell on a Thursday.
-            is_early = (began.clock - 3 * DAY) % WEEK < 4 * HOUR
+            # Clocks go back by an hour, early on a Sunday.
+            is_early = (began.clock - MONDAY + DAY) % WEEK < 4 * HOUR
             folded = negative & (stays >= -HOUR) & is_early & np.isnan(began.offset)
             hint = "if the clocks went back that night, give `timezone=`"
             self.drop("negative_stay", folded, hint=hint)

@@ -9,7 +9,7 @@ import numpy as np
 
 from spectra.core import calendar
 from spectra.core.types import BoolArray, FloatArray, Instant, IntArray
-from spectra.core.units import DAY, as_instant, timezone_of
+from spectra.core.units import DAY, WEEK, as_instant, timezone_of
 from spectra.reading.notes import ReadError, quote
 from spectra.reading.options import Options
 from spectra.reading.skipped import SkippedRows
@@ -41,8 +41,11 @@ class Window(NamedTuple):
 
     def span(self, first: float, last: float, skipped: SkippedRows) -> tuple[float, float]:
         """Stretch a span to each edge of the window that the log goes beyond."""
-        start = self.since if skipped.rows("before_since") else first
-        return start, self.until if skipped.rows("after_until") else last
+        reach = max(last - first, WEEK)  # beyond which the rows outside may be strays
+        is_cut = skipped.rows("before_since") and first - self.since <= reach
+        start = self.since if is_cut else first
+        is_cut = skipped.rows("after_until") and self.until - last <= reach
+        return start, self.until if is_cut else last
 
 
 def _instant(option: str, value: Instant, timezone: tzinfo | None) -> float:

@@ -29,6 +29,11 @@ from spectra.reading.sources import text
         ("15-MAR-24 07.08.09.000000 PM", "2024-03-15 19:08:09"),
         ("2024年3月15日 07:08", "2024-03-15 07:08"),
         ("07:08 15/03/2024", "2024-03-15 07:08"),
+        ("2024-03-15 08:01:30 Europe/Oslo", "2024-03-15 07:01:30"),
+        ("2024-07-15 08:01:30 America/Port-au-Prince", "2024-07-15 12:01:30"),
+        ("2024-10-27T02:30+01:00[Europe/Oslo]", "2024-10-27 01:30"),
+        ("20240315T0801Z", "2024-03-15 08:01"),
+        ("20240315T080130+05:30", "2024-03-15 02:31:30"),
         ("1710486489123456789", "2024-03-15 07:08:09.123457"),
     ],
 )
@@ -49,6 +54,8 @@ def test_a_stamp_is_read_as_it_was_meant(written, meant, read, at):
         ("1,500 ms", 1.5),
         ("14h 26min. 2sec.", 51_962),
         ("P1DT2H", 93_600),
+        ("P0Y0M0DT0H1M30S", 90),
+        ("PT0,125S", 0.125),
     ],
 )
 def test_a_length_that_carries_its_unit_needs_no_option(written, seconds, read):
@@ -76,6 +83,10 @@ def test_what_the_data_leaves_open_is_settled_by_the_option_named(
     with pytest.raises(spectra.ReadError, match=f"`{option}="):
         read(header, row)
     assert read(header, row, **{option: value}).durations.tolist() == [stay]
+
+
+def test_a_zone_that_the_times_name_is_the_local_clock(read):
+    assert str(read("start", "2024-03-15 08:01:30 Europe/Oslo").timezone) == "Europe/Oslo"
 
 
 def test_one_date_far_down_the_file_settles_the_order_of_all(read, at, monkeypatch):

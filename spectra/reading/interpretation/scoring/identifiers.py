@@ -20,11 +20,14 @@ def steps(p: TableProfile, i: Interpretation) -> float:
         are_pairs = visits.whole >= 0.9 and visits.size <= 2 and customers >= 10
         return 1 if are_pairs else 0 if p.given("id") else IMPLAUSIBLE
     points = 8 * visits.whole + for_name(i.ids[0], IDENTIFIER) - 0.25 * len(i.ids[1:])
+    # A session of many requests may as well be read request by request.
+    scale = 0.125 if visits.size > 5 and not p.given("id") else 1
     opening, closing = ({*map(states.meaning_of, s)} for s in (visits.opening, visits.closing))
     if opening - {states.OTHER} and closing - {states.OTHER}:
-        return points - 1 if visits.whole else IMPLAUSIBLE
+        return scale * (points - 1) if visits.whole else IMPLAUSIBLE
     is_orderly = customers >= 10 and visits.per_customer < 1.2
-    return points - (5.5 if is_orderly else 7.5 if visits.whole > 0.9 else 12)
+    points -= 5.5 if is_orderly else 7.5 if visits.whole > 0.9 else 12
+    return min(points, scale * points)
 
 
 def parts(p: TableProfile, i: Interpretation) -> float:

@@ -43,11 +43,12 @@ def end_name(p: TableProfile, i: Interpretation) -> float:
     """An end is named as one. Failing that, it is the last time on the row, and is always there."""
     assert i.end
     name, points = i.end.columns[-1], for_time(i.end, weights.END)
-    if points <= 0 and names.says(name, names.SERVICE_START):
+    arrival = for_time(i.time, weights.ARRIVAL)
+    if points <= 0 and names.says(name, names.SERVICE_START) and side(i.time) != "end":
         points = -4
     elif points <= 0 and names.says(name, names.START):
         # A trip ends with an arrival, but from one start to another is a wait.
-        points = 1 if for_time(i.time, weights.ARRIVAL) < 1.5 else -3
+        points = 1 if arrival < 1.5 else -3
     elif points < 1:
         earlier = sum(precedes(p, other, i.end) for other in find_timestamps(p))
         points += 0.25 * (earlier - 1) - 8 * share(np.isnan(p.gaps(i.time, i.end)))

@@ -1,0 +1,114 @@
+"""Waiting is not service, and those who gave up are demand."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+import spectra
+from tests.test_spectra.reading.simulated import (
+    FIRST,
+    assert_are,
+    clock,
+    lines,
+    simulate,
+    stamp,
+    warnings_of,
+)
+
+
+@pytest.fixture
+def calls(rng):
+    return simulate(rng, wait=40, give_up=0.2)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("arrival,answer,end", lambda c: (stamp(c.arrival), stamp(c.answer), stamp(c.end))),
+        ("origination,connect,disconnect", lambda c: (c.arrival, c.answer or 0, c.end)),
+        ("time,wait,talk time", lambda c: (stamp(c.arrival), clock(c.wait), clock(c.talk))),
+        ("offered,end,wait_s,talk_s", lambda c: (stamp(c.arrival), stamp(c.end), c.wait, c.talk)),
+        (
+            "date,entry,ser_start,exit",
+            lambda c: (
+                *stamp(c.arrival).split(),
+                stamp(c.answer)[11:] or "0:00:00",
+                stamp(c.end)[11:],
+            ),
+        ),
+    ],
+)
+def test_a_server_is_busy_from_the_answer(header, row, calls, read):
+    log = read(*lines(header, map(row, calls)))
+    assert_are(log, calls)
+    assert log.waits.tolist() == [c.wait for c in calls]
+    assert log.abandoned.tolist() == [c.gave_up for c in calls]
+    assert log.arrivals("1h").counts.sum() == log.total == len(calls)
+    assert log.served.total == log.durations.size < log.total
+    assert not warnings_of(log)
+
+
+@pytest.mark.parametrize("missing_end", ["skip", "censor"])
+@pytest.mark.parametrize("nothing", ["", "0"])
+def test_no_talk_is_neither_dropped_nor_short_nor_still_present(nothing, missing_end, calls, read):
+    rows = [(stamp(c.arrival), c.talk or nothing) for c in calls]
+    log = read(*lines("start,talk_seconds", rows), missing_end=missing_end)
+    assert (log.total, log.durations.tolist()) == (len(calls), [c.talk for c in calls if c.talk])
+    assert (log.waits, log.mean_patience, log.censored.any()) == (None, None, False)
+
+
+def test_a_log_written_at_the_end_is_counted_back_through_talk_and_wait(calls, read):
+    rows = [(stamp(c.end), c.wait, c.talk) for c in calls]
+    assert_are(read(*lines("end,w,talk_s", rows), wait="w", duration_unit="s"), calls)
+
+
+@pytest.mark.parametrize("exact_rows", [10**6, 10**4])
+def test_patience_is_estimated_with_the_waits_of_the_served_as_censored(exact_rows, rng):
+    arrivals, patience, offered = (rng.exponential(m, 20_000) for m in (1e5, 90, 30))
+    left, lost = arrivals + np.minimum(patience, offered), patience < offered
+    times = {"arrival": arrivals, "answer": np.where(lost, np.nan, left), "end": left + 200 * ~lost}
+    frame = pl.DataFrame(times)
+    log = spectra.read(
+        frame,
+        time="arrival",
+        service_start="answer",
+        end="end",
+        time_unit="s",
+        exact_rows=exact_rows,
+    )
+    # The estimate has a relative error of 1 / sqrt(those who gave up). Their own mean is 22.5.
+    assert log.mean_patience == pytest.approx(90, rel=4 / np.sqrt(log.abandoned.sum()))
+    assert (log.total, log.served.total) == (lost.size, np.sum(~lost))
+    assert log.mean_duration == pytest.approx(200)
+
+
+def test_an_abandoned_web_session_still_took_its_time(read, rng):
+    sessions = simulate(rng)
+    rows = [(stamp(c.arrival), stamp(c.end), rng.choice(["paid", "abandoned"])) for c in sessions]
+    assert_are(read(*lines("start,end,cart", rows)), sessions)
+
+
+@pytest.mark.parametrize(("nothing", "topic"), [("", "never_ended"), ("0:00:00", "zero_stays")])
+def test_outcomes_in_unknown_words_get_advice_that_works(nothing, topic, calls, read, note):
+    rows = [
+        (stamp(c.arrival), *((nothing, "ei") if c.gave_up else (clock(c.talk), "ok")))
+        for c in calls
+    ]
+    table = lines("aika,duration,tulos", rows)
+    condition = note(read(*table), topic).text.split("`abandoned='")[1].split("'")[0]
+    log = read(*table, abandoned=condition, strict=True)
+    assert log.abandoned.tolist() == [c.gave_up for c in calls]
+
+
+def test_censoring_is_advised_only_for_those_who_came_lately(read, rng, note):
+    stays = simulate(rng, mean=9000)
+    rows = [(stamp(c.arrival), stamp(c.end if c.end < FIRST + 86400 else None)) for c in stays]
+    log = read(*lines("admitted,discharged", rows))
+    assert "`missing_end='censor'`" in note(log, "still_present").text
+    assert not warnings_of(log)
+
+
+def test_giving_the_time_and_the_end_makes_the_stay_the_time_in_the_system(calls, read):
+    rows = [(stamp(c.arrival), stamp(c.answer), stamp(c.end)) for c in calls]
+    log = read(*lines("arrival,answer,end", rows), time="arrival", end="end")
+    assert log.durations.tolist() == [c.wait + c.talk for c in calls]
