@@ -50,8 +50,7 @@ PLANNED = (
 BOOKED = r"book|reserv|buchung"
 TALK = (
     r"\b(talk|acd|att)\b|talk(time|ing)|bill ?sec|^ser time|gespr[aä]e?ch|gesprek|conversa[tcz]"
-    r"|samtal"
-    r"|taletid"
+    r"|samtal|taletid"
 )
 HANDLING = r"handl(e|ing)|\baht\b|bearbeitung"
 STAY = (

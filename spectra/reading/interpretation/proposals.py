@@ -1,7 +1,6 @@
 """List the interpretations that the options allow and the values do not rule out.
 
-`propose` says what a row is. Each of `REFINEMENTS` then varies the roles that may go with that.
-Nothing here chooses.
+Nothing here chooses among them. `refinements` adds the roles that may go with each.
 """
 
 from collections.abc import Iterator
@@ -13,7 +12,7 @@ import numpy as np
 from spectra.core.types import FloatArray
 from spectra.core.units import DAY
 from spectra.reading import names
-from spectra.reading.interpretation.conditions import Condition, parse_conditions
+from spectra.reading.interpretation.conditions import Condition
 from spectra.reading.interpretation.model import Interpretation
 from spectra.reading.options import EVENT_ROLES
 from spectra.reading.profiles import relations
@@ -26,8 +25,6 @@ from spectra.reading.profiles.timestamps import find_timestamps, resolution
 from spectra.reading.profiles.wide import find_wide
 
 Proposals = Iterator[Interpretation]
-NO_PARENT = "", "0", "0" * 16
-STEP_SUFFIXES = r"\.[^.]+$", r"-\d+$"
 _MOST_LABELS = 4
 
 
@@ -59,7 +56,7 @@ def _times(profile: TableProfile) -> list[Timestamp]:
     return [time for time in found if profile.is_dated(time)] or found or [Timestamp(())]
 
 
-def _later(profile: TableProfile, time: Timestamp, role: str) -> list[Timestamp]:
+def later_times(profile: TableProfile, time: Timestamp, role: str) -> list[Timestamp]:
     """The choices of a second time: the one given, or those that may come after the first."""
     if given := profile.given(role):
         return [profile.timestamp(given, is_optional=True).after(time)]
@@ -92,7 +89,7 @@ def _customers(profile: TableProfile, base: Interpretation) -> Proposals:
     if o.kind == "arrivals":
         return
     if o.duration is None and not is_the_end:
-        yield from (replace(base, end=end) for end in _later(profile, time, "end"))
+        yield from (replace(base, end=end) for end in later_times(profile, time, "end"))
     for duration in stay_lengths(profile, base) if o.end is None or is_the_end else ():
         if not is_the_end:
             yield replace(base, duration=duration)
@@ -107,7 +104,7 @@ def stay_lengths(profile: TableProfile, base: Interpretation) -> list[Length]:
     unfit = f"{names.NOT_A_STAY}|{names.PLANNED}|{names.QUANTILE}"
     return [
         profile.length([column.name])
-        for column in _lengths(profile, base)
+        for column in length_columns(profile, base)
         if not column.says(unfit)
         if column.kind != "number" or column.unit or column.says(names.STAY)
     ]
@@ -116,8 +113,10 @@ def stay_lengths(profile: TableProfile, base: Interpretation) -> list[Length]:
 def service_lengths(profile: TableProfile, reading: Interpretation) -> list[Column]:
     """Return the columns that equal the time from the start of service to the end."""
     assert reading.end
-    start, wait = reading.service_start or reading.time, reading.wait and reading.wait.columns[0]
-    return relations.equal_lengths(profile, start, reading.end, wait)
+    wait = reading.wait.columns[0] if reading.wait else None
+    return relations.equal_lengths(
+        profile, reading.service_start or reading.time, reading.end, wait
+    )
 
 
 def sampled_stays(profile: TableProfile, reading: Interpretation) -> FloatArray:
@@ -128,7 +127,7 @@ def sampled_stays(profile: TableProfile, reading: Interpretation) -> FloatArray:
     return profile[reading.duration.columns[0]].lengths
 
 
-def _lengths(profile: TableProfile, base: Interpretation) -> list[Column]:
+def length_columns(profile: TableProfile, base: Interpretation) -> list[Column]:
     times = {name for time in find_timestamps(profile) for name in time.columns}
     columns = unused(profile, base, "number", "length", "clock")
     return [c for c in columns if c.name not in times or (c.kind == "number" and c.unit)]
@@ -147,13 +146,13 @@ def _steps(profile: TableProfile, base: Interpretation) -> Proposals:
         return
     if given:
         yield replace(base, row="step", ids=given)
-    elif any(_says_end(end.columns[-1]) for end in _later(profile, base.time, "end")):
+    elif any(_says_end(end.columns[-1]) for end in later_times(profile, base.time, "end")):
         return
     categories = [c for c in unused(profile, base, "text", "number") if c.is_category]
     categories = [c for c in categories if c.name not in given]
     categories += [profile[base.group]] if base.group and profile[base.group].is_category else []
     categories.sort(key=lambda column: (-_state_words(profile, column.name), column.kind != "text"))
-    for ids in [given] if given else [(column.name,) for column in _repeating(profile, base)]:
+    for ids in [given] if given else [(column.name,) for column in repeating_labels(profile, base)]:
         others = [column.name for column in categories if column.name not in ids][:_MOST_LABELS]
         yield from (replace(base, row="step", ids=ids, state=state) for state in [None, *others])
         # The tasks of one case may overlap, so that it takes the task's name to pair their rows.
@@ -171,7 +170,7 @@ def _state_words(profile: TableProfile, name: str) -> int:
     return len({meaning_of(state) for state in profile[name].text.unique()} - {OTHER})
 
 
-def _repeating(profile: TableProfile, base: Interpretation) -> list[Column]:
+def repeating_labels(profile: TableProfile, base: Interpretation) -> list[Column]:
     """The likeliest identifiers among the labels that repeat."""
     labels = [
         column
@@ -222,87 +221,7 @@ def _is_measure(column: Column) -> bool:
     return column.says(names.MAYBE_COUNT) or not (is_name or share(column.values < 0) >= 0.1)
 
 
-def _with_waits(profile: TableProfile, base: Interpretation) -> Proposals:
-    o, time = profile.options, base.time
-    if given := profile.given("wait"):
-        yield replace(base, wait=profile.length(given, is_wait=True))
-        return
-    if o.service_start is not None:
-        yield replace(base, service_start=_later(profile, time, "service_start")[0])
-        return
-    yield base
-    is_fixed = o.time is not None and (o.end is not None or o.duration is not None)
-    if base.row != "customer" or not base.has_stays or base.counts_back or is_fixed:
-        return
-    stays = profile.gaps(time, base.end) if base.end else np.inf
-
-    def fits(waits: FloatArray) -> bool:
-        return share(known(waits) >= 0) >= 0.95 and share(known(stays - waits) >= 0) >= 0.95
-
-    for start in _later(profile, time, "service_start"):
-        if start != base.end and fits(profile.gaps(time, start)):
-            yield replace(base, service_start=start)
-    for column in _lengths(profile, base):
-        wait = profile.length([column.name], is_wait=True)
-        has_unit = wait.terms[0].unit or column.kind != "number"
-        if (
-            column.says(names.WAIT)
-            and not column.says(names.AVERAGE)
-            and has_unit
-            and fits(column.lengths)
-        ):
-            yield replace(base, wait=wait)
-
-
-def _with_outcomes(profile: TableProfile, base: Interpretation) -> Proposals:
-    if profile.options.abandoned is not None:
-        tests = parse_conditions(profile, profile.options.abandoned, "abandoned")
-        yield replace(base, abandoned=tests)
-        return
-    yield base
-    if base.row != "customer" or not base.has_stays:
-        return
-    for column in profile.of_kind("text", "number"):
-        if column.is_category:
-            words = column.text.unique().sort()
-            flags = r"^(y|yes|true|1)$" if column.says(names.GAVE_UP) else r"^(n|no|false|0)$"
-            is_flag = column.distinct == 2 and column.says(rf"{names.GAVE_UP}|answered|served")
-            lost = tuple(w for w in words if names.says(w, flags if is_flag else names.GAVE_UP))
-            if lost:
-                yield replace(base, abandoned=(Condition(column.name, "=", lost),))
-
-
-def _with_parts(profile: TableProfile, base: Interpretation) -> Proposals:
-    """Several rows that each have a stay may be the parts of one customer's."""
-    yield base
-    if base.row != "customer" or not base.has_stays or base.ids or profile.options.kind:
-        return
-    yield from (replace(base, ids=(column.name,)) for column in _repeating(profile, base))
-    for column in profile.of_kind("text", "number"):
-        if column.is_label and column.says("parent"):
-            yield replace(base, top_level=Condition(column.name, "=", NO_PARENT))
-        for suffix in STEP_SUFFIXES if column.is_label else ():
-            if 0.05 < share(column.text.str.contains(suffix).to_numpy()) < 1:
-                yield replace(base, top_level=Condition(column.name, "!~", (suffix,)))
-
-
-def _with_measures(profile: TableProfile, base: Interpretation) -> Proposals:
-    """Beside counts there may be a mean stay and a number present."""
-    if not base.counts:
-        yield base
-        return
-    stays: list[Length | None] = [*stay_lengths(profile, base)]
-    present: list[str | None] = [*profile.given("occupancy")]
-    stays += [] if profile.given("duration") else [None]
-    present = present or [None, *(column.name for column in census_columns(profile, base))]
-    for duration, occupancy in product(stays, present):
-        yield replace(base, duration=duration, occupancy=occupancy)
-
-
 def census_columns(profile: TableProfile, base: Interpretation) -> list[Column]:
     """Return the columns that are named as a number present."""
     named = [column for column in unused(profile, base, "number") if column.says(names.OCCUPANCY)]
     return [column for column in named if not column.says(r"%|pct|percent|rate|agent|ratio")]
-
-
-REFINEMENTS = _with_waits, _with_outcomes, _with_parts, _with_measures

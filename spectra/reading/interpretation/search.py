@@ -11,12 +11,12 @@ from spectra.reading.interpretation.conditions import Condition
 from spectra.reading.interpretation.intervals import complete_counts
 from spectra.reading.interpretation.model import Interpretation
 from spectra.reading.interpretation.proposals import (
-    REFINEMENTS,
     census_columns,
     propose,
     service_lengths,
     stay_lengths,
 )
+from spectra.reading.interpretation.refinements import REFINEMENTS
 from spectra.reading.interpretation.scoring import CLOSE, score
 from spectra.reading.notes import ReadError, listing, quote
 from spectra.reading.profiles import relations

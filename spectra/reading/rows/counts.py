@@ -79,7 +79,7 @@ class Grid:
             self.skipped,
             "all arrivals",
             counts.sum(),
-            np.count_nonzero(counts),
+            int(np.sum(counts > 0)),
         )
         omits_zeros = reading.has_plain_counts and self.omits_zeros(rows, size)
         if not omits_zeros:

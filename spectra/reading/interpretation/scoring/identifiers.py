@@ -43,7 +43,7 @@ def parts(p: TableProfile, i: Interpretation) -> float:
     if repeats < 5 or repeats > 10 * column.distinct:
         return IMPLAUSIBLE
     if abutting >= 0.9:
-        return 1 + 2 * for_name(column.name, IDENTIFIER)
+        return 2 + 2 * for_name(column.name, IDENTIFIER)
     is_request = column.says(names.REQUEST) and column.says(r"id\b")
     return IMPLAUSIBLE if nested < 0.9 else 2 if is_request else -1
 
