@@ -15,7 +15,16 @@ _Array = TypeVar("_Array", bound=NDArray[Any])
 
 
 class AccuracyWarning(UserWarning):
-    """A result was returned, but is less accurate than was asked for or is documented."""
+    """A result was returned, but is less accurate than was asked for or is documented.
+
+    Examples:
+        To make it an error, as in a pipeline:
+
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="error", category=spectra.AccuracyWarning):
+        ...     float(spectra.Function(np.cos).integral(0, np.pi / 2).round(9))
+        1.0
+    """
 
 
 class Immutable:
