@@ -28,6 +28,17 @@ class Measures(NamedTuple):
     queue_length: FloatArray
     p_wait: FloatArray
     p_full: FloatArray
+    mean_wait: FloatArray
+
+
+class Conditions(NamedTuple):
+    """What a queue is subject to at each distinct time."""
+
+    arrival_rate: FloatArray
+    service_rate: FloatArray
+    abandon_rate: FloatArray
+    servers: FloatArray
+    waiting_room: float
 
 
 class LawBatch(NamedTuple):
@@ -46,17 +57,27 @@ class LawBatch(NamedTuple):
             row[: law.probabilities.size] = law.probabilities
         return LawBatch(np.array([law.first for law in laws], dtype=float), probabilities)
 
-    def measures(self, servers: FloatArray, waiting_room: float) -> Measures:
-        """Return the figures for each law, given the servers that go with it."""
-        n, servers = self.first[:, None] + np.arange(self.probabilities.shape[1]), servers[:, None]
-        mean, busy = self._expected(n), np.minimum(n, servers)
+    def measures(self, conditions: Conditions, rows: slice = slice(None)) -> Measures:
+        """Return the figures for each law, given the ``rows`` of the conditions that go with it."""
+        service, abandon, servers = (values[rows, None] for values in conditions[1:4])
+        n = self.first[:, None] + np.arange(self.probabilities.shape[1])
+        mean, busy, full = (
+            self._expected(n),
+            np.minimum(n, servers),
+            n >= servers + conditions.waiting_room,
+        )
+        # The k-th in line waits k / (sμ + kθ) on average, until served or out of patience.
+        place = np.where((n >= servers) & ~full & (self.probabilities > 0), n - busy + 1, 0)
+        with np.errstate(divide="ignore"):
+            waits = place / np.where(place > 0, busy * service + place * abandon, 1)
         return Measures(
             mean,
             self._expected((n - mean[:, None]) ** 2),
             self._expected(busy),
             self._expected(n - busy),
             np.minimum(self._expected(n >= servers), 1),
-            np.minimum(self._expected(n >= servers + waiting_room), 1),
+            np.minimum(self._expected(full), 1),
+            self._expected(waits) / np.maximum(self._expected(~full), 1e-300),
         )
 
     def pmf(self, k: FloatArray) -> FloatArray:
@@ -81,16 +102,6 @@ class LawBatch(NamedTuple):
         table = np.pad(table, ((0, 0), (1, 1)), constant_values=(0, beyond))
         columns = np.clip(k[..., None] - self.first + 1, 0, table.shape[1] - 1).astype(np.int64)
         return table[np.arange(len(table)), columns]
-
-
-class Conditions(NamedTuple):
-    """What a queue is subject to at each distinct time."""
-
-    arrival_rate: FloatArray
-    service_rate: FloatArray
-    abandon_rate: FloatArray
-    servers: FloatArray
-    waiting_room: float
 
 
 class DistributionResponse(Response):
@@ -128,6 +139,14 @@ class DistributionResponse(Response):
     def p_full(self) -> FloatArray:
         """The probability that an arrival is turned away."""
         return self._arranged(self._measures.p_full)
+
+    @cached_property
+    def mean_wait(self) -> FloatArray:
+        """The mean time that an admitted arrival waits, until served or out of patience.
+
+        The servers and the rates are taken to stay as they are during the wait.
+        """
+        return self._arranged(self._measures.mean_wait)
 
     @cached_property
     def arrival_rate(self) -> FloatArray:
@@ -172,11 +191,11 @@ class DistributionResponse(Response):
     @cached_property
     def _first_pass(self) -> tuple[Measures, float, list[LawBatch] | None]:
         """The figures, the probability lost, and the laws themselves if they are few enough."""
-        servers, room = self._conditions.servers, self._conditions.waiting_room
-        figures, kept, done, size, worst = np.empty((6, servers.size)), [], 0, 0, 0.0
+        figures = np.empty((len(Measures._fields), self._conditions.servers.size))
+        kept, done, size, worst = [], 0, 0, 0.0
         for laws, lost in self._batches():
             rows = slice(done, done + laws.first.size)
-            figures[:, rows] = laws.measures(servers[rows], room)
+            figures[:, rows] = laws.measures(self._conditions, rows)
             done, size, worst = rows.stop, size + laws.probabilities.size, max(worst, float(lost))
             if size <= _KEPT:
                 kept.append(laws)
@@ -198,6 +217,10 @@ class DistributionResponse(Response):
         batches = self._first_pass[2] or (laws for laws, _ in self._batches())
         answers = np.concatenate([query(laws) for laws in batches], axis=-1)
         return answers[..., self._position][()]
+
+    def _columns(self) -> dict[str, FloatArray]:
+        names = "queue_length", "p_wait", "p_full", "mean_wait", "throughput", "abandonment"
+        return super()._columns() | {name: getattr(self, name) for name in names}
 
     def _arranged(self, values: FloatArray) -> FloatArray:
         return checks.read_only(values[self._position])

@@ -5,7 +5,7 @@ python-control's own `StateSpace` cannot hold one.
 """
 
 from dataclasses import dataclass, field
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 import scipy
@@ -30,7 +30,8 @@ class Matrices:
     @staticmethod
     def from_polynomials(numerator: FloatArray, denominator: FloatArray) -> "Matrices":
         """Return the balanced companion form of a ratio of polynomials, highest power first."""
-        d, rest = map(np.asarray, polynomial.polydiv(numerator[::-1], denominator[::-1]))
+        parts = polynomial.polydiv(numerator[::-1], denominator[::-1])
+        d, rest = (np.asarray(part, dtype=float) for part in parts)
         if not (order := denominator.size - 1):
             return Matrices(np.zeros((0, 0)), np.zeros(0), np.zeros(0), d)
         companion = scipy.linalg.companion(denominator)
@@ -103,7 +104,9 @@ class Matrices:
 
 
 def _sum(*polynomials: FloatArray) -> FloatArray:
-    return np.asarray(reduce(polynomial.polyadd, polynomials), dtype=float)
+    size = max(terms.size for terms in polynomials)
+    total = np.sum([np.pad(terms, (0, size - terms.size)) for terms in polynomials], axis=0)
+    return np.asarray(polynomial.polytrim(total), dtype=float)
 
 
 def _applied(coefficients: FloatArray, A: FloatArray, vector: FloatArray) -> FloatArray:

@@ -1,9 +1,8 @@
 """Make a queue's signals repeat, and find the period that they share."""
 
-import math
-
 import numpy as np
 
+from lti.queues.markov.schedule import with_name
 from spectra.signals import Function, Piecewise, Signal, Trace
 from spectra.signals.algebra import Sum, common_period
 
@@ -20,19 +19,12 @@ def repeating(name: str, signal: Signal, period: float | None) -> Signal:
             cycle = Piecewise(part.edges, part.values, periodic=True, timezone=part.timezone)
             parts.append((weight, cycle))
         elif isinstance(part, Function) and period:
-            _require_repeats(name, part, period)
+            with_name(name, part.require_periodic, period)
             parts.append((weight, Function(part, period=period, breaks=part.breaks, tol=part.tol)))
         else:
             remedy = "give period=" if isinstance(part, Function) else "use response()"
             raise ValueError(f"{name}={signal!r} is not known to repeat; {remedy}")
     return Sum(parts)
-
-
-def _require_repeats(name: str, function: Function, period: float) -> None:
-    t = period * (np.arange(1, 65) * math.sqrt(2) % 1)
-    now, later = function(t), function(t + period)
-    if np.abs(later - now).max() > 1e-6 * np.abs(now).max():
-        raise ValueError(f"{name}={function!r} does not repeat with period={period:g}")
 
 
 def shared_period(signals: dict[str, Signal], given: float | None) -> float:

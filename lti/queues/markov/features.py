@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from spectra.core.types import BoolArray, FloatArray
+from spectra.numerics.bisect import bisect
 from spectra.numerics.panels import Panels
 from spectra.signals import Function, Signal
+from spectra.signals.function import Formula
 
-_PIECES = 2048
-"""The panels, of 17 samples each, on which a plain function is first looked at."""
-
-_PIECES_PER_STEP = 32
-"""The most of those panels that one step may span, so that its nodes miss nothing they saw."""
+_PARTS = 64
+"""A plain function's span is cut into this many, so that no step passes over a wide feature."""
 
 
 class Features(NamedTuple):
@@ -32,25 +31,21 @@ def find_features(part: Signal, start: float, stop: float) -> Features:
     """Survey one simple signal. A formula knows its own features, and a function is sampled."""
     if part.stepwise or stop <= start:
         return Features(part.breaks(start, stop), np.empty(0), np.empty(0))
-    if not isinstance(part, Function):
+    if isinstance(part, Formula):
         return Features(part.breaks(start, stop), np.array([start]), np.array([stop]))
 
-    cycles = (stop - start) / part.period if part.period else 0
-    pieces = _PIECES * int(np.clip(cycles / 64, 1, 64))
-    panels = part.resolve(start, stop, pieces=pieces)
-    edges, widths = panels.edges, np.diff(panels.edges)
-    size = np.abs(panels.coefficients[:, 0])
-    moving = np.abs(panels.coefficients[:, 1:]).max(axis=1) > 1e-13 * size
-
-    # Bisection leaves its narrowest panels at the kinks and peaks that it closed in on.
-    beside = np.minimum(np.r_[np.inf, widths[:-1]], np.r_[widths[1:], np.inf])
-    narrowest = (widths < 1.5 * beside) & (widths < 0.75 * (stop - start) / pieces)
-    narrowest &= moving & (widths > 2 * _blur(edges[1:], stop - start))
+    function = Function.of(part)
+    survey = function.survey(start, stop, pieces=_PARTS)
+    panels, (low, high, _) = survey.panels, survey.features
+    edges, coefficients = panels.edges, np.abs(panels.coefficients)
+    moving = coefficients[:, 1:].max(axis=1) > 1e-13 * coefficients[:, 0]
     turns = edges[1:-1][moving[1:] != moving[:-1]]
-    grid = np.linspace(start, stop, pieces // _PIECES_PER_STEP + 1)[1:-1]
-    grid = grid[moving[np.searchsorted(edges, grid, side="right") - 1]]
-    cuts = [part.breaks(start, stop), _jumps(part, panels), turns, grid]
-    cuts += [edges[:-1][narrowest], edges[1:][narrowest]]
+    # A peak reaches a few of its widths beyond the points where it has half its height.
+    narrow = high - low < 4 * (stop - start) / _PARTS
+    around = low[narrow] + np.outer([-3, 0.5, 4], (high - low)[narrow])
+    stops = np.r_[np.linspace(start, stop, _PARTS + 1), around.ravel()]
+    stops = stops[moving[edges[1:-1].searchsorted(stops, side="right")]]
+    cuts = [part.breaks(start, stop), _jumps(function, panels), turns, stops]
     return Features(np.concatenate(cuts), edges[:-1][moving], edges[1:][moving])
 
 
@@ -61,17 +56,7 @@ def _jumps(function: Function, panels: Panels) -> FloatArray:
     if not near.size:
         return near
     start, stop = panels.edges[[0, -1]]
-    blur = _blur(near, stop - start)
+    blur = 1024 * np.spacing(np.abs(near)) + 2e-30 * (stop - start)
     low, high = np.maximum(near - blur, start), np.minimum(near + blur, stop)
     before, after = function(low), function(high)
-    for _ in range(14):
-        middle = low + (high - low) / 2
-        value = function(middle)
-        past = np.abs(value - after) < np.abs(value - before)
-        low, high = np.where(past, low, middle), np.where(past, middle, high)
-    return high
-
-
-def _blur(t: FloatArray, span: float) -> FloatArray:
-    """How far from a jump the edge of a panel may be."""
-    return 1024 * np.spacing(np.abs(t)) + 2e-30 * span
+    return bisect(lambda t: abs(function(t) - after) < abs(function(t) - before), low, high, 14)

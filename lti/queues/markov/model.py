@@ -39,6 +39,11 @@ class MarkovQueue(checks.Immutable):
         servers: A whole number, ``inf``, or a signal that takes whole values.
         waiting_room: The places for those not in service; 0 makes a loss system.
         abandon_rate: θ, one over the mean patience of a waiting customer.
+
+    Examples:
+        >>> centre = lti.MarkovQueue(1 / 180, servers=12, abandon_rate=1 / 300)
+        >>> round(centre.stationary(200 / 3600).mean_wait, 1)
+        12.8
     """
 
     def __init__(
@@ -72,6 +77,7 @@ class MarkovQueue(checks.Immutable):
         """Return the exact distribution of the number present, from the forward equations.
 
         Args:
+            arrivals: The arrival rate: a number, a signal or a function of time.
             t: Times in any order and shape. By default, the right edges of a trace's bins, each
                 with the rates and the servers of the bin that ends there.
             start: When the queue opens. By default that is 0, or where a trace of arrivals begins.
@@ -79,6 +85,13 @@ class MarkovQueue(checks.Immutable):
                 discrete scipy.stats distribution.
             tol: The most probability that may be dropped to keep the states finite. The result's
                 ``lost`` says how much was. Time steps are held to ``tol ** 0.75``.
+
+        Returns:
+            The law at each time, with the probabilities of waiting and of being turned away.
+
+        Examples:
+            >>> lti.MarkovQueue(1, servers=2).response(0, [0, 1], initial=2).mean.round(4)
+            array([2.    , 0.7358])
         """
         schedule = self._schedule(arrivals)
         grid = TimeGrid.of(schedule, t, start)
@@ -100,17 +113,41 @@ class MarkovQueue(checks.Immutable):
         The queue may be overloaded for part of the cycle, but not on average.
 
         Args:
+            arrivals: The arrival rate: a number, a signal or a function of time.
             t: Times in any cycle. By default, one cycle.
             period: The length of the cycle, needed only if the signals do not state it. A trace,
                 or a `Piecewise` plan, is taken as one cycle that repeats.
+            tol: As for `response`.
+
+        Returns:
+            The law at each time. A timetable that follows the local clock is answered by that
+            clock, as if it had not changed lately.
+
+        Examples:
+            >>> calls = spectra.Sinusoid(1, 0.8, period=24)
+            >>> cycle = lti.MarkovQueue(1, servers=2).periodic_response(calls)
+            >>> cycle.intervals([0, 24]).served.round(6)
+            array([24.])
         """
         schedule, grid, cycle = TimeGrid.of_cycle(self._schedule(arrivals), t, period)
         tol = as_tolerance(tol)
-        law = periodic_law(schedule.cut(np.array([grid.start, grid.start + cycle])), tol)
+        ends = np.array([grid.start, grid.start + cycle])
+        law = periodic_law(schedule.fixed_clock(grid.start).cut(ends), tol)
         return MarkovResponse(Problem(schedule, law, grid.start, tol, cycle), grid)
 
     def stationary(self, arrival_rate: float) -> Stationary:
-        """Return the long-run law under constant rates. It is an error if there is none."""
+        """Return the long-run law under constant rates. It is an error if there is none.
+
+        Args:
+            arrival_rate: The constant rate of arrivals.
+
+        Returns:
+            The law of the number present, the mean wait, and Erlang's B, C or A formula.
+
+        Examples:
+            >>> round(lti.MarkovQueue(1, servers=15, waiting_room=0).stationary(8.108).p_full, 4)
+            0.01
+        """
         return stationary.summarize(self._chain(arrival_rate))
 
     def moments(
@@ -122,16 +159,33 @@ class MarkovQueue(checks.Immutable):
         mean: float = 0,
         variance: float = 0,
     ) -> Moments:
-        """Solve the equations of `moment_system`, from a ``mean`` and a ``variance`` at the start.
+        """Return the mean and the variance over time, from the equations of `moment_system`.
 
-        The answer is exact for ``servers=inf``, and otherwise the Rothkopf-Oren approximation.
+        They are exact for ``servers=inf``, and otherwise the Rothkopf-Oren approximation.
+
+        Args:
+            arrivals: The arrival rate: a number, a signal or a function of time.
+            t: As for `response`.
+            start: As for `response`.
+            mean: The expected number present at ``start``.
+            variance: The variance of that number.
+
+        Returns:
+            The two moments, each with the shape of ``t``.
+
+        Examples:
+            >>> pool = lti.MarkovQueue(2, servers=np.inf)
+            >>> pool.moments(0, [0, 0.5], mean=12, variance=30).variance.round(3)
+            array([30.   ,  6.851])
+
+        References:
+            Ellis (2010), "The time-dependent mean and variance of the non-stationary Markovian
+            infinite server system", the theorem, whose inner exponent has the wrong sign.
         """
         schedule = self._closed_schedule(arrivals)
         grid = TimeGrid.of(schedule, t, start)
-        mean, variance = (
-            checks.non_negative("mean", mean),
-            checks.non_negative("variance", variance),
-        )
+        mean = checks.non_negative("mean", mean)
+        variance = checks.non_negative("variance", variance)
         if variance and not mean:
             raise ValueError(
                 f"variance={variance:g} must be 0 when mean=0, since nobody is present"
@@ -145,30 +199,61 @@ class MarkovQueue(checks.Immutable):
             )
         else:
             path = np.maximum(moments.closure(timeline, times, mean, variance), 0)
-        return Moments(checks.read_only(grid.time), *checks.read_only(path[:, position]))
+        means, variances = checks.read_only(path[:, position])
+        return Moments(checks.read_only(grid.time), means, variances, grid.timezone)
 
     def moment_system(self) -> "NonlinearIOSystem":
         """Return a python-control system whose states and outputs are (mean, variance).
 
-        With ``servers=inf`` the equations are exact: L' = λ − μL and V' = λ + μL − 2μV. For a
-        constant service rate they are a `StateSpace` with the input ``arrival_rate``. With finitely
-        many servers they are the Rothkopf-Oren closure, a `NonlinearIOSystem`. A service rate that
-        varies makes a `NonlinearIOSystem` too, with ``service_rate`` as its second input.
+        With ``servers=inf`` the equations are exact: L' = λ − μL and V' = λ + μL − 2μV. With
+        finitely many servers they are the Rothkopf-Oren closure.
+
+        Returns:
+            A `StateSpace` with the input ``arrival_rate`` if the equations are linear, and else a
+            `NonlinearIOSystem`. A service rate that varies is a second input, ``service_rate``.
+
+        Examples:
+            >>> lti.MarkovQueue(2, servers=np.inf).moment_system().A
+            array([[-2.,  0.],
+                   [ 2., -4.]])
         """
         return moments.moment_system(self._closed_schedule(0))
 
     def linearize(
-        self, arrival_rate: float, *, service_input: bool = False, tol: float = 1e-6
+        self,
+        arrival_rate: float,
+        *,
+        service_input: bool = False,
+        servers_input: bool = False,
+        tol: float = 1e-6,
     ) -> "StateSpace":
         """Return a small, stable model from changes in the arrival rate to changes in the mean.
 
         Args:
             arrival_rate: The constant rate about which to linearize.
-            service_input: Whether changes in the service rate are a second input.
+            service_input: Whether changes in the service rate are a further input.
+            servers_input: Whether changes in the number of servers are a further input. A fraction
+                of a server is one that works for that share of the time. A whole server more or
+                fewer is no small change near full load, so check the result by simulation. With a
+                finite waiting room, the limit on admission responds as it does to a server fewer.
             tol: The largest relative error of the frequency response, at any frequency.
+
+        Returns:
+            A python-control system with the output ``occupancy``. Its inputs are ``arrival_rate``,
+            then ``service_rate`` and ``servers`` if asked for.
+
+        Examples:
+            >>> plant = lti.MarkovQueue(1, servers=10).linearize(8, servers_input=True)
+            >>> plant.input_labels, plant.dcgain().round(2)
+            (['arrival_rate', 'servers'], array([[ 2.92, -1.62]]))
         """
-        chain = self._chain(arrival_rate)
-        return small_signal.linearize(chain, bool(service_input), checks.positive("tol", tol))
+        if servers_input and self.servers == math.inf:
+            raise ValueError("servers_input=True needs a finite number of servers")
+        asked = {"arrival_rate": True, "service_rate": service_input, "servers": servers_input}
+        inputs = [name for name, wanted in asked.items() if wanted]
+        return small_signal.linearize(
+            self._chain(arrival_rate), inputs, checks.positive("tol", tol)
+        )
 
     def _schedule(self, arrivals: SignalLike) -> Schedule:
         return Schedule(

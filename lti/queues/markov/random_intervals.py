@@ -26,7 +26,12 @@ from spectra.core.units import as_times
 class RandomIntervalResponse(DistributionResponse):
     """The number present at the end of each interval, whose expected time is `time`.
 
-    The lengths being exponential, that is also what an arrival during the interval finds.
+    The lengths being exponential, that is also what an arrival during the interval finds. It
+    has the fields of a `MarkovResponse`, with one entry for each interval.
+
+    Examples:
+        >>> lti.random_interval_response([0.5, 1.2], service_rates=1, mean_lengths=10).time
+        array([10., 20.])
     """
 
     def __init__(self, intervals: FloatArray, initial: CountLaw, tol: float) -> None:
@@ -77,14 +82,29 @@ def random_interval_response(
     for fixed lengths, which `MarkovQueue.response` gives directly.
 
     Args:
+        arrival_rates: The arrival rate in each interval.
+        service_rates: The service rate in each interval.
+        mean_lengths: The mean length of each interval.
         initial: The number present at first, or its distribution.
         tol: The most probability that may be dropped from the tails, over all the intervals.
+
+    Returns:
+        The law at the end of each interval, and its generating function.
+
+    Examples:
+        >>> lti.random_interval_response([0.5, 1.2], service_rates=0, mean_lengths=10).mean.round(6)
+        array([ 5., 17.])
     """
-    given = {
-        "arrival_rates": arrival_rates,
-        "service_rates": service_rates,
-        "mean_lengths": as_times("mean_lengths", mean_lengths),
-    }
+    intervals = per_interval(
+        arrival_rates=arrival_rates,
+        service_rates=service_rates,
+        mean_lengths=as_times("mean_lengths", mean_lengths),
+    )
+    return RandomIntervalResponse(intervals, from_pmf(initial_pmf(initial)), as_tolerance(tol))
+
+
+def per_interval(**given: ArrayLike) -> FloatArray:
+    """Return arguments that are each a number or a list, as rows with an entry per interval."""
     columns = [
         checks.vector(name, np.atleast_1d(checks.non_negative_array(name, values)))
         for name, values in given.items()
@@ -92,8 +112,7 @@ def random_interval_response(
     if len({column.size for column in columns} - {1}) > 1:
         sizes = ", ".join(f"{name} has {c.size}" for name, c in zip(given, columns, strict=True))
         raise ValueError(f"{sizes}; give each one entry per interval, or a single number")
-    intervals = np.array(np.broadcast_arrays(*columns))
-    return RandomIntervalResponse(intervals, from_pmf(initial_pmf(initial)), as_tolerance(tol))
+    return np.array(np.broadcast_arrays(*columns))
 
 
 def _resolvent_step(

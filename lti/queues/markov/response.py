@@ -1,8 +1,10 @@
 """What `MarkovQueue.response` returns."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from datetime import tzinfo
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,13 +12,13 @@ from lti.queues.markov import moments
 from lti.queues.markov.chain import Chain
 from lti.queues.markov.dates import dated_edges, require_dated
 from lti.queues.markov.forward import ForwardSolver, StateIntegrals
-from lti.queues.markov.schedule import Schedule
+from lti.queues.markov.schedule import Schedule, Timeline
 from lti.queues.markov.time_grid import TimeGrid
 from lti.results import counts
 from lti.results.counts import CountLaw
 from lti.results.markov import Conditions, DistributionResponse, Measures
 from lti.results.markov_summaries import IntervalAverages
-from spectra.core import checks
+from spectra.core import calendar, checks
 from spectra.core.types import BoolArray, FloatArray, Times
 from spectra.core.units import as_times
 
@@ -31,19 +33,45 @@ class Problem:
     tol: float
     period: float | None = None
 
+    def phases(self, times: FloatArray) -> FloatArray:
+        """Return the time since a cycle began, by the local clock if the schedule follows it."""
+        assert self.period
+        if self.schedule.follows_clock:
+            offset = partial(calendar.utc_offset, timezone=self.schedule.timezone)
+            times = times + offset(times) - offset(self.start)
+        return (times - self.start) % self.period
+
+    def timeline(self, opening: float, marks: FloatArray) -> Timeline:
+        """Return the segments from ``opening`` on. A steady cycle has no change of the clocks."""
+        anchor = marks.min(initial=math.inf) if opening != self.start else opening
+        schedule = self.schedule.fixed_clock(anchor) if self.period else self.schedule
+        return schedule.until(opening, marks)
+
     def opening(self, name: str, times: FloatArray) -> float:
         """Return the time to solve from, to answer at ``times``."""
         if self.period:
-            return float(times.min() - (times.min() - self.start) % self.period)
+            return float(times.min() - self.phases(times.min()))
         empty = self.initial.first + self.initial.probabilities.size == 1
         return self.schedule.opening(self.start, name, times, empty=empty)
 
 
 class MarkovResponse(DistributionResponse):
-    """The exact distribution of the number present over time.
+    """The exact distribution of the number present over time, from `MarkovQueue.response`.
 
-    Beside what every `Response` has, it gives `p_wait`, `p_full`, `queue_length`, `throughput`,
-    `abandonment`, the probability `lost`, and averages over `intervals`.
+    Beside what every `Response` has, it gives averages over `intervals`, and the following.
+
+    Attributes:
+        queue_length: The expected number waiting for a server.
+        p_wait: The probability that all servers are busy.
+        p_full: The probability that an arrival is turned away.
+        mean_wait: The mean wait of an arrival, if the servers and rates stay as they are.
+        throughput: The rate at which services are completed.
+        abandonment: The rate at which waiting customers give up.
+        lost: The probability that was dropped to keep the states finite; one number.
+
+    Examples:
+        >>> lti.MarkovQueue(1, servers=2).response(1, [1, 100]).p_wait.round(4)
+        array([0.1344, 0.3333])
     """
 
     def __init__(self, problem: Problem, grid: TimeGrid) -> None:
@@ -52,20 +80,28 @@ class MarkovResponse(DistributionResponse):
         levels = grid.conditions(problem.schedule, distinct, problem.period)
         if problem.period:
             # The law repeats, so times in different cycles are answered from one.
-            phases = problem.start + (distinct - problem.start) % problem.period
+            phases = problem.start + problem.phases(distinct)
             order = np.argsort(phases, kind="stable")
             distinct, levels, position = phases[order], levels[:, order], order.argsort()[position]
         self._distinct = distinct
         self._opening = problem.start if problem.period else problem.opening("t", grid.time)
-        self._timeline = problem.schedule.until(self._opening, distinct[-1:])
+        self._timeline = problem.timeline(self._opening, distinct[-1:])
         conditions = Conditions._make([*levels, problem.schedule.waiting_room])
         super().__init__(grid.time, position.reshape(grid.time.shape), conditions)
 
     def intervals(self, edges: Times | None = None) -> IntervalAverages:
-        """Return exact averages between each two ``edges``, or over the bins of a trace.
+        """Return exact averages over intervals, as a call centre's reports count them.
 
-        The probabilities of waiting and of being turned away are those of each interval's arrivals,
-        ∫ λ(t) P(t) dt / ∫ λ(t) dt.
+        Args:
+            edges: Increasing times. By default, the edges of a trace's bins.
+
+        Returns:
+            Totals and averages with one entry for each interval. The probabilities of waiting and
+            of being turned away are those of its arrivals, ∫ λ(t) P(t) dt / ∫ λ(t) dt.
+
+        Examples:
+            >>> lti.MarkovQueue(1, servers=2).response(1).intervals([100, 110]).served.round(6)
+            array([10.])
         """
         if edges is None and self._bins is None:
             raise ValueError("edges is needed, since these are not the default times of a trace")
@@ -74,7 +110,7 @@ class MarkovResponse(DistributionResponse):
         problem = self._problem
         require_dated("edges", times, dated_edges(problem.schedule.signals.values()))
         opening = problem.opening("edges", times)
-        timeline = problem.schedule.until(opening, times)
+        timeline = problem.timeline(opening, times)
         solver = ForwardSolver(problem.initial, timeline.span, problem.tol)
 
         totals = np.zeros((3, 4, times.size - 1))
@@ -84,7 +120,7 @@ class MarkovResponse(DistributionResponse):
             solver.advance(segment, integrals)
             if integrals:
                 totals[..., index] += _totals(integrals, segment.chain)
-        return _averages(times, totals)
+        return _averages(times, totals, self.timezone)
 
     def average(self, edges: Times | None = None) -> FloatArray:
         """Return the mean occupancy averaged between each two ``edges``, or over a trace's bins."""
@@ -121,7 +157,7 @@ class UnlimitedResponse(MarkovResponse):
             self._newcomers_and_survival, self._problem.initial.first, 0.0
         )
         none = np.zeros_like(mean)
-        return Measures(mean, variance, mean, none, none, none)
+        return Measures(mean, variance, mean, none, none, none, none)
 
     def _solve(self) -> Iterator[tuple[CountLaw, float]]:
         initial = np.append(np.zeros(self._problem.initial.first), 1.0)
@@ -141,10 +177,13 @@ def _totals(integrals: StateIntegrals, chain: Chain) -> FloatArray:
     )
 
 
-def _averages(edges: FloatArray, totals: FloatArray) -> IntervalAverages:
+def _averages(edges: FloatArray, totals: FloatArray, zone: tzinfo | None) -> IntervalAverages:
     over_time, over_arrivals, (present, served, abandoned, _) = totals
     weight, waiting, full, _ = np.where(over_arrivals[0] > 0, over_arrivals, over_time)
     shares = np.minimum(np.array([waiting, full]) / np.where(weight > 0, weight, 1), 1)
     lengths = np.diff(edges)
     columns = over_arrivals[0], served, abandoned, present / lengths, over_time[3] / lengths
-    return IntervalAverages(edges, *map(checks.read_only, (*columns, *shares)))
+    arrivals, served, abandoned, mean, queue, p_wait, p_full = checks.read_only(
+        np.array([*columns, *shares])
+    )
+    return IntervalAverages(edges, arrivals, served, abandoned, mean, queue, p_wait, p_full, zone)

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -56,6 +56,16 @@ class Schedule:
         listed = [p.edges[0] for p in parts if isinstance(p, Piecewise) and not p.period]
         return float(min(listed)) if len(listed) == len(parts) else -math.inf
 
+    @property
+    def follows_clock(self) -> bool:
+        """Whether a timetable among the signals moves with daylight saving."""
+        return any(signal.follows_clock for signal in self.signals.values())
+
+    def fixed_clock(self, t: float) -> "Schedule":
+        """Return the schedule as it would be if the clocks stayed as they are at ``t``."""
+        fixed: dict[str, Any] = {name: s.fixed_clock(t, t) for name, s in self.signals.items()}
+        return replace(self, **fixed)
+
     def opening(self, start: float, name: str, times: FloatArray, *, empty: bool) -> float:
         """Return the time to solve from. A queue that is empty stays so until someone arrives."""
         if empty:
@@ -90,7 +100,7 @@ class Schedule:
         """Return the segments from the first of increasing ``marks`` to the last, cut at each."""
         start, stop = float(marks[0]), float(marks[-1])
         features = [
-            (name, _with_name(name, find_features, part, start, stop))
+            (name, with_name(name, find_features, part, start, stop))
             for name, signal in self.signals.items()
             for _, part in signal.parts
         ]
@@ -153,7 +163,7 @@ class Timeline:
             yield Segment(self.edges.item(i), self.edges.item(i + 1), chain, varying)
 
 
-def _with_name(name: str, call: Callable[..., _T], *arguments: object) -> _T:
+def with_name(name: str, call: Callable[..., _T], *arguments: object) -> _T:
     """Say which signal an error came from, since a plain function does not know."""
     try:
         return call(*arguments)
@@ -162,7 +172,7 @@ def _with_name(name: str, call: Callable[..., _T], *arguments: object) -> _T:
 
 
 def _non_negative(name: str, signal: Signal, t: FloatArray) -> FloatArray:
-    values = np.asarray(_with_name(name, signal, t))
+    values = np.asarray(with_name(name, signal, t))
     if not values.size or (values.min() >= 0 and values.max() < math.inf):
         return values
     # A sum that touches zero may come out just under it, by the rounding of its largest term.
@@ -177,7 +187,7 @@ def _non_negative(name: str, signal: Signal, t: FloatArray) -> FloatArray:
 
 
 def _whole(servers: Signal, t: FloatArray) -> FloatArray:
-    values = np.asarray(_with_name("servers", servers, t))
+    values = np.asarray(with_name("servers", servers, t))
     nearest = np.rint(values)
     if (bad := (nearest < 0) | ~(np.abs(values - nearest) <= 1e-9)).any():
         raise ValueError(

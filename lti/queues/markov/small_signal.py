@@ -15,6 +15,7 @@ import scipy
 from lti.queues.markov.chain import Chain, states
 from lti.queues.markov.stationary import stationary_law
 from spectra.core import checks
+from spectra.core.threads import serial_blas
 from spectra.core.types import FloatArray
 
 if TYPE_CHECKING:
@@ -24,28 +25,28 @@ _MAX_ORDER = 60
 _POINTS_PER_DECADE = 12
 
 
-def linearize(chain: Chain, service_input: bool, tol: float) -> "StateSpace":
+@serial_blas
+def linearize(chain: Chain, inputs: list[str], tol: float) -> "StateSpace":
     """Return the model in modal form, with a relative error under ``tol`` at every frequency."""
     import control
 
     # In units of the fastest rate, nothing depends on the caller's unit of time.
     unit = max(chain[:3]) or 1.0
     bands, sources = _tail_equations(Chain._make([*np.divide(chain[:3], unit), *chain[3:]]))
-    sources = sources[:, : 1 + service_input]
-    poles, residues = _reduce(bands, sources, tol)
+    poles, residues = _reduce(bands, np.column_stack([sources[name] for name in inputs]), tol)
     return control.ss(
         np.diag(-unit * poles),
-        residues,
+        residues * [unit if name == "servers" else 1 for name in inputs],
         np.ones((1, poles.size)),
         0,
-        inputs=["arrival_rate", "service_rate"][: 1 + service_input],
+        inputs=inputs,
         outputs=["occupancy"],
         name="queue",
     )
 
 
-def _tail_equations(chain: Chain) -> tuple[FloatArray, FloatArray]:
-    """The three bands of the symmetric M, and the sources for δλ and δμ, of shape (states, 2)."""
+def _tail_equations(chain: Chain) -> tuple[FloatArray, dict[str, FloatArray]]:
+    """The three bands of the symmetric M, and the source that each input adds."""
     law = stationary_law(chain)
     if law.first == chain.capacity:
         raise ValueError(
@@ -57,8 +58,17 @@ def _tail_equations(chain: Chain) -> tuple[FloatArray, FloatArray]:
     beside = -np.sqrt(up[:-1] * down[:-1])
     bands = np.array([np.r_[0, beside], up + down, np.r_[beside, 0]])
     # By detailed balance, π(n + 1) = π(n) births(n) / deaths(n + 1).
-    serving = -root * up * np.minimum(n + 1, chain.servers) / down
-    return bands, np.column_stack([root, serving])
+    leaving = -root * up / down
+    # The rate of leaving has a kink in the number of servers, where it takes the mean slope.
+    takes_over = (chain.service_rate - chain.abandon_rate) * np.heaviside(
+        n + 1 - chain.servers, 0.5
+    )
+    makes_room = root * up * (n + 1 == chain.capacity)
+    return bands, {
+        "arrival_rate": root,
+        "service_rate": leaving * np.minimum(n + 1, chain.servers),
+        "servers": leaving * takes_over + makes_room,
+    }
 
 
 def _reduce(bands: FloatArray, sources: FloatArray, tol: float) -> tuple[FloatArray, FloatArray]:
@@ -77,7 +87,9 @@ def _reduce(bands: FloatArray, sources: FloatArray, tol: float) -> tuple[FloatAr
         weights = modes.T @ sources[:order]
         residues = weights[:, :1] * weights
         fitted = 1 / (1j * omega[:, None] + poles) @ residues
-        error = (np.abs(fitted - exact) / np.maximum(np.abs(exact), 1e-300)).max()
+        error = (
+            np.abs(fitted - exact) / np.maximum(np.abs(exact), 1e-6 * np.abs(exact[:, :1]))
+        ).max()
         if error <= 0.8 * tol:
             break
     else:

@@ -8,7 +8,7 @@ import numpy as np
 
 from lti.queues.markov.chain import Chain, from_pmf, require_size
 from lti.results.counts import CountLaw
-from lti.results.markov import LawBatch
+from lti.results.markov import Conditions, LawBatch
 from lti.results.markov_summaries import Stationary
 from spectra.core.types import FloatArray
 
@@ -51,11 +51,13 @@ def stationary_law(chain: Chain | AveragedChain, name: str = "arrival_rate") -> 
 def summarize(chain: Chain) -> Stationary:
     """Return the stationary law with the figures that follow from it."""
     law = stationary_law(chain)
-    measures = LawBatch.of([law]).measures(np.array([chain.servers]), chain.waiting_room)
-    mean, variance, busy, waiting, p_wait, p_full = (figure.item() for figure in measures)
-    throughput, abandonment = chain.service_rate * busy, chain.abandon_rate * waiting
+    arrival, service, abandon, servers = np.array(chain[:4])[:, None]
+    conditions = Conditions(arrival, service, abandon, servers, chain.waiting_room)
+    measures = (figure.item() for figure in LawBatch.of([law]).measures(conditions))
+    mean, variance, busy, waiting, p_wait, p_full, wait = measures
+    rates = chain.service_rate * busy, chain.abandon_rate * waiting
     most = chain.capacity if mean else 0.0
-    return Stationary(mean, variance, waiting, p_wait, p_full, throughput, abandonment, law, most)
+    return Stationary(mean, variance, waiting, p_wait, p_full, *rates, wait, law, most)
 
 
 def _require_stable(chain: Chain | AveragedChain, name: str) -> None:

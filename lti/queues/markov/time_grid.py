@@ -68,7 +68,9 @@ class TimeGrid:
         start = float((traces or listed)[0].edges[0]) if listed else 0.0
         schedule = replace(schedule, **cyclic)
         if t is not None:
-            return schedule, TimeGrid(start, as_times("t", t, zone), None, zone), cycle
+            times = as_times("t", t, zone)
+            start = float(times.min()) if schedule.follows_clock and times.size else start
+            return schedule, TimeGrid(start, times, None, zone), cycle
         if traces:
             bins = traces[0].edges
             return schedule, TimeGrid(start, bins[1:], bins, zone), cycle
