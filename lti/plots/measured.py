@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from lti.plots import style
 from lti.queues.linear_filter import LinearFilter
+from lti.text import number
 from spectra.estimates import Cycle, MeasuredResponse, Spectrum
 
 _POINTS = 500
@@ -28,6 +29,8 @@ def plot_spectrum(spectrum: Spectrum, cycles: Sequence[Cycle], ax: Axes | None =
         heights = [1.6 * power[max(k - 1, 0) : k + 2].max() for k in nearest]
         ax.plot(marked, heights, "v", color=style.ACCENT, markersize=5, label="significant cycle")
     style.period_axis(ax, period[-1], 1.1 * period[0], seconds=True)
+    ax.yaxis.set_major_formatter(lambda value, _: number(value))
+    ax.tick_params(axis="y", which="minor", labelleft=False)
     ax.set_ylabel("power, as a multiple of noise")
     style.legend_above(ax)
     return ax

@@ -28,6 +28,7 @@ def plot_stays(law: Law, label: str, others: Mapping[str, Law], axes: tuple[Axes
     bars_ax.set(xlabel=f"stay ({unit})", ylabel="share of stays (%)", xlim=(0, edges[-1] / size))
     tail_ax.set(xlabel=f"stay ({unit})", ylabel="share that stay longer", ylim=(8e-4, 1.2))
     tail_ax.set_xlim(0, reach / size)
+    tail_ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     style.legend(tail_ax)
 
 

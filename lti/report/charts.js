@@ -6,6 +6,7 @@ const HOUR = 3600;
 const DAY = 24 * HOUR;
 const SPANS = { Minute: 60, Hour: HOUR, Day: DAY, Week: 7 * DAY, Month: 30 * DAY };
 const GRID = "#e7ecf0";
+const ALARM = "#b84a00";
 const SOFT = "#566371";
 
 // Plotly reads tags and entities in its labels, and some labels come from the user's file.
@@ -123,12 +124,11 @@ function layout(chart, axis, range, narrow) {
     title: { text: narrow ? "" : asText(text), standoff: 8 },
     rangemode: "tozero",
     fixedrange: true,
+    ticksuffix: " ",
     automargin: true,
     gridcolor: GRID,
     zerolinecolor: "#c5ced6",
   });
-  const { peak, now } = chart;
-  const showsPeak = peak && range[0] <= peak.t && peak.t <= range[1];
   return {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: SOFT },
     margin: { l: narrow ? 30 : 56, r: 10, t: 10, b: 44 },
@@ -152,22 +152,32 @@ function layout(chart, axis, range, narrow) {
     },
     yaxis: vertical(bars && !stacked ? bars.name : chart.title, [stacked ? 0.27 : 0, 1]),
     ...(stacked && { yaxis2: { ...vertical("arrivals", [0, 0.2]), nticks: 3 } }),
-    shapes: now === undefined ? [] : [{
-      type: "rect", layer: "below", yref: "paper", y0: 0, y1: 1,
-      x0: axis.to(now), x1: axis.to(chart.whole[1]), fillcolor: "#0072b20d", line: { width: 0 },
-    }],
-    annotations: showsPeak ? [{
-      x: axis.to(peak.t), y: peak.value, text: peak.label, ax: 0, ay: -18,
-      arrowhead: 6, arrowwidth: 1.2, arrowcolor: "#b84a00", font: { color: "#b84a00" },
-    }] : [],
+    ...marks(chart, axis, range),
   };
+}
+
+/** The exact peak, and the shading of what is forecast, as far as they are in view. */
+function marks({ peak, now }, axis, [from, to]) {
+  const [shapes, annotations] = [[], []];
+  if (now < to) {
+    const x = axis.to(Math.max(now, from));
+    const area = { x0: x, x1: axis.to(to), yref: "paper", y0: 0, y1: 1 };
+    shapes.push({ type: "rect", layer: "below", ...area, fillcolor: "#0072b20d", line: { width: 0 } });
+    annotations.push({ text: "forecast", x, xanchor: "left", y: 1, yref: "paper", showarrow: false });
+  }
+  if (from <= peak?.t && peak.t <= to) {
+    const inward = peak.t > (from + to) / 2 ? -30 : 30;
+    const arrow = { ax: inward, ay: -16, arrowhead: 6, arrowwidth: 1.2, arrowcolor: ALARM };
+    annotations.push({ text: peak.label, x: axis.to(peak.t), y: peak.value, ...arrow, font: { color: ALARM } });
+  }
+  return { shapes, annotations };
 }
 
 function draw(holder, chart) {
   chart.times = Array.from(unpack(chart.t), (steps) => chart.start + chart.dt * steps);
   for (const series of chart.series) series.rows = series.values.map(unpack);
   const end = Math.max(chart.times.at(-1), chart.times[0] + chart.dt);
-  const whole = (chart.whole = chart.range ?? [chart.times[0], end]);
+  const whole = chart.range ?? [chart.times[0], end];
   const [plot, tools, hint] = [".plot", ".tools", ".hint"].map((name) => holder.querySelector(name));
   const axis = timeAxis(chart);
   let range = whole;

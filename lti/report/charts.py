@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from lti.analysis import Analysis
+from lti.analysis.findings.words import week_quantity
 from lti.forecasting import Forecast
 from lti.plots import style
 from lti.plots.series import duration_unit
@@ -23,6 +24,9 @@ Chart = dict[str, Any]
 
 _BYTES_A_VALUE = 4 * 4 / 3  # single precision, in base 64
 _MOST_GROUPS = 6
+
+_WINDOWS = [*(w for w in ROUND_BINS.tolist() if not 2 * HOUR < w < DAY), 4 * WEEK]
+"""What one point may stand for in a wide view. Large parts of a day would only zigzag."""
 
 _WEEK_START = float(np.datetime64("2024-01-01", "s").astype(float))
 """A Monday that is the first of its month, so that a typical week can be named or numbered."""
@@ -127,15 +131,18 @@ def _groups(analysis: Analysis, room: int) -> Chart | None:
 def _typical_week(analysis: Analysis) -> Chart | None:
     if (week := analysis.typical_week) is None:
         return None
-    p5, p25, _, p75, p95 = week.percentiles.reshape(5, -1)
+    name, factor = week_quantity(week, analysis.arrivals)
+    p5, p25, _, p75, p95 = factor * week.percentiles.reshape(5, -1)
     shown = week.hours_to_draw
     series = [
         Series("5% to 95%", np.array([p5, p95])[:, shown], style.MODEL, "band"),
         Series("middle half", np.array([p25, p75])[:, shown], style.MODEL, "band"),
-        Series("average", week.mean.ravel()[shown], style.MODEL),
+        Series("average", factor * week.mean.ravel()[shown], style.MODEL),
     ]
-    return _encoded(_WEEK_START + HOUR * shown, HOUR, series) | {
-        "title": tables.WEEK_QUANTITIES[week.quantity],
+    return _encoded(
+        _WEEK_START + HOUR * shown, max(HOUR, analysis.arrivals.dt * (shown.size <= 7)), series
+    ) | {
+        "title": name,
         "weekday": "%a" if analysis.arrivals.timezone else "Day %-d",
         "range": [_WEEK_START, _WEEK_START + WEEK],
     }
@@ -147,7 +154,7 @@ def _arrivals(counts: FloatArray, dt: float) -> Series:
 
 def _readings(trace: Trace) -> FloatArray:
     """The time of each bin's count. A date names the day that a midnight closes."""
-    return trace.edges[:-1] if trace.dt >= DAY else trace.edges[1:]
+    return trace.edges[1:] - trace.widths / 2 if trace.dt >= DAY else trace.edges[1:]
 
 
 def _time_chart(trace: Trace, t: FloatArray, series: Sequence[Series], room: int) -> Chart:
@@ -161,8 +168,8 @@ def _time_chart(trace: Trace, t: FloatArray, series: Sequence[Series], room: int
     chart |= {
         "title": "number present",
         "step": length_name(step) if width > 1 else None,
-        "windows": [(w, length_name(w)) for w in [*ROUND_BINS.tolist(), 4 * WEEK] if w > step],
-        "bars": "hv" if trace.dt >= DAY else "vh",
+        "windows": [(w, length_name(w)) for w in _WINDOWS if w > step],
+        "bars": "hvh" if trace.dt >= DAY else "vh",
     }
     if trace.timezone is None:
         chart["unit"] = duration_unit(float(np.ptp(t)) or trace.dt)

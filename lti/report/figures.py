@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from lti.analysis import Analysis
-from lti.analysis.findings.words import day_names
+from lti.analysis.findings.words import day_names, week_quantity
 from lti.forecasting import Forecast
 from lti.plots import style
 from lti.plots.bode import bode_plot
@@ -16,7 +16,6 @@ from lti.plots.measured import plot_measured_bode, plot_spectrum
 from lti.plots.series import draw_comparison, plot_arrivals, plot_occupancy
 from lti.plots.stays import plot_stays
 from lti.plots.week import plot_week
-from lti.report.tables import WEEK_QUANTITIES
 from spectra.core.units import DAY
 
 _WIDTH = 9.0
@@ -37,8 +36,10 @@ def figures(analysis: Analysis) -> Iterator[tuple[str, Figure]]:
     yield "arrivals", _arrivals(analysis)
     if week := analysis.typical_week:
         figure, ax = _subplots(3.2)
-        plot_week(week.mean, week.percentiles, week.hours_to_draw, day_names(analysis.arrivals), ax)
-        ax.set_ylabel(WEEK_QUANTITIES[week.quantity])
+        name, factor = week_quantity(week, analysis.arrivals)
+        days = day_names(analysis.arrivals)
+        plot_week(factor * week.mean, factor * week.percentiles, week.hours_to_draw, days, ax)
+        ax.set_ylabel(name)
         yield "typical_week", figure
     if rhythm := analysis.rhythm:
         figure, ax = _subplots(3.3)

@@ -13,12 +13,11 @@ from plotly.offline import get_plotlyjs
 
 from lti.analysis import Analysis
 from lti.analysis.findings.topics import findings
-from lti.analysis.findings.words import Nouns, day_names, when
+from lti.analysis.findings.words import Nouns, day_names, ends, week_quantity, when
 from lti.forecasting import Forecast
 from lti.report import tables
 from lti.report.charts import charts
 from lti.text import length_name, number, printable
-from spectra.core.calendar import describe_time
 from spectra.core.outputs import CREATOR
 from spectra.core.units import DAY, format_duration
 from spectra.reading import as_flags
@@ -55,10 +54,7 @@ def render(analysis: Analysis, title: str, nouns: Nouns, pictures: Mapping[str, 
         title=title,
         creator=CREATOR,
         analysis=analysis,
-        period=[
-            describe_time(t, recording.timezone, resolution=DAY)
-            for t in (recording.start, recording.stop)
-        ],
+        period=ends(recording, DAY),
         reading=" ".join(note.text for note in reading),
         rows=counted(recording.rows_used, "row"),
         bin=format_duration(trace.dt),
@@ -124,7 +120,8 @@ def _week(analysis: Analysis) -> dict[str, Any] | None:
     if (week := analysis.typical_week) is None:
         return None
     hours = np.flatnonzero(~np.isnan(week.mean).all(axis=0))
-    top = float(np.nanmax(week.mean)) or 1.0
+    name, factor = week_quantity(week, analysis.arrivals)
+    top = factor * float(np.nanmax(week.mean)) or 1.0
     scale = 10 ** max(int(math.log10(top)) - 3, 0)
 
     def cell(value: float) -> tuple[str, float]:
@@ -132,9 +129,9 @@ def _week(analysis: Analysis) -> dict[str, Any] | None:
             return "", 0.0
         return f"{value / scale:.{0 if top >= 20 else 1 if top >= 1 else 2}f}", value / top
 
-    days = zip(day_names(analysis.arrivals), week.mean[:, hours], strict=True)
+    days = zip(day_names(analysis.arrivals), factor * week.mean[:, hours], strict=True)
     return {
-        "quantity": tables.WEEK_QUANTITIES[week.quantity] + f", in {scale:,}s" * (scale > 1),
+        "quantity": name + f", in {scale:,}s" * (scale > 1),
         "hours": hours.tolist(),
-        "days": [(name, [cell(value) for value in row]) for name, row in days],
+        "days": [(day, [cell(value) for value in row]) for day, row in days],
     }

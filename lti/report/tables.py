@@ -17,12 +17,6 @@ from spectra.core.units import format_duration
 Rows = list[tuple[str, ...]]
 """A header row, then the others. An empty list where there is nothing to show."""
 
-WEEK_QUANTITIES = {
-    "counted": "number present",
-    "modelled": "number present (modelled)",
-    "arrivals": "arrivals per hour",
-}
-
 _MOST_CYCLES = 6
 
 

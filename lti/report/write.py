@@ -37,7 +37,7 @@ def write_report(
         The path of the page, ``report.html``.
 
     Examples:
-        >>> analysis = lti.analyze(lti.sample_log(), where="start<2013-01-02", kind="arrivals")
+        >>> analysis = lti.analyze(lti.sample_log(), until="2013-01-01", kind="arrivals")
         >>> lti.write_report(analysis, "flights", title="New Year's Day").name
         'report.html'
     """

@@ -72,7 +72,7 @@ def cause_of_misfit(evidence: Evidence) -> str:
 def cause_of_noise(evidence: Evidence) -> str:
     """Say why even a perfect model would explain little."""
     return _coarse_bins(evidence) or (
-        "Chance decides who stays long, and that moves the number present about as much as the "
+        "Who stays long is random, and that moves the number present about as much as the "
         "arrivals do."
     )
 

@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lti.analysis.findings.words import Nouns, day_names
+from lti.analysis.findings.words import Nouns, day_names, ends, week_quantity
 from lti.fitting import IdentifiedLaw
 from lti.text import YEAR, length_name, number, period_name, rate_unit
-from spectra.core.calendar import describe_time
 from spectra.core.units import DAY, format_duration
 
 if TYPE_CHECKING:
@@ -18,11 +17,8 @@ if TYPE_CHECKING:
 def arrivals(analysis: "Analysis", nouns: Nouns) -> Iterator[str]:
     """How many came, and when."""
     recording, trace = analysis.recording, analysis.arrivals
-    span, zone = recording.stop - recording.start, recording.timezone
-    fineness = max(recording.resolution, min(span / 100, 60))
-    first, last = (
-        describe_time(t, zone, resolution=fineness) for t in (recording.start, recording.stop)
-    )
+    span = recording.stop - recording.start
+    first, last = ends(recording, max(recording.resolution, min(span / 100, 60)))
     total = f"{number(recording.total)} {'arrival' if recording.total == 1 else nouns.arrivals}"
     if not span:
         yield f"{total}, at {first}."
@@ -103,10 +99,12 @@ def busiest(analysis: "Analysis") -> Iterator[str]:
     day, hour = np.unravel_index(np.nanargmax(week.mean), week.mean.shape)
     is_hourly = np.count_nonzero(~np.isnan(week.mean[day])) > 1
     time = day_names(trace)[day] + (f" from {hour:02}:00 to {hour + 1:02}:00" if is_hourly else "")
-    noun = "arrivals an hour" if week.quantity == "arrivals" else "present"
+    name, factor = week_quantity(week, trace)
+    noun = name if week.quantity == "arrivals" else "present"
+    mean, high = factor * week.mean[day, hour], factor * week.percentiles[-1, day, hour]
     yield (
-        f"A typical week is busiest on {time}, with {number(week.mean[day, hour])} {noun} on "
-        f"average, and seldom more than {number(week.percentiles[-1, day, hour])}."
+        f"A typical week is busiest on {time}, with {number(mean)} {noun} on "
+        f"average, and seldom more than {number(high)}."
     )
 
 
@@ -134,10 +132,10 @@ def pattern(analysis: "Analysis") -> Iterator[str]:
         yield "No cycle in the arrivals stands out from the noise."
     scatter = rhythm.overdispersion
     around = "their usual pattern" if rhythm.profile.periods.size else "their average"
-    counts = f"Counts per {format_duration(scatter.window)} vary around {around}"
+    counts = f"Counts per {length_name(scatter.window)} vary around {around}"
     if scatter.p_value < 0.01 and scatter.index > 1.15:
-        yield f"{counts} with {number(round(scatter.index, 1))} times the variance of pure chance."
+        yield f"{counts} with {number(round(scatter.index, 1))} times the Poisson variance."
     elif scatter.p_value > 0.99 and scatter.index < 0.85:
-        yield f"{counts} less than pure chance would, as scheduled arrivals do."
+        yield f"{counts} less than Poisson arrivals would, as scheduled ones do."
     else:
-        yield f"{counts} about as pure chance would."
+        yield f"{counts} about as Poisson arrivals would."

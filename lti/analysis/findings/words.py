@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from spectra.core.calendar import describe_time
+from lti.analysis.log.week import TypicalWeek
+from spectra.core.calendar import DAY, describe_time
+from spectra.reading import Recording
 from spectra.signals import Trace
 
 
@@ -23,3 +25,18 @@ def day_names(trace: Trace) -> list[str]:
 def when(t: float, trace: Trace) -> str:
     """Write a time as finely as the bins of a trace deserve."""
     return describe_time(t, trace.timezone, resolution=trace.dt)
+
+
+def week_quantity(week: TypicalWeek, trace: Trace) -> tuple[str, float]:
+    """Name what a typical week holds, with the factor that puts its figures in those terms."""
+    if week.quantity != "arrivals":
+        return "number present" + " (modelled)" * (week.quantity == "modelled"), 1.0
+    return ("arrivals per day", 24.0) if trace.dt >= DAY else ("arrivals per hour", 1.0)
+
+
+def ends(recording: Recording, resolution: float) -> list[str]:
+    """Write a log's first and last times. The midnight that closes a table is in its last day."""
+    last = recording.stop - (recording.kind == "counts" and resolution >= DAY) * 1e-3
+    return [
+        describe_time(t, recording.timezone, resolution=resolution) for t in (recording.start, last)
+    ]

@@ -17,7 +17,7 @@ from spectra.core.calendar import describe_time
 from spectra.reading import Note
 
 _SIGNIFICANT = 10
-"""If so many departures were due, chance gives none about once in 20,000 logs."""
+"""If so many departures were due, none happens about once in 20,000 logs."""
 
 _MATERIAL = 0.01
 """A cut that touches less than this share of the span is not worth a word."""

@@ -32,15 +32,14 @@ class Forecaster:
     def ahead(
         self, profile: Profile, notes: list[Note], *, has_law: bool
     ) -> ArrivalForecast | None:
-        """Forecast a day; or a week for daily data, or a third of a log too short for that."""
+        """Forecast a day; or a week for daily data, or a quarter of a log too short for that."""
         recording = self.recording
         wanted = max(WEEK, 4 * recording.resolution)
         if recording.resolution < DAY:
             wanted = DAY * _days_to_cover(profile, recording.stop)
-        third = (recording.stop - recording.start) / 3
-        horizon = (
-            wanted if wanted <= third else float(ROUND_BINS[third >= ROUND_BINS].max(initial=0))
-        )
+        span = recording.stop - recording.start
+        shorter = float(ROUND_BINS[span / 4 >= ROUND_BINS].max(initial=0))
+        horizon = wanted if 3 * wanted <= span else shorter
         if horizon <= recording.resolution:
             return None
         try:

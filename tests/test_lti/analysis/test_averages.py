@@ -48,3 +48,45 @@ def test_a_trend_and_a_holiday_are_named_and_the_holiday_is_not_typical(table, r
     assert monday == pytest.approx(tuesday, rel=0.04)
     assert analysis.outlook.arrivals.counts.mean() == pytest.approx(100 * 1.05**8, rel=0.05)
     assert "22 Jan" in str(analysis)
+
+
+def test_a_window_keeps_those_already_present_in_both_count_and_model(table):
+    start = HOUR * np.arange(20 * 24) + 1800
+    log = table(start=start, end=start + 3 * DAY)
+    analysis = lti.analyze(log, since="2024-01-08", until="2024-01-14", dt="1h")
+    assert analysis.recording.total == 7 * 24
+    np.testing.assert_allclose(analysis.counted, 72)
+    np.testing.assert_allclose(analysis.model.mean, 72, atol=1e-6)
+    assert not analysis.model.earlier.any()
+    assert "Another 72" in str(analysis)
+
+
+def test_weights_scale_the_model_and_its_noise(arrive, table, rng):
+    start = arrive(14, 300)
+    size = rng.choice([1, 9], start.size)
+    stays = rng.exponential(np.where(size > 1, 2 * HOUR, HOUR / 2))
+    analysis = lti.analyze(table(start=start, end=start + stays, n=size), weight="n", dt="15min")
+    assert analysis.law.mean == pytest.approx(np.average(stays, weights=size), rel=1e-6)
+    assert analysis.fits[0].law.mean == pytest.approx(analysis.law.mean, rel=0.05)
+    assert analysis.counted_mean == pytest.approx(size @ stays / (14 * DAY), rel=0.01)
+    assert analysis.model.mean.mean() == pytest.approx(analysis.counted_mean, rel=0.01)
+    assert analysis.rhythm.overdispersion.index == pytest.approx(1, abs=0.25)
+    check = analysis.validation
+    assert check.verdict != "poor"
+    assert check.r2 == pytest.approx(check.r2_attainable, abs=0.06)
+
+
+def test_waiting_is_reported_and_is_not_service(arrive, table, rng):
+    came = arrive(4, 1000)
+    wait, gave_up = rng.uniform(0, 1200, came.size).round(), rng.random(came.size) < 0.2
+    talk = np.where(gave_up, 0, rng.exponential(900, came.size).round() + 1)
+    log = table(time=came, wait_s=wait, talk_s=talk, lost=gave_up)
+    analysis = lti.analyze(log, wait="wait_s", duration="talk_s", abandoned="lost=true", dt="5min")
+    assert analysis.arrivals.counts.sum() == came.size
+    waiting = analysis.to_dict()["waiting"]
+    assert (waiting["abandoned"], waiting["mean_wait_s"]) == pytest.approx(
+        (gave_up.sum(), wait.mean())
+    )
+    assert analysis.model.mean.mean() == pytest.approx(talk.sum() / (4 * DAY), rel=0.01)
+    assert analysis.validation.r2 == pytest.approx(analysis.validation.r2_attainable, abs=0.04)
+    assert f"{gave_up.sum()} gave up" in str(analysis)

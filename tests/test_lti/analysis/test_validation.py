@@ -155,6 +155,9 @@ def test_a_nearly_empty_test_period_gets_a_warning_and_no_verdict(arrive, table,
     analysis = lti.analyze(log, dt="30min", keep_strays=True)
     assert analysis.validation is None
     assert any(n.kind == "warning" and "nearly empty" in n.text for n in analysis.notes)
+    assert lti.analyze(log, dt="30min", until="2024-01-15").validation.verdict != "poor"
+    with pytest.raises(ValueError, match="nearly empty"):
+        lti.analyze(log, dt="30min", keep_strays=True, strict=True)
 
 
 def test_both_forecasts_are_those_of_the_forecaster(arrive, table, rng):

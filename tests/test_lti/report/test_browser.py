@@ -111,6 +111,7 @@ def test_it_fits_a_phone_and_prints_its_pictures(visit):
     assert page.evaluate("document.documentElement.scrollWidth") == 375
     page.locator("#occupancy").get_by_text("Week").tap()
     assert page.evaluate(SPAN) == 7
+    assert page.evaluate(f"{PLOT}.layout.dragmode") is False  # so that a swipe scrolls the page
     picture = page.locator("#occupancy img").first
     assert not picture.is_visible()
     page.emulate_media(media="print")
