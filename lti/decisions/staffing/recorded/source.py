@@ -125,12 +125,19 @@ def from_recording(
 
 def measured_patience(recording: Recording, notes: list[Note]) -> float | None:
     """Return the mean patience that a log's own abandonment shows, if it shows any."""
-    if (mean := recording.mean_patience) and recording.abandoned is not None:
+    if recording.abandoned is None or not recording.abandoned.any():
+        return None
+    if mean := recording.mean_patience:
         text = (
-            f"{recording.abandoned.mean():.1%} of the log's customers gave up, which gives a mean "
-            f"patience of {format_duration(mean)}; `patience=inf` plans for nobody giving up."
+            f"Those who gave up imply a mean patience of {format_duration(mean)}; "
+            "`patience=inf` plans for nobody giving up."
         )
-        notes.append(Note("inferred", "patience", text))
+    else:
+        text = (
+            "The log does not show how long those who gave up had waited, so the plan is for "
+            "nobody giving up, which is cautious; `patience=` or a `wait=` column changes that."
+        )
+    notes.append(Note("inferred", "patience", text))
     return mean or None
 
 

@@ -27,8 +27,8 @@ from spectra.core.types import FloatArray, IntArray, Seed
 _MARGIN, _MARGIN_COST = 2.0, 0.007
 """The standard errors added to each risk, and the share of server time that this should cost."""
 
-_CUSTOMERS, _CELLS = 12_000_000, 2_000_000
-"""The most customers in one pass, and the most runs times stages."""
+_FEW_CUSTOMERS, _MOST_CUSTOMERS, _MOST_CELLS = 600_000, 8_000_000, 2_000_000
+"""The range of the customers in one pass, and the most runs times stages."""
 
 _FEWEST_RUNS, _MOST_RUNS, _MOST_STAGES = 24, 50_000, 4000
 
@@ -55,7 +55,9 @@ class SimulatedSearch:
         self._goals = [Risks._fields.index(name) for name in stages.target.limits]
         self._limits = np.array(list(stages.target.limits.values()))[:, None]
         self._customers = customers_per_run(stages, self._guess)
-        self._most_runs = int(min(_CUSTOMERS / self._customers, _CELLS / guess.size, _MOST_RUNS))
+        self._most_runs = int(
+            min(_MOST_CUSTOMERS / self._customers, _MOST_CELLS / guess.size, _MOST_RUNS)
+        )
 
     @property
     def obstacle(self) -> str | None:
@@ -75,14 +77,17 @@ class SimulatedSearch:
         # A stage whose risk is too rare to measure keeps at least the formula's servers.
         rare = runs * self._events < _RESOLVED
         floor, margin = np.where(rare, self._guess, 1), np.where(rare, 0, _MARGIN)
-        gain, step = np.ones(servers.size), np.zeros(servers.size)
+        gain, step, tight = np.ones(servers.size), np.zeros(servers.size), rare.copy()
         for done in range(_MOST_PASSES):
             count = max(runs // 6, _FEWEST_RUNS // 2) if done < _ROUGH_PASSES else runs
             risks = self._simulate(servers, count, seed)
             short = self._shortfall(risks, margin * math.sqrt(count / runs))
             gain[(short * step < 0) & (abs(short) > 2)] /= 2
             short *= gain
-            step = np.where(short > 0, np.ceil(short), np.rint(short) * (done < _TRIAL_PASSES))
+            # With over half a server to spare, one fewer is tried, until that plainly fails.
+            tight |= (step < 0) & ((risks.values - _MARGIN * risks.errors).max(axis=0) > 1)
+            step = np.where(tight | (short > 0), np.ceil(short), np.rint(short))
+            step = step if done < _TRIAL_PASSES else np.maximum(step, 0)
             if done >= _ROUGH_PASSES:
                 floor = np.where(short > 0, servers + 1, floor)
             moved = self._stable(np.maximum(servers + step.astype(np.int64), floor))
@@ -109,7 +114,8 @@ class SimulatedSearch:
         extra = np.choose(binding, _MARGIN * risks.errors / risks.values.clip(1) / self._slopes)
         lengths = self._stages.first_ends - self._stages.edges[:-1]
         cheap = pilot * (extra @ lengths / (self._guess @ lengths) / _MARGIN_COST) ** 2
-        return max(math.ceil(min(max(precise, cheap), self._most_runs)), _FEWEST_RUNS)
+        wanted = max(precise, cheap, _FEW_CUSTOMERS / self._customers)
+        return max(math.ceil(min(wanted, self._most_runs)), _FEWEST_RUNS)
 
     def _simulate(self, servers: IntArray, runs: int, seed: int) -> Estimates:
         """The risks that have goals, as ratios to their limits; zero where nobody came."""
