@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from datetime import tzinfo
-from functools import partial
+from functools import cached_property, partial
 from itertools import repeat
 from typing import Any
 
@@ -16,15 +16,18 @@ from lti.queues.infinite_server.discretize import Method
 from lti.queues.infinite_server.initial_customers import Ages, QueueCohort, initial_customers
 from lti.queues.infinite_server.model import InfiniteServer
 from lti.queues.infinite_server.response import FilterResponse, Given
+from lti.queues.linear_filter import LinearFilter
 from lti.results.initial import InitialLike, initial_pmf
-from spectra.core import checks
 from spectra.core.types import FloatArray, Instant, Times
 from spectra.core.units import timezone_of
 from spectra.signals import Piecewise, Signal, SignalLike, as_signal
 
 
-class FilterBank(checks.Immutable):
+class FilterBank(LinearFilter):
     """One infinite-server filter for each class of customers. Their outputs add.
+
+    With constant shares the bank is one filter, H(s) = Σ shares[i] H_i(s), and has the frequency
+    response, the rational forms and the loops of an `InfiniteServer`.
 
     Args:
         laws: The service law of each class.
@@ -71,6 +74,17 @@ class FilterBank(checks.Immutable):
             raise ValueError(f"edges must have {len(laws) + 1} entries for {len(laws)} laws")
         share = partial(Piecewise, edges, periodic=periodic, timezone=timezone)
         return FilterBank(laws, map(share, np.eye(len(laws))))
+
+    @cached_property
+    def law(self) -> Law:  # type: ignore[override]
+        """The stay of a customer whose class is not known. It needs constant shares."""
+        if self.shares is None or any(share.period != 0 for share in self.shares):
+            reason = "has no shares" if self.shares is None else "has shares that vary in time"
+            raise ValueError(
+                f"the bank {reason}, so it is not one time-invariant filter; give it constant "
+                "shares, or take each class's filter from bank.queues"
+            )
+        return Mixture([share.average for share in self.shares], [q.law for q in self.queues])
 
     def __repr__(self) -> str:
         return f"FilterBank({[queue.law for queue in self.queues]})"
@@ -178,7 +192,7 @@ class FilterBank(checks.Immutable):
                     "given='counts' and dispersion need shares that are constant, or only ever 0 "
                     "or 1; if each class's arrivals are known, pass a list of them"
                 )
-            return [Mixture([share.average for share in self.shares], laws)], (rate,), t
+            return [self.law], (rate,), t
         streams = tuple(rate * share for share in self.shares)
         if rate.period is None and any(type(stream) is not type(rate) for stream in streams):
             t = times  # which the products no longer suggest

@@ -299,38 +299,6 @@ class InfiniteServer(LinearFilter):
         counts = checks.finite_array("j", j), checks.finite_array("k", k)
         return joint.joint_pmf(first, second, both, *counts)[()]
 
-    def impulse_response(self, t: Times) -> FloatArray:
-        """Return the occupancy after one arrival at time 0: P(S > t).
-
-        Args:
-            t: Lengths of time.
-
-        Returns:
-            Mean numbers present, with the shape of ``t``.
-
-        Examples:
-            >>> queue = lti.InfiniteServer(lti.Deterministic(4))
-            >>> queue.impulse_response([-1, 1, 5])
-            array([0., 1., 0.])
-        """
-        return self.law.survival(t) * (as_times("t", t, allow_infinite=True) >= 0)
-
-    def step_response(self, t: Times) -> FloatArray:
-        """Return the occupancy after a unit rate is switched on at time 0: E[min(S, t)].
-
-        Args:
-            t: Lengths of time.
-
-        Returns:
-            Mean numbers present, with the shape of ``t``.
-
-        Examples:
-            >>> queue = lti.InfiniteServer(lti.Deterministic(4))
-            >>> queue.step_response([1, 5])
-            array([1., 4.])
-        """
-        return self.law.limited_mean(t)
-
     def shutdown_response(self, t: Times) -> FloatArray:
         """Return the occupancy after a unit rate is switched off at time 0: E[max(S − t, 0)].
 

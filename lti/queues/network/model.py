@@ -15,11 +15,14 @@ from lti.queues.network.journeys import Journeys
 from lti.queues.network.phase import inflow_delay
 from lti.queues.network.realize import realize_network
 from lti.queues.network.response import NetworkResponse
+from lti.queues.network.route import RouteBlock
 from lti.queues.network.solver import Solver
 from lti.queues.network.stations import Stations
 from lti.queues.rational.convert import Output, output_labels
 from lti.queues.rational.realize import checked_pade
 from lti.results.initial import InitialLike, initial_pmf
+from lti.systems import Plant, System
+from lti.systems.diagram import Diagram
 from spectra.core import checks
 from spectra.core.threads import serial_blas
 from spectra.core.types import ComplexArray, FloatArray, Instant, Times
@@ -27,12 +30,12 @@ from spectra.core.units import timezone_of
 from spectra.signals import Signal, SignalLike, as_signal
 
 if TYPE_CHECKING:
-    from control import FrequencyResponseData, StateSpace
+    from control import StateSpace
 
 Arrivals = SignalLike | Sequence[SignalLike] | Mapping[int, SignalLike]
 
 
-class Network(checks.Immutable):
+class Network(Plant):
     """Stations with a server for everyone, between which customers move at random.
 
     Stays and routes are independent, on a return visit too. With H the diagonal matrix of the
@@ -111,21 +114,34 @@ class Network(checks.Immutable):
         lags = own[:, :, None] + inflow_delay(self._stations, omega.ravel())
         return np.moveaxis(lags, 0, -1).reshape(self.routing.shape + omega.shape)
 
-    def frequency_response(self, omega: ArrayLike | None = None) -> "FrequencyResponseData":
-        """Return the exact matrix for python-control, at sorted frequencies."""
-        import control
+    def __getitem__(self, pair: tuple[int, int]) -> System:
+        """Return the filter from arrivals at j to occupancy at i, as a system for exact loops.
 
-        if omega is None:
-            slowest, fastest = self._stations.gains.sum(axis=0).max(), self._stations.means.min()
-            omega = np.geomspace(0.01 / slowest, 30 / fastest, 500)
-        omega = np.unique(checks.non_negative_array("omega", omega))
-        return control.frd(
-            self(1j * omega),
-            omega,
-            inputs=self._stations.labels("arrival_rate"),
-            outputs=self._stations.labels("occupancy"),
-            name="Network",
-        )
+        Examples:
+            >>> tandem = lti.Network([lti.Deterministic(20), lti.Exponential(2)], [[0, 1], [0, 0]])
+            >>> (0.25 * tandem[1, 0]).feedback().is_stable()
+            True
+        """
+        stations = range(len(self.laws))
+        if np.shape(pair) != (2,) or not all(index in stations for index in pair):
+            raise TypeError(f"{pair!r} must be two stations, [output, input], from {stations}")
+        return System(Diagram((RouteBlock(self._stations, *map(int, pair)),)))
+
+    @property
+    def is_rational(self) -> bool:
+        return all(LinearFilter(law).is_rational for law in self.laws)
+
+    @property
+    def input_labels(self) -> list[str]:
+        return self._stations.labels("arrival_rate")
+
+    @property
+    def output_labels(self) -> list[str]:
+        return self._stations.labels("occupancy")
+
+    def default_frequencies(self) -> FloatArray:
+        slowest, fastest = self._stations.gains.sum(axis=0).max(), self._stations.means.min()
+        return np.geomspace(0.01 / slowest, 30 / fastest, 500).astype(float)
 
     def response(
         self,
@@ -195,7 +211,7 @@ class Network(checks.Immutable):
             np.vstack([rows[name][0] for name in names]),
             np.vstack([rows[name][1] for name in names]),
             0,
-            inputs=self._stations.labels("arrival_rate"),
+            inputs=self.input_labels,
             outputs=[label for name in names for label in self._stations.labels(name)],
             remove_useless_states=False,
         )

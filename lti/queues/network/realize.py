@@ -8,7 +8,8 @@ import scipy
 
 from lti.queues.network.stations import Stations
 from lti.queues.rational.realization import Realization
-from lti.queues.rational.realize import realize, rounded_up
+from lti.queues.rational.realize import realize
+from lti.systems.approximation import rounded_up
 from spectra.core.types import FloatArray
 
 
