@@ -1,5 +1,6 @@
 """``lti forecast``: a log in, the coming occupancy out."""
 
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -74,8 +75,8 @@ def forecast(
     """Forecast how many will be present, with bands.
 
     Those present now stay by the law of the log's own stays, given how long they have been there.
-    Those to come follow the weekly pattern, the trend and the recent level. The options from --time
-    on say how to read the log.
+    Those to come follow the weekly pattern, the trend and the recent level. Rows with no end count
+    as still present. The options from --time on say how to read the log.
     """
     length, change = parse_length("--horizon", horizon), _parse_growth(growth)
     dt = None if bin is None else parse_length("--bin", bin)
@@ -84,7 +85,7 @@ def forecast(
     if out:
         check_outputs([out / name for name in _FILES], inputs)
     with progress() as stage:
-        recording = source.read(stage)
+        recording = replace(source, options={"missing_end": "censor"} | source.options).read(stage)
         own = None if arrivals is None else _read_arrivals(arrivals, recording, source)
         stage("Forecasting")
         result = forecasting.forecast(
@@ -96,7 +97,7 @@ def forecast(
             holidays=holidays,
             growth=change,
             arrivals=own,
-            sampled=sampled and sampled.value,
+            sampled=sampled.value if sampled else None,
         )
         record = result.backtest() if backtest else None
     figures, sentences = result.to_dict(capacity), result.summary(capacity)

@@ -13,8 +13,9 @@ from lti.forecasting.customers import Customers
 from lti.forecasting.history import past_arrivals, past_census, require_ended_stays
 from lti.forecasting.occupancy import OccupancyModel
 from lti.forecasting.result import Forecast
+from lti.forecasting.settings import make_timeline
 from lti.forecasting.stays import StayModel, fit_stays
-from lti.forecasting.timeline import Timeline, make_timeline
+from lti.forecasting.timeline import Timeline
 from lti.laws import Law, LawLike, as_law
 from spectra.core import checks
 from spectra.core.calendar import format_time
@@ -173,7 +174,7 @@ def _state(
     """Who is present, and how long they and those to come will stay."""
     line = arrivals.timeline
     if recording.durations is not None and not sampled:
-        customers = Customers.of(recording, line)
+        customers = Customers.of(recording, line, notes)
         if law is None:
             require_ended_stays(customers)
         if recording.exact:

@@ -115,7 +115,7 @@ def run_backtest(
         scores.append(BacktestScore(name, *(float(values.mean()) for values in figures)))
     scores[1:] = sorted(scores[1:], key=lambda score: score.loss)
     gains = (losses[scores[1].method] - losses[scores[0].method]).sum(axis=1)
-    separate = min(np.ptp(origins) // (width * bins) + 1, origins.size)
+    separate = min(int(np.ptp(origins)) // (width * bins) + 1, origins.size)
     return Backtest(tuple(line.edges[origins].tolist()), tuple(scores), _verdict(gains, separate))
 
 

@@ -68,17 +68,17 @@ def on_state(recording: Recording, record: Customers | Census, law: Law | None) 
             text = "The log does not show who is present, so that was estimated from its arrivals."
             yield Note("inferred", "state", text)
         return
-    advice = "`missing_end='censor'` keeps rows with no end as still present."
     dropped = sum(
         n.rows for n in recording.notes if (n.kind, n.topic) == ("set_aside", "missing_end")
     )
     if dropped and not (recording.censored is not None and recording.censored.any()):
-        text = f"The forecast lacks {counted(dropped, 'row')} with no end; {advice}"
+        text = f"The forecast lacks {counted(dropped, 'row')} with no end; `missing_end='censor'` keeps them."
         yield Note("warning", "state", text)
-    elif not record.ages.size and np.quantile(record.averages, 0.1) >= 3:
+    elif (present := record.weight[np.isinf(record.end)].sum()) < _least_usual(record) / 2 - 1:
         text = (
-            "Nobody is present now, which is rare in this log. If it lists only stays that have "
-            f"ended, the forecast is too low; {advice}"
+            f"Only {number(present)} are present, far fewer than at this time on recent days. If "
+            "the log lists only stays that have ended, the forecast starts too low; give an "
+            "earlier time as `now=`."
         )
         yield Note("warning", "state", text)
     if law is not None and (over := int(np.sum(law.survival(record.ages) == 0))):
@@ -86,3 +86,10 @@ def on_state(recording: Recording, record: Customers | Census, law: Law | None) 
             f"Of those present, {over:,} have outlasted the given law, and are taken to leave now."
         )
         yield Note("warning", "service", text)
+
+
+def _least_usual(customers: Customers) -> float:
+    """The fewest present at this time of day in the last two weeks; zero without a week."""
+    day = max(round(DAY / customers.timeline.step), 1)
+    earlier = customers.averages[::-1][day - 1 :: day][:14]
+    return float(earlier.min()) if earlier.size >= 7 else 0.0

@@ -9,7 +9,8 @@ import scipy
 from spectra.core.chunked import chunks
 from spectra.core.types import FloatArray, IntArray
 
-_PATHS = 4000
+_MOST_PATHS, _FEWEST_PATHS, _VALUES = 4000, 500, 2_000_000
+"""As many paths are drawn as make so many values, within those limits."""
 
 
 class Correlation(NamedTuple):
@@ -39,8 +40,9 @@ class Correlation(NamedTuple):
         set of paths, and is kept within the bounds that the single bins set.
         """
         rng, hits = np.random.default_rng(0), 0
-        for paths in chunks(_PATHS, 1 << 20, limits.size):
-            shape = len(range(_PATHS)[paths]), limits.size
+        count = int(np.clip(_VALUES // limits.size, _FEWEST_PATHS, _MOST_PATHS))
+        for paths in chunks(count, 1 << 20, limits.size):
+            shape = len(range(count)[paths]), limits.size
             scores = np.sqrt(independent) * rng.standard_normal(shape)
             for rho, share in zip(self.rho, self.share, strict=True):
                 shocks = rng.standard_normal(shape)
@@ -49,4 +51,4 @@ class Correlation(NamedTuple):
                 scores += np.sqrt(share * (1 - independent)) * process
             hits += int((scores > limits).any(axis=1).sum())
         single = scipy.special.ndtr(-limits)
-        return float(np.clip(hits / _PATHS, single.max(), min(single.sum(), 1)))
+        return float(np.clip(hits / count, single.max(), min(single.sum(), 1)))

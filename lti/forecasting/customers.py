@@ -12,10 +12,14 @@ from lti.forecasting.timeline import Timeline
 from lti.laws import Empirical, Law
 from spectra.core.checks import AccuracyWarning
 from spectra.core.types import BoolArray, FloatArray, IntArray
-from spectra.reading import Recording
+from spectra.core.units import format_duration
+from spectra.reading import Note, Recording
 
 _AGE_RESOLUTION = 0.02
 """Customers with one law, whose ages are this near in ratio, are followed as one group."""
+
+_FEWEST_LOST = 3
+"""Fewer open stays of an unheard-of length than this may be real."""
 
 _MOST_PAIRS = 2_000_000
 """The most pairs of an origin and a customer. Beyond it, trial forecasts follow a sample."""
@@ -45,7 +49,7 @@ class Customers:
     is_logged: BoolArray
 
     @staticmethod
-    def of(recording: Recording, timeline: Timeline) -> "Customers":
+    def of(recording: Recording, timeline: Timeline, notes: list[Note]) -> "Customers":
         """Return the log as it stood at now, with any who were present when it opened."""
         start, stay, now = recording.starts, recording.durations, timeline.now
         assert start is not None
@@ -54,6 +58,7 @@ class Customers:
         end[(end > now) | (False if recording.censored is None else recording.censored)] = np.inf
         weight = np.ones(start.size) if recording.weights is None else recording.weights
         keep = (start < now) & (end >= timeline.edges[0])
+        keep[keep] = ~_lost_ends(start[keep], end[keep], now, notes)
         rows = Customers(timeline, start[keep], end[keep], weight[keep], keep[keep])
         ages = recording.initial_ages
         if ages is None or not ages.size or not recording.exact:
@@ -153,3 +158,17 @@ class Customers:
             np.r_[self.weight, weight],
             np.r_[self.is_logged, np.zeros(ages.size, bool)],
         )
+
+
+def _lost_ends(start: FloatArray, end: FloatArray, now: float, notes: list[Note]) -> BoolArray:
+    """Which stays are open only because their ends were never logged."""
+    stays = (end - start)[np.isfinite(end)]
+    lost = np.isinf(end) & (now - start > 2 * stays.max(initial=0))
+    if not _FEWEST_LOST <= lost.sum() <= 0.05 * stays.size:
+        return np.zeros(start.size, bool)
+    text = (
+        f"The forecast leaves out {lost.sum():,} rows with no end, which seems to have been lost: "
+        f"they began over twice as long ago as the longest stay, {format_duration(stays.max())}."
+    )
+    notes.append(Note("warning", "lost_ends", text))
+    return lost

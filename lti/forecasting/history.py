@@ -31,6 +31,7 @@ def past_arrivals(
     if times is not None and recording.exact:
         keep = (times >= timeline.edges[0]) & (times < timeline.now)
         counts = np.bincount(timeline.step_of(times[keep]), _weights(recording)[keep], past)
+        counts = counts.astype(float)
         observed = timeline.edges[:past] >= recording.start - recording.resolution
     else:
         trace = recording.arrivals(timeline.step)

@@ -116,7 +116,7 @@ class OccupancyModel:
         line, record = self.timeline, self.record
         starts, stops = line.cuts[bins], line.cuts[bins + 1]
         state = record.state(origins, rows)
-        free = free_response(self._stays.table, state, line.step * starts, line.step * stops)
+        free = free_response(self._stays.table, state, *np.multiply([starts, stops], line.step))
         forced = forced_response(self._taps, rows, origins, arrivals, starts, stops)
         forced = forced._replace(mean=forced.mean * self._lengthening(origins, starts, stops))
         means = np.stack([free.mean, forced.mean])

@@ -68,7 +68,8 @@ def fit_pattern(timeline: Timeline, counts: FloatArray, observed: BoolArray) -> 
 
     def by_day_and_slot(values: FloatArray, keep: BoolArray) -> FloatArray:
         cells = (day * slots + slot)[:past]
-        return np.bincount(cells, values[:past] * keep, (day[-1] + 1) * slots).reshape(-1, slots)
+        totals = np.bincount(cells, values[:past] * keep, (day[-1] + 1) * slots)
+        return totals.astype(float).reshape(-1, slots)
 
     ordinary = observed & ~profile.is_special(timeline.middles[:past])
     came, usual = by_day_and_slot(counts, ordinary), by_day_and_slot(base * smooth, ordinary)
@@ -148,8 +149,8 @@ def _kinds_of_day(came: FloatArray, usual: FloatArray, weekday: IntArray) -> Int
     came, usual = (
         np.array([table[weekday == d].sum(axis=0) for d in range(7)]) for table in (came, usual)
     )
-    kind, slots = np.arange(7), np.count_nonzero(came.sum(axis=0))
-    noise = None
+    kind, slots = np.arange(7), int(np.count_nonzero(came.sum(axis=0)))
+    noise = 0.0
     while np.unique(kind).size > 1:
         own = {k: deviance(kind == k) for k in np.unique(kind)}
         costs = {

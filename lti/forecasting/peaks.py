@@ -11,7 +11,7 @@ from lti.forecasting.customers import Customers
 from lti.forecasting.occupancy import Distribution
 from spectra.core.types import FloatArray
 
-_SCORES = np.linspace(-4, 4, 65)
+_SCORES = np.linspace(-4, 4, 33)
 """The normal scores of the average over which the probability is integrated."""
 
 _STRATA, _FEWEST = 12, 40

@@ -124,7 +124,8 @@ class Forecast(ArrivalForecast):
             average: Ask whether any bin's average exceeds it instead.
 
         Returns:
-            A probability, by simulation with a fixed seed, to about 0.01.
+            A probability, by simulation with a fixed seed, to about 0.01; 0.02 for thousands
+            of bins.
         """
         return self._model.average.errors.correlation.p_any_above(*self._scores(capacity, average))
 

@@ -76,7 +76,8 @@ def fit_stays(customers: Customers, pattern: Pattern, longest: float) -> StayMod
     cell = np.clip(np.searchsorted(knots, stay) - 1, 0, cells)
     index, size = trial_row[step] * (cells + 1) + cell, math.prod(shape) * (cells + 1)
     left, last_seen = (
-        np.bincount(index, w, size).reshape(*shape, -1) for w in (weight * ended, weight)
+        np.bincount(index, w, size).astype(float).reshape(*shape, -1)
+        for w in (weight * ended, weight)
     )
     at_risk = last_seen[..., ::-1].cumsum(axis=-1)[..., ::-1] - (last_seen - left) / 2
     table = _LifeTable(left[..., :cells], at_risk[..., :cells], knots[: cells + 1])
@@ -84,7 +85,7 @@ def fit_stays(customers: Customers, pattern: Pattern, longest: float) -> StayMod
     hazard = table.pooled()
     if cyclic:
         hazard = table.best(hazard, table.by_time_of_leaving(hazard))
-        for group in (np.zeros(7), pattern.kind, np.arange(7)):
+        for group in (np.zeros(7, np.int64), pattern.kind, np.arange(7)):
             hazard = table.best(hazard, table.by_time_of_arrival(hazard, group))
     hazard = np.broadcast_to(hazard, (_FOLDS + 1, *shape[1:], cells)).reshape(-1, cells)
     hazard = np.c_[np.zeros(len(hazard)), hazard, np.tile(tail, (len(hazard), 1))]
@@ -107,7 +108,9 @@ def _recent_length(customers: Customers, laws: SurvivalTable, rows: IntArray) ->
     known = ended | (stay >= cap)
     stay, weight, step = np.minimum(stay, cap)[known], weight[known], step[known]
     when = np.minimum(step + (stay / line.step + 0.5).astype(np.int64), line.past - 1)
-    actual, usual = (np.bincount(when, weight * x, line.past) for x in (stay, means[rows[step]]))
+    actual, usual = (
+        np.bincount(when, weight * x, line.past).astype(float) for x in (stay, means[rows[step]])
+    )
     return Level(
         line, actual, usual, actual >= 0, prior=_PRIOR_STAYS[1] * stay.mean(), fastest=fastest
     )
@@ -179,7 +182,7 @@ class _LifeTable:
 
 
 def _survival(hazard: FloatArray) -> FloatArray:
-    return np.cumprod(1 - hazard, axis=-1)
+    return np.cumprod(1.0 - hazard, axis=-1, dtype=np.float64)
 
 
 def _knots(stays: FloatArray, longest: float, slot: float) -> FloatArray:
@@ -192,7 +195,7 @@ def _knots(stays: FloatArray, longest: float, slot: float) -> FloatArray:
 
 def _pareto_tail(stay: FloatArray, ended: BoolArray, knots: FloatArray) -> tuple[int, FloatArray]:
     """The number of cells before the tail, and the hazards from there on, by Hill's estimator."""
-    count = min(_TAIL_STAYS, np.count_nonzero(stay[ended]) // 2)
+    count = min(_TAIL_STAYS, int(np.count_nonzero(stay[ended])) // 2)
     threshold = np.partition(stay[ended], -count - 1)[-count - 1]
     start = int(np.clip(np.searchsorted(knots, threshold), 1, knots.size - 2))
     beyond = stay > knots[start]

@@ -19,7 +19,7 @@ def headline(f: "Forecast") -> str:
     """Return the span and the peak in a few words."""
     warned = sum(note.kind == "warning" for note in f.notes)
     return (
-        f"{_span(f)}; {number(f.present)} present, peak {number(f.mean.max())} from "
+        f"{_span(f)}; {_count(f.present)} present, peak {number(f.mean.max())} from "
         f"{_busiest(f, f.mean)}" + (f"; warnings in .notes: {warned}" if warned else "")
     )
 
@@ -30,10 +30,10 @@ def sentences(f: "Forecast", capacity: float | None) -> list[str]:
     low, high = f.quantile([0.05, 0.95])[:, top]
     lines = [
         f"The forecast covers {_span(f)}, in bins of {format_duration(f.dt)}.",
-        f"It starts with {number(f.present)} present, and expects "
+        f"It starts with {_count(f.present)} present, and expects "
         f"{number(f.arrivals.counts.sum())} arrivals.",
-        f"The busiest bin begins {_busiest(f, f.mean)}, with {number(f.mean[top])} present on "
-        f"average (90% band {number(low)} to {number(high)}).",
+        f"The busiest bin begins {_busiest(f, f.mean)}, with {_count(f.mean[top])} present on "
+        f"average (90% band {_count(low)} to {_count(high)}).",
     ]
     if capacity is not None:
         each, ever = f.p_exceed(capacity), f.p_exceed_any(capacity)
@@ -85,6 +85,10 @@ def _busiest(f: "Forecast", values: FloatArray) -> str:
 def _when(f: "Forecast", t: float) -> str:
     dated = f.dt >= DAY and f.timezone and "T00:00" in str(iso_time(f.now, f.timezone))
     return describe_time(t, f.timezone, resolution=DAY if dated else min(f.dt, 60))
+
+
+def _count(value: float) -> str:
+    return number(round(value, 2))
 
 
 def _percent(p: float) -> str:

@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime, tzinfo
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from spectra.core import calendar
@@ -46,7 +47,7 @@ class DailyTotals(NamedTuple):
         day, hour = (clock // DAY).astype(np.int64), (clock % DAY // HOUR).astype(np.int64)
         counts, first = trace.counts * seen, day[0]
         shape = np.bincount(hour, counts) / np.maximum(np.bincount(hour, seen), 1)
-        covered = np.bincount(day - first, seen * shape[hour])
+        covered = np.bincount(day - first, seen * shape[hour]).astype(float)
         share = covered / np.maximum(by_weekday(covered), 1e-300)
         totals = np.bincount(day - first, counts) / np.where(share >= _COMPLETE, share, np.nan)
         return DailyTotals((first + np.arange(totals.size)).astype("datetime64[D]"), totals)
@@ -101,7 +102,8 @@ def unusual_days(days: DailyTotals) -> dict[date, str]:
     weekday = np.arange(totals.size) % 7
     judged = ~np.isnan(totals) & (np.bincount(weekday, ~np.isnan(totals))[weekday] >= 3)
     expected = _expected_totals(totals)
-    errors = 2 * (np.sqrt(totals) - np.sqrt(expected))  # of variance 1 for Poisson arrivals
+    deviance = 2 * scipy.special.kl_div(totals, np.maximum(expected, 0.5))
+    errors = np.sign(totals - expected) * np.sqrt(np.abs(deviance))  # variance 1 if Poisson
     far = judged & (np.abs(errors) > _SIGNIFICANT * _scatter(errors, expected))
     far &= np.abs(totals - expected) > _MATERIAL * expected
     latest = np.flatnonzero(judged & (expected > 0))[::-1]

@@ -106,7 +106,7 @@ def _log_slope(totals: FloatArray) -> tuple[float, float, bool]:
     counts, weekday, slope = totals[day], day % 7, 0.0
 
     def weekday_sums(values: FloatArray) -> FloatArray:
-        return np.bincount(weekday, values)[weekday]
+        return np.bincount(weekday, values)[weekday].astype(float)
 
     for _ in range(30):
         curve = np.exp(slope * (day - day.mean()))

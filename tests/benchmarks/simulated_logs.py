@@ -84,3 +84,9 @@ def dates(hours):
 def recording(came, left):
 
     return spectra.read(pl.DataFrame({"start": dates(came), "end": dates(left)}))
+
+
+def steady(rng, stays, days, mean_hours):
+    """A recording of about so many lognormal stays."""
+    came = arrivals(rng, days, stays / days / WEEKDAYS.mean())
+    return recording(came, came + mean_hours * rng.lognormal(-0.5, 1, came.size))
