@@ -12,8 +12,11 @@ from spectra.core.calendar import DAY, HOUR, MINUTE
 from spectra.core.types import Duration, FloatArray, Instant
 from spectra.core.units import as_duration, as_instant, as_times, format_duration, timezone_of
 
-MAX_BINS = 200_000_000
-"""The most bins that events are counted into: six years at one second, in 1.6 GB."""
+MAX_BINS = 70_000_000
+"""The most bins whose edges and counts can be worked on in 4 GB: two years at one second."""
+
+MAX_EVENT_BINS = 200_000_000
+"""The same for a list of events, which are counted with no need of the edges."""
 
 _BATCH = 1 << 20
 _UNITS = {"d": DAY, "h": HOUR, "min": MINUTE, "s": 1.0, "ms": 1e-3, "us": 1e-6}

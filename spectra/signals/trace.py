@@ -13,7 +13,7 @@ from spectra.core.tables import data_frame
 from spectra.core.types import Duration, FloatArray, Instant, Times
 from spectra.core.units import as_duration, as_instant, as_times, format_duration, timezone_of
 from spectra.signals.base import Signal
-from spectra.signals.bins import bin_values, in_bins, local_edges, position, rebin
+from spectra.signals.bins import MAX_EVENT_BINS, bin_values, in_bins, local_edges, position, rebin
 from spectra.signals.bins import check_bins as check_bins
 from spectra.signals.piecewise import Piecewise
 
@@ -122,7 +122,7 @@ class Trace(Piecewise):
             start = calendar.floor_time(float(events.min()), width, zone if is_local else None)
         first = as_instant("start", start, zone)
         last = events.max() if stop is None else as_instant("stop", stop, zone)
-        check_bins(last - first, width, seconds=bool(zone) or dt != width)
+        check_bins(last - first, width, limit=MAX_EVENT_BINS, seconds=bool(zone) or dt != width)
         index = np.floor(position(events, first, width, zone))
         inside = (index >= 0) & ((events < last) | (stop is None))
         checks.require_each("times", events, inside, "that is before start or not before stop")
