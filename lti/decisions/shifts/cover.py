@@ -1,4 +1,4 @@
-"""The integer program that covers a need with shifts, solved by HiGHS.
+"""The integer program that covers a need with shifts.
 
 It is Dantzig's set covering, with Aykin's implicit breaks. One variable counts those who start a
 shift at an interval. Further ones count how many of them begin each break at each offset. The size
@@ -12,11 +12,10 @@ import numpy as np
 import scipy
 
 from lti.decisions.shifts.layout import Layout, Timeline
+from lti.decisions.shifts.solver import Infeasible, Solution, minimize
 from spectra.core.types import FloatArray, IntArray
 
 _MOST_ENTRIES = 5_000_000
-
-_INFEASIBLE = 2
 
 
 class Crew(NamedTuple):
@@ -65,14 +64,11 @@ class Program:
         if not self._need.any():
             return Cover([], np.zeros_like(self._need), 0.0)
         limits = max_on_duty, max_staff, time_limit
-        found = self._minimize(self._costs, self._coverage, *limits) if self._costs.size else None
-        if found is None or found.status == _INFEASIBLE:
-            raise ValueError(self._impossible(*limits))
-        if found.x is None:
-            raise ValueError(f"no cover was found within time_limit={time_limit:g}s; allow more")
-        x = np.rint(found.x).astype(np.int64)
-        on_duty = np.rint(self._coverage @ x).astype(np.int64)
-        return Cover(sorted(self._crews(x)), on_duty, 0.0 if found.success else found.mip_gap)
+        try:
+            x, gap = self._minimize(self._costs, self._coverage, *limits)
+        except Infeasible:
+            raise ValueError(self._impossible(*limits)) from None
+        return Cover(sorted(self._crews(x)), np.rint(self._coverage @ x).astype(np.int64), gap)
 
     def _minimize(
         self,
@@ -81,18 +77,18 @@ class Program:
         max_on_duty: FloatArray,
         max_staff: float,
         time: float,
-    ) -> Any:
+    ) -> Solution:
         """Any variables after the program's own enter only the ``coverage``."""
         others = scipy.sparse.vstack([self._links, self._daily]).tocsr()
         others.resize(others.shape[0], costs.size)
-        most = np.r_[np.zeros(self._links.shape[0]), np.full(self._daily.shape[0], max_staff)]
-        rows = coverage, self._need, max_on_duty
-        return scipy.optimize.milp(
-            costs,
-            constraints=[rows, scipy.optimize.LinearConstraint(others, 0, most)],
-            integrality=np.ones(costs.size),
-            options={"time_limit": time, "mip_rel_gap": 0},
-        )
+        least = np.r_[self._need, np.zeros(others.shape[0])]
+        most = np.r_[
+            max_on_duty, np.zeros(self._links.shape[0]), np.full(self._daily.shape[0], max_staff)
+        ]
+        # A row that only says "at least 0" always holds, and would tie the days together.
+        binding = (least > 0) | np.isfinite(most)
+        matrix = scipy.sparse.vstack([coverage, others]).tocsr()[binding]
+        return minimize(costs, matrix, least[binding], most[binding], time)
 
     def _impossible(self, max_on_duty: FloatArray, max_staff: float, time_limit: float) -> str:
         """Name the intervals that nothing can cover, or else those that the best attempt leaves."""
@@ -107,8 +103,7 @@ class Program:
             return f"max_on_duty= is below the need in {describe(capped)}; raise it"
         elastic = scipy.sparse.hstack([self._coverage, scipy.sparse.eye_array(size)])
         costs = np.r_[0 * self._costs, np.ones(size)]
-        found = self._minimize(costs, elastic, max_on_duty, max_staff, time_limit)
-        short = self._need if found.x is None else np.rint(found.x[-size:])
+        short = self._minimize(costs, elastic, max_on_duty, max_staff, time_limit).x[-size:]
         return (
             f"these shifts cannot cover the need: the best attempt is up to {short.max():,.0f} "
             f"short in {describe(short > 0)}; raise any max_staff= or max_on_duty=, or add shifts"

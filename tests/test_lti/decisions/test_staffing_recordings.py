@@ -114,3 +114,11 @@ def test_daily_intervals_are_local_days_across_a_change_of_the_clocks():
         assert (table.index.hour == 0).all()
         assert (table["end"].iloc[:-1] == table.index[1:]).all()
         assert table.loc["2025-03-30", "arrivals"] == pytest.approx(23 * 60)
+
+
+def test_hours_that_the_log_never_opens_stay_closed_in_the_forecast(rng):
+    hours = np.arange(56 * 24)
+    is_open = (hours % 24 >= 8) & (hours % 24 < 18) & (hours // 24 % 7 < 5)
+    calls = hourly(is_open * rng.poisson(200, hours.size))
+    plan = lti.staff(calls, lti.Exponential("3min"), forecast="7d", **QUICK)
+    assert (plan.servers > 0).tolist() == is_open[:168].tolist()

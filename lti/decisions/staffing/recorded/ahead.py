@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from lti.decisions.staffing.intervals import even_edges
+from lti.decisions.staffing.recorded.week import closed_bins
 from lti.fitting.identification.readings import Sampled
 from lti.forecasting import forecast
 from lti.laws import Law
@@ -37,7 +38,8 @@ def coming_days(
         recording, horizon, now=now, dt=dt, law=law, holidays=holidays, sampled=sampled
     )
     notes += [note for note in ahead.notes if note not in notes]
-    trace = ahead.arrivals
+    closed = closed_bins(recording.arrivals(dt), ahead.arrivals)
+    trace = ahead.arrivals.with_rate(ahead.arrivals.rate * ~closed)
     edges = even_edges(trace.start, trace.stop, interval, zone)
     # Scatter that the plan does not treat as bursts is uncertainty in the rate.
     scatter = max(ahead.dispersion - dispersion, 0) / trace.counts.clip(1)

@@ -14,7 +14,7 @@ from spectra.core.units import DAY, HOUR, MINUTE, WEEK, format_duration
 from spectra.estimates import fit_profile, overdispersion
 from spectra.estimates.days import Holidays
 from spectra.reading import Note, Recording
-from spectra.signals import Piecewise
+from spectra.signals import Piecewise, Trace
 
 _SHORTEST_CLOSURE, _SIGNIFICANT = 4 * HOUR, 30
 """A spell is closed if it is this long, and always empty where on average this many would come."""
@@ -43,7 +43,7 @@ def typical_week(
     missing = 0, max(round(WEEK / dt) - len(trace), 0)
     trace, observed = trace.with_rate(np.pad(trace.rate, missing)), np.pad(observed, missing)
     grid = without_outages(Grid(trace, observed), notes)
-    observed = grid.observed & ~_closed(grid)
+    observed = grid.observed & ~closed_bins(trace, trace)
     profile = fit_profile(trace, observed=observed, holidays=holidays)
     notes += [Note("inferred", "profile", text) for text in profile.notes]
     scatter = overdispersion(trace, profile, window=max(interval, law.mean), observed=observed)
@@ -78,12 +78,18 @@ def _require_weekdays(recording: Recording, notes: list[Note]) -> None:
     notes.append(Note("warning", "week", text))
 
 
-def _closed(grid: Grid) -> BoolArray:
-    """Which bins lie in a spell of the week when plainly nobody is let in."""
-    trace = grid.arrivals
-    slot = (grid.clock % WEEK // trace.dt).astype(np.int64)
-    used = np.bincount(slot, trace.counts) > 0
-    spell = np.cumsum(used)[slot]
-    expected = np.bincount(spell, ~used[slot]) * trace.counts.mean()
-    long = (np.bincount(np.cumsum(used), ~used) * trace.dt >= _SHORTEST_CLOSURE)[spell]
-    return ~used[slot] & long & (expected[spell] >= _SIGNIFICANT)
+def closed_bins(recorded: Trace, asked: Trace) -> BoolArray:
+    """Return which ``asked`` bins lie in a spell of the week when plainly nobody is let in."""
+    size = math.ceil(WEEK / recorded.dt)
+    slot, wanted = (
+        (time_of_week(each.edges[:-1] + each.dt / 2, each.timezone) // recorded.dt).astype(np.int64)
+        for each in (recorded, asked)
+    )
+    unused = np.bincount(slot, recorded.counts, size) == 0
+    spell = np.cumsum(~unused)
+    spell[spell == spell[-1]] = 0  # Sunday night runs on into Monday
+    expected = (
+        np.bincount(spell, unused * np.bincount(slot, minlength=size)) * recorded.counts.mean()
+    )
+    long = np.bincount(spell, unused) * recorded.dt >= _SHORTEST_CLOSURE
+    return (unused & (long & (expected >= _SIGNIFICANT))[spell])[wanted]

@@ -33,18 +33,16 @@ def replay(
     """
     rng, demand, (first, last) = np.random.default_rng(rng), stages.demand, stages.edges[[0, -1]]
     times, stays = _customers(source, rng)
-    if source.span == "recorded":
-        moves, start, initial = range(1), demand.edges[0], demand.initial
-    else:
-        nearest = math.ceil((first - source.recording.stop) / WEEK)
-        moves = range(nearest, math.floor((last - source.recording.start) / WEEK) + 1)[:_WEEKS]
-        start, initial = first - max(DAY, 30 * demand.law.mean), 0
+    nearest = math.ceil((first - source.recording.stop) / WEEK)
+    moves = range(nearest, math.floor((last - source.recording.start) / WEEK) + 1)[:_WEEKS]
+    moves = range(1) if source.span == "recorded" else moves
+    start = demand.edges[0] - demand.cyclic * max(DAY, 30 * demand.law.mean)
     readings = to_local(times, demand.timezone)
     totals, weights = np.zeros((2, len(Risks._fields), servers.size))
     for weeks in moves:
         moved = from_local(readings + weeks * WEEK, demand.timezone) if weeks else times
         kept = (moved >= start) & (moved < last)
-        options = {"stays": stays[kept], "start": start, "initial": initial, "rng": rng}
+        options = {"stays": stays[kept], "start": start, "initial": demand.initial, "rng": rng}
         run = run_queue(stages, servers, moved[kept], replications=1, **options)
         came = run.arrivals[run.edges.searchsorted(stages.edges[:-1])]
         weight = np.array(Risks._make([came] * len(totals))._replace(utilization=came > 0))
