@@ -52,7 +52,7 @@ def analyze(
         dt: The width of a bin. Counts keep their own interval. For events it is by default five
             minutes: more for a log that would pass about 30,000 bins, and less if a third of the
             mean stay or 1/500 of the span is less, but no finer than the stamps. The limit is
-            5 million bins.
+            3.2 million bins.
         law: The service law, in seconds. By default it comes from the recording.
         sampled: Whether an occupancy column is read at the ``"start"`` or the ``"end"`` of each
             interval, or is its ``"average"``. By default the data decides.
@@ -104,7 +104,7 @@ def analyze(
             if fit and can_validate(grid, batch := batch_size(served), notes):
                 evidence = Evidence(grid, fit.model, fit.mean, stays, bool(given), bool(cut.closed))
                 trial = forecaster.over_test_period(grid, notes)
-                record = score_forecast(trial, served, grid) if trial else None
+                record = score_forecast(trial, recording, grid) if trial else None
                 validation = validate(evidence, fit.error_model, batch, record)
         stage("Forecasting")
         outlook = forecaster.ahead(profile, notes, has_law=bool(service)) if profile else None

@@ -16,8 +16,8 @@ from spectra.reading import Note, Recording
 from spectra.signals import Trace
 from spectra.signals.bins import check_bins
 
-_MAX_BINS = 5_000_000
-"""The most bins analyzed, which fit in 4 GB: eight weeks of seconds, or nine years of minutes."""
+_MAX_BINS = 3_200_000
+"""The most bins analyzed, which fit in 4 GB: a month of seconds, or six years of minutes."""
 
 _FIT_SHARE = 0.7
 """The share of the span that validation fits on. The rest is held out."""

@@ -79,7 +79,8 @@ def score_forecast(forecast: Forecast, recording: Recording, grid: Grid) -> Scor
         averages = np.bincount(owner[seen], counted[seen], size) / np.where(
             readings, readings, np.nan
         )
-    usual = pointwise_estimate(forecast.arrivals, forecast.law.mean)
+    work = forecast.law.mean * recording.served.total / recording.total
+    usual = pointwise_estimate(forecast.arrivals, work)
     whole = score(forecast.mean, forecast.quantile([0.05, 0.95]), usual, averages)
     series = {name: getattr(whole, name) for name in ("mean", "band", "pointwise")}
     return replace(whole, **{name: read_only(x[..., owner]) for name, x in series.items()})

@@ -128,11 +128,11 @@ def forecast_record(analysis: "Analysis") -> Iterator[str]:
         return
     ahead = format_duration(analysis.arrivals.dt * check.time.size)
     yield (
-        f"Forecast all at once, up to {ahead} ahead, that stretch scores R² {score.r2:z.3f}, and "
-        f"the 90% band holds {score.coverage_90:.0%}."
+        f"Forecast all at once, up to {ahead} ahead, the time averages in that stretch score "
+        f"R² {score.r2:z.3f}, and the 90% band holds {score.coverage_90:.0%}."
     )
     came, expected = check.pointwise.mean(), score.pointwise.mean()
-    if expected and not analysis.waiting and abs(came / expected - 1) > 0.15:
+    if expected and abs(came / expected - 1) > 0.15:
         yield f"The load in that stretch came to {came / expected:.0%} of the forecast."
     elif score.r2 < 0.3:
         yield "So the past says little about when it will be busy that far ahead."

@@ -167,4 +167,4 @@ def test_too_many_bins_are_refused_with_a_width_that_is_allowed(log):
     result = run("analyze", log, "--keep-strays", "--bin", "131ms")
     assert result.exit_code == 2
     advised = parse_length("--bin", re.search(r"use (\S+) or more", result.stderr)[1])
-    assert 4.5e6 < 30 * 86400 / advised <= 5e6
+    assert 3e6 < 30 * 86400 / advised <= 3.2e6
