@@ -266,10 +266,6 @@ class Law(checks.Immutable, ABC):
         """The stays at which the survival function is known to jump or bend."""
         return self._breaks
 
-    @property
-    def breakpoints(self) -> FloatArray:
-        return self._breaks
-
     @abstractmethod
     def _survival(self, x: FloatArray) -> FloatArray:
         """P(S > x), for finite x ≥ 0."""

@@ -33,12 +33,13 @@ class Distribution:
         low, high = source.support()
         if np.ndim(low) or np.isnan(low) or np.isnan(high):
             raise ValueError(f"{name}={self} must have valid parameters, each a single number")
-        if low < 0:
+        # loc + a × scale may round to just under the zero that was meant.
+        if low < 0 and not low > -1e-14 * self._raw_quantile(np.asarray(0.99)):
             raise ValueError(
                 f"{name}={self} allows negative values: its support starts at {low:g}; "
                 "use a distribution on [0, ∞), or truncate this one"
             )
-        self.low, self.high = float(low), float(high)
+        self.low, self.high = max(float(low), 0.0), float(high)
 
     def __repr__(self) -> str:
         if not hasattr(self.source, "dist"):
@@ -53,7 +54,7 @@ class Distribution:
         return _quietly(self.source.pdf, x)
 
     def quantile(self, p: FloatArray) -> FloatArray:
-        return _quietly(self.source.icdf if self._new else self.source.ppf, p)
+        return np.maximum(self._raw_quantile(p), 0)
 
     def sample(self, size: int | tuple[int, ...], rng: np.random.Generator) -> FloatArray:
         if self._new:
@@ -65,16 +66,27 @@ class Distribution:
         family = getattr(self.source, "dist", self.source)
         if hasattr(family, "xk"):
             return family.xk + (self.low - family.xk[0]), family.pk.astype(float)
-        count = 64
+        count, (unshifted, first, last) = 64, self._unshifted()
         while count <= _MAX_ATOMS:
-            values = self.low + np.arange(min(count, self.high - self.low + 1))
-            probs = _quietly(self.source.pmf, values)
-            last_half = probs[count // 2 :] @ values[count // 2 :]
-            if probs.sum() > 1 - 1e-9 and (values[-1] >= self.high or last_half < 1e-15):
+            steps = np.arange(min(count, last - first + 1))
+            values, probs = self.low + steps, _quietly(unshifted.pmf, first + steps)
+            last_half = probs[count // 2 :] @ steps[count // 2 :]
+            if probs.sum() > 1 - 1e-9 and (first + steps[-1] >= last or last_half < 1e-15):
                 return values[probs > 0], probs[probs > 0] / probs.sum()
             count *= 4
         cause = "an infinite mean" if math.isinf(self.source.mean()) else "too long a tail to list"
         raise ValueError(f"{self} has {cause}; use a distribution with a lighter tail")
+
+    def _raw_quantile(self, p: FloatArray) -> FloatArray:
+        return _quietly(self.source.icdf if self._new else self.source.ppf, p)
+
+    def _unshifted(self) -> tuple[Any, float, float]:
+        """The source without ``loc``, and its support. In SciPy, x − loc may come out not whole."""
+        source = self.source
+        if hasattr(source, "dist"):
+            shapes = {key: value for key, value in source.kwds.items() if key != "loc"}
+            source = source.dist(*source.args[: source.dist.numargs], **shapes)
+        return source, *map(float, source.support())  # type: ignore[return-value]
 
 
 def _quietly(function: Callable[[FloatArray], Any], x: FloatArray) -> FloatArray:

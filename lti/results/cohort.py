@@ -50,7 +50,7 @@ class Cohort(ABC):
     def most(self, t: FloatArray) -> FloatArray:
         """Return the greatest number that can be present."""
         largest = np.flatnonzero(self._pmf)[-1]
-        return np.rint(self._total(lambda t: 1.0 * (self.staying(t) > 0), t) * largest / self.size)
+        return np.rint(self._total(lambda t: np.sign(self.staying(t)), t) * largest / self.size)
 
     def count_laws(self, t: FloatArray) -> list[counts.CountLaw]:
         """Return the law of the number present, in the order of ``mean(t).flat``."""

@@ -22,6 +22,10 @@ class CycleDistribution(checks.Immutable):
     def __init__(self, curve: Panels, weight: Panels) -> None:
         self._curve, self._weight, self._total = curve, weight, float(weight.areas.sum())
 
+    def __repr__(self) -> str:
+        low, high = self.support()
+        return f"<CycleDistribution: mean {self.mean():g}, from {low:g} to {high:g}>"
+
     def support(self) -> tuple[float, float]:
         """Return the least and the greatest value."""
         ends = self._stretches[2:]

@@ -218,9 +218,6 @@ class Response(checks.Immutable, ABC):
         """Whether `pmf` and `quantile` have an answer."""
         return True
 
-    _in_order = in_time_order
-    _has_distribution = property(lambda self: self.has_distribution)
-
     @abstractmethod
     def _pmf(self, k: FloatArray) -> FloatArray:
         """`pmf`, for whole numbers of zero or more."""

@@ -17,6 +17,7 @@ from spectra.core.chunked import chunks
 from spectra.core.types import FloatArray
 from spectra.numerics.bisect import bisect
 from spectra.numerics.panels import Panels
+from spectra.numerics.resolve import DEGREE, NODES, TO_COEFFICIENTS
 from spectra.signals import FourierSeries, Function, Signal
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 View = Literal["time", "arrival"]
 
-_NODES, _DEVIATIONS = 24, 6.0
+_GAUSS_NODES, _DEVIATIONS = 24, 6.0
 """A Gauss rule of so many nodes covers each move of the mean by so many standard deviations."""
 
 
@@ -194,9 +195,9 @@ class SteadyState(checks.Immutable):
         pieces = (travel // _DEVIATIONS).astype(np.int64) + 1
         within = np.arange(pieces.sum()) - np.repeat(pieces.cumsum() - pieces, pieces)
         cuts = np.repeat(starts, pieces) + within * np.repeat(widths[:, 0] / pieces, pieces)
-        nodes, weights, _ = self._weight.quadrature(cuts, _NODES)
+        nodes, weights, _ = self._weight.quadrature(cuts, _GAUSS_NODES)
         means, index = np.unique(np.maximum(curve(nodes.ravel()), 0), return_inverse=True)
-        return means, np.bincount(index, weights.ravel()) / weights.sum()
+        return _condensed(means, np.bincount(index, weights.ravel()) / weights.sum())
 
     def _central(self, order: int) -> float:
         """A central moment of the mean m over the cycle."""
@@ -219,7 +220,7 @@ class SteadyState(checks.Immutable):
             low, high = np.searchsorted(means, near)
             probabilities = poisson(batch[:, None], means[low:high]) @ weights[low:high]
             out[part] = probabilities + passed * weights[:low].sum()
-        return out[order].reshape(k.shape)
+        return np.maximum(out, 0)[order].reshape(k.shape)
 
     def _law_of(self, signal: Signal) -> Any:
         (_, part), *others = signal.parts
@@ -229,3 +230,23 @@ class SteadyState(checks.Immutable):
             if low < high:
                 return scipy.stats.arcsine(low, high - low)
         return CycleDistribution(self._resolve(signal), self._weight)
+
+
+def _condensed(means: FloatArray, weights: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Return few means whose weights give the same Poisson mixture as many increasing ones.
+
+    Over a quarter of a standard deviation, a Poisson probability is a polynomial in the mean. So
+    the means in such a cell can hand their weights to the nodes that interpolate it.
+    """
+    _, first, cell = np.unique(np.floor(8 * np.sqrt(means)), return_index=True, return_inverse=True)
+    if means.size <= 4 * NODES.size * first.size:
+        return means, weights
+    low, width = means[first], np.maximum.reduceat(means, first) - means[first]
+    local = 2 * (means - low[cell]) / np.where(width, width, 1)[cell] - 1
+    moments = np.zeros((first.size, NODES.size))
+    for part in chunks(means.size, 1 << 18, NODES.size):
+        terms = np.polynomial.legendre.legvander(local[part], DEGREE) * weights[part, None]
+        cells, starts = np.unique(cell[part], return_index=True)
+        moments[cells] += np.add.reduceat(terms, starts)
+    nodes = low[:, None] + width[:, None] * (NODES + 1) / 2
+    return nodes.ravel(), (moments @ TO_COEFFICIENTS.T).ravel()

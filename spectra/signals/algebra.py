@@ -166,7 +166,7 @@ def multiply(left: Signal, other: SignalLike) -> Signal:
     if both.stepwise and (product := _stepwise_product(left, right, both)) is not None:
         return product
     both.require_one_series("this product")
-    return function_like(Product(left, right), both)
+    return function_like(Product(left, right), both)  # type: ignore[arg-type]
 
 
 def common_period(signals: Iterable[Signal]) -> float | None:

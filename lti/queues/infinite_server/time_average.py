@@ -72,8 +72,8 @@ def _left_at_the_start(law: Law, length: float, square: float) -> Law:
 
 def warn_if_the_window_matters(law: Law, rate: Signal, length: float, margin: float) -> None:
     """Warn if a window's mean depends on where it starts by much of an interval's ``margin``."""
-    if rate.period:
-        rate, starts = rate.fixed_clock(), np.linspace(0, rate.period, 33)
+    if period := rate.period:
+        rate, starts = rate.fixed_clock(), np.linspace(0, period, 33)
     elif (corners := rates.corners(rate)).size:
         starts = np.linspace(corners.min(), max(corners.max() - length, corners.min()), 33)
     else:

@@ -232,7 +232,9 @@ def _arrival_rates(arrivals: Arrivals, count: int) -> dict[int, Signal]:
     signals = {}
     listed = isinstance(arrivals, Mapping | list | tuple) or getattr(arrivals, "ndim", 0) > 0
     hint = ", and wrap measured values as Trace(rate, dt)"
-    given = _by_station("arrivals", arrivals, count, hint) if listed else {0: arrivals}
+    given: dict[int, Any] = (
+        _by_station("arrivals", arrivals, count, hint) if listed else {0: arrivals}
+    )
     for station, value in given.items():
         rate = as_signal(value, f"arrivals[{station}]")
         rate.require_one_series("each station")

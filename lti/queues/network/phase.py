@@ -65,7 +65,7 @@ def _follow(
 
 def _inflows(stations: Stations, omega: FloatArray) -> tuple[ComplexArray, FloatArray, np.ndarray]:
     """The gains, the fastest relative change of any with ω, and which are mostly rounding."""
-    s = 1j * np.outer([1, 1 + _NUDGE], omega).ravel()
+    s = 1j * np.r_[omega, omega * (1 + _NUDGE)]
     gains, nudged = np.split(stations.inflows(stations.station_gains(s), s), 2)
     rounding = 1e-15 * np.abs(gains) @ stations.flow @ np.abs(gains)
     noisy = (rounding >= 1e-4 * np.abs(gains)) & stations.reaches

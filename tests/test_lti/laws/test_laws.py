@@ -203,3 +203,27 @@ def test_balanced_means_give_the_asked_for_variability():
 def test_a_bad_law_is_refused_with_its_cause(build, message):
     with pytest.raises(ValueError, match=message):
         lti.InfiniteServer(build())
+
+
+@pytest.mark.parametrize(
+    "distribution",
+    [
+        stats.poisson(3, loc=0.1),
+        stats.poisson(3, 1e6 + 0.3),
+        stats.binom(n=10, p=0.3, loc=0.7),
+        stats.geom(0.1, loc=-0.3),
+        stats.truncnorm(-0.7 / 0.3, np.inf, loc=0.7, scale=0.3),
+    ],
+)
+def test_a_shifted_scipy_law_survives_the_rounding_of_its_shift(distribution):
+    law = lti.InfiniteServer(distribution).law
+    assert (law.mean, law.variance) == pytest.approx(distribution.stats(), rel=1e-9)
+
+
+def test_a_weight_counts_as_that_many_stays():
+    stays, censored, weights = np.array([1, 2, 3, 6, 9]), np.array([0, 1, 0, 0, 1]), [3, 2, 1, 4, 0]
+    weighted = lti.Empirical(stays, censored=censored, weights=weights)
+    repeated = lti.Empirical(stays.repeat(weights), censored=censored.repeat(weights))
+    assert weighted.survival(stays) == pytest.approx(repeated.survival(stays))
+    with pytest.raises(ValueError, match="weights is zero"):
+        lti.Empirical(stays, censored=censored, weights=censored)

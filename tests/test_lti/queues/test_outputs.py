@@ -217,3 +217,15 @@ def test_a_negative_mean_has_no_variance(variance):
 
 def test_no_capacity_is_certain_to_suffice_once_arrivals_have_begun():
     assert MEMORYLESS.response(1, [0, 2], start=0, initial=3).quantile(1).tolist() == [3, np.inf]
+
+
+@pytest.mark.parametrize(
+    "law", [lti.Lomax(1, shape=1.5), lti.Lognormal(1, scv=2), lti.Uniform(0, 2)]
+)
+@pytest.mark.parametrize("rate", [spectra.Sinusoid(3, 2, period=5), lambda t: 2 + np.sin(t)])
+def test_an_average_is_the_integral_of_the_mean(law, rate):
+    queue, edges = lti.InfiniteServer(law), np.array([2.5, 2.5 + 1e-7, 4, 9])
+    nodes, weights = np.polynomial.legendre.leggauss(30)
+    t = edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2
+    response = queue.response(rate, t, start=0)
+    assert response.average(edges) == pytest.approx(response.mean @ weights / 2, rel=1e-8)

@@ -120,3 +120,13 @@ def test_cycles_with_a_remote_common_period_need_to_be_told_it():
         queue.steady_state(rate, period=1009)
     swing = sum(1e4 / (1 + (200 * np.pi / period) ** 2) / 2 for period in (1009, 1013))
     assert_allclose(queue.steady_state(rate, period=1009 * 1013).variance, 1000 + swing)
+
+
+def test_a_cycle_of_many_bins_has_the_mixture_of_its_response(rng):
+    counts = rng.poisson(40, 100) * (np.arange(100) > 20)
+    queue, k = lti.InfiniteServer(lti.Gamma(1, scv=0.4)), np.arange(0, 110, 7)
+    nodes, weights = np.polynomial.legendre.leggauss(40)
+    t = 100 + np.arange(100)[:, None] + (nodes + 1) / 2
+    pmf = queue.response(spectra.Trace(np.tile(counts, 2), 1), t).pmf(k)
+    expected = (pmf @ weights).sum(axis=1) / 200
+    assert queue.steady_state(spectra.Trace(counts, 1)).pmf(k) == pytest.approx(expected, rel=1e-7)

@@ -147,10 +147,10 @@ def _history(
     """Resolve the rate's past, searching all that matters for features of this ``width``."""
     first = float(t.min())
     # The window closes just after the last time, so that a jump at that time is inside it.
-    last = t.max() + max(1e-13 * law.mean, 1024 * np.spacing(abs(t.max())))
-    age = law.mean
-    earliest = max(first - age, start)
-    pieces = int(np.clip(16 * (last - earliest) / law.mean, 64, 8192))
+    age = law.mean if law.mean < math.inf else float(law.quantile(0.5))
+    last = t.max() + max(1e-13 * age, 1024 * np.spacing(abs(t.max())))
+    earliest = max(first - law.mean, start)
+    pieces = int(np.clip(16 * (last - earliest) / age, 64, 8192))
     known, features, _ = rate.survey(earliest, last, pieces=pieces, width=width)
     width = min(width, _if_narrow(features, law))
     if t.size >= _ENOUGH_TIMES:

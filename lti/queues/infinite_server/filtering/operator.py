@@ -14,7 +14,14 @@ import numpy as np
 from lti.laws import Law
 from lti.laws.derived import in_series, presence_after
 from lti.laws.presence import Presence
-from lti.queues.infinite_server.filtering import fourier, general, piecewise, polynomial, trace
+from lti.queues.infinite_server.filtering import (
+    fourier,
+    general,
+    periodic,
+    piecewise,
+    polynomial,
+    trace,
+)
 from lti.queues.infinite_server.filtering.areas import conserved
 from lti.queues.output import QueueOutput
 from spectra.core.calendar import DAY
@@ -48,7 +55,7 @@ def occupancy(law: Law, signal: Signal, t: FloatArray, start: float = -math.inf)
             if math.isinf(law.far_tail.power):
                 second = presence_after(part.law, law)
                 return law.mean / second.mean * occupancy(second, part.arrivals, times, part.start)
-        return _rule_for(part).occupancy(law, part, times, start)
+        return rule_for(part).occupancy(law, part, times, start)
 
     return _add_up(answer, on_fixed_clock(law, signal, t, start), t, start)
 
@@ -59,7 +66,7 @@ def departure_rate(law: Law, signal: Signal, t: FloatArray, start: float = -math
     def answer(part: Signal, times: FloatArray) -> FloatArray:
         if isinstance(part, Departures) and start <= part.start and not law.is_tabulated:
             return departure_rate(in_series(part.law, law), part.arrivals, times, part.start)
-        return _rule_for(part).departure_rate(law, part, times, start)
+        return rule_for(part).departure_rate(law, part, times, start)
 
     return _add_up(answer, on_fixed_clock(law, signal, t, start), t, start)
 
@@ -113,7 +120,10 @@ def on_fixed_clock(law: Law, signal: Signal, t: FloatArray, start: float) -> Sig
     return signal.fixed_clock(first, max(t.max(), first))
 
 
-def _rule_for(part: Signal) -> ModuleType:
+def rule_for(part: Signal) -> ModuleType:
+    """Return the module that answers this kind of part."""
+    if isinstance(part, Piecewise) and part.period:
+        return periodic
     if isinstance(part, Trace) and not part.is_uniform:
         return piecewise
     return next(rule for kind, rule in _RULES.items() if isinstance(part, kind))

@@ -1,18 +1,11 @@
-"""Piecewise-constant rates: each piece counts with the integral of the survival function over it.
-
-A periodic rate needs no Fourier series. Whole cycles within a stay contribute the average rate, so
-only the stay modulo the period sees the rate's shape, and only over the last cycle.
-"""
+"""Piecewise-constant rates: each piece counts with the survival function's integral over it."""
 
 import math
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from lti.laws import Law
-from lti.laws.derived import folded
-from lti.queues.infinite_server.filtering.unrolled import answer_periodic
 from spectra.core.chunked import chunks
 from spectra.core.types import FloatArray
 from spectra.signals import Piecewise
@@ -68,27 +61,4 @@ def sum_pieces(
 
 def answer(weights: Weights, law: Law, rate: Piecewise, t: FloatArray, start: float) -> FloatArray:
     """Return the output that has these ``weights``."""
-    if not rate.period:
-        return sum_pieces(weights, law, rate.edges, rate.values, t, start)
-    if law.is_tabulated:
-        always_open = partial(answer, weights, law, start=-np.inf)
-        return answer_periodic(always_open, rate, rate.period, t, start)
-    out = np.empty(t.size)
-    settled = t - start >= law.truncation_point(1e-16)
-    if settled.any():
-        out[settled] = _periodic(weights, law, rate, rate.period, t[settled])
-    if not settled.all():
-        edges = np.r_[start, rate.breaks(start, t[~settled].max()), np.inf]
-        out[~settled] = sum_pieces(weights, law, edges, rate(edges[:-1]), t[~settled], start)
-    return out
-
-
-def _periodic(
-    weights: Weights, law: Law, rate: Piecewise, period: float, t: FloatArray
-) -> FloatArray:
-    remainder = folded(law, period)
-    edges, values = np.r_[rate.edges[:-1] - period, rate.edges], np.tile(rate.values, 2)
-    phase = rate.edges[0] + (t - rate.edges[0]) % period
-    last_cycle = sum_pieces(weights, remainder, edges, values, phase, -np.inf)
-    whole_cycles = rate.average * (law.mean - remainder.mean) if weights is staying else 0
-    return last_cycle + whole_cycles
+    return sum_pieces(weights, law, rate.edges, rate.values, t, start)

@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from lti.laws import Law
-from lti.queues.infinite_server.filtering import general, piecewise, trace
-from lti.queues.infinite_server.filtering.operator import occupancy, on_fixed_clock
+from lti.queues.infinite_server.filtering import general, piecewise
+from lti.queues.infinite_server.filtering.operator import occupancy, on_fixed_clock, rule_for
 from spectra.core.types import FloatArray
-from spectra.signals import FourierSeries, Piecewise, Polynomial, Signal, Trace
+from spectra.signals import FourierSeries, Piecewise, Polynomial, Signal
 
 Slope = Callable[[FloatArray], FloatArray]
 """From a flat array of times, two rows: the slope, and the size under which it may be noise."""
@@ -77,7 +77,7 @@ def _of_formula(law: Law, part: Signal, start: float, grid: FloatArray, size: fl
 
 
 def _of_steps(law: Law, part: Piecewise, start: float, grid: FloatArray, size: float) -> Slope:
-    rule = trace if isinstance(part, Trace) and part.is_uniform else piecewise
+    rule = rule_for(part)
     earliest = grid[0] - part.period if part.period else -math.inf
     jumps = np.maximum(np.r_[-math.inf, part.breaks(earliest, grid[-1])], start)
 
