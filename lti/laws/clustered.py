@@ -4,11 +4,14 @@ Stays that lie within a few radians of each other form a cluster, which a short 
 its centre stands for. Frequencies are taken in bands, so that slow ones see few, wide clusters.
 """
 
-import numpy as np
-from numba import njit
+import math
 
+import numpy as np
+import scipy
+
+from spectra.core import jit
 from spectra.core.chunked import chunks
-from spectra.core.threads import run_all
+from spectra.core.threads import run_all, serial_blas
 from spectra.core.types import ComplexArray, FloatArray
 
 _TERMS = 24
@@ -22,6 +25,7 @@ _FEW_CLUSTERS = 256
 """Frequencies that need no more clusters than about this share the last band."""
 
 
+@serial_blas
 def clustered_transform(values: FloatArray, probs: FloatArray, s: ComplexArray) -> ComplexArray:
     """Return ``Σ probs (1 - exp(-s values)) / s`` for increasing ``values`` and non-zero ``s``."""
     values, probs = np.array(values), np.array(probs)
@@ -40,7 +44,21 @@ def clustered_transform(values: FloatArray, probs: FloatArray, s: ComplexArray) 
     return out
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+def _cluster_arrays(
+    values: FloatArray, probs: FloatArray, radius: float
+) -> tuple[FloatArray, FloatArray]:
+    firsts = np.flatnonzero(np.diff(values // (2 * radius), prepend=-1))
+    sizes = np.diff(firsts, append=values.size)
+    centres = (values[firsts] + values[firsts + sizes - 1]) / 2
+    offsets, powers = (values - centres.repeat(sizes)) / radius, probs.copy()
+    moments = np.empty((centres.size, _TERMS))
+    for p in range(_TERMS):
+        moments[:, p] = np.add.reduceat(powers, firsts) / math.factorial(p)
+        powers *= offsets
+    return centres, moments
+
+
+@jit.compiled(plain=_cluster_arrays, compile_seconds=2, fastmath=True)
 def _cluster(values: FloatArray, probs: FloatArray, radius: float) -> tuple[FloatArray, FloatArray]:
     """Return each cluster's centre c, and its sums of ``probs ((values - c) / radius)^p / p!``."""
     capacity = int(min(values.size, values[-1] / (2 * radius) + 2))
@@ -64,7 +82,18 @@ def _cluster(values: FloatArray, probs: FloatArray, radius: float) -> tuple[Floa
     return centres[:count], moments[:count]
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+def _sum_cluster_arrays(
+    centres: FloatArray, moments: FloatArray, radius: float, s: ComplexArray
+) -> ComplexArray:
+    powers = (-s[:, None] * radius) ** np.arange(1, _TERMS)
+    total = np.zeros_like(s)
+    for part in chunks(centres.size, 1 << 16, each=s.size):
+        change = scipy.special.expm1(-s[:, None] * centres[part])
+        total += change @ moments[part, 0] + ((1 + change) @ moments[part, 1:] * powers).sum(axis=1)
+    return -total / s
+
+
+@jit.compiled(plain=_sum_cluster_arrays, compile_seconds=1, fastmath=True)
 def _sum_clusters(
     centres: FloatArray, moments: FloatArray, radius: float, s: ComplexArray
 ) -> ComplexArray:

@@ -21,7 +21,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, Generic, Literal, ParamSpec, TypeVar, get_args
+from typing import Any, Generic, Literal, ParamSpec, TypeVar, cast, get_args
 
 import numpy as np
 
@@ -40,7 +40,7 @@ _LOAD_SECONDS = 0.03
 """About the time to load each further function."""
 
 _modes: list[Mode] = []
-_helpers: list[tuple[Callable[..., Any], dict[str, Any]]] = []
+_helpers: list[tuple[Callable[..., Any], Callable[..., Any], dict[str, Any]]] = []
 _building = threading.Lock()
 
 
@@ -166,12 +166,18 @@ def compiled(
     return decorate
 
 
-def helper(**options: Any) -> Callable[[_Function], _Function]:
-    """Decorate a function that compiled loops call. To Python it stays the function it was."""
+def helper(
+    plain: Callable[..., Any] | None = None, **options: Any
+) -> Callable[[_Function], _Function]:
+    """Decorate a function that compiled loops call.
+
+    Python goes on calling the function itself, or ``plain`` in its place. So a loop that the
+    interpreter runs can leave its inner loops to whole-array operations.
+    """
 
     def decorate(function: _Function) -> _Function:
-        _helpers.append((function, options))
-        return function
+        _helpers.append((plain or function, function, options))
+        return cast("_Function", plain or function)
 
     return decorate
 
@@ -179,13 +185,17 @@ def helper(**options: Any) -> Callable[[_Function], _Function]:
 def njit(loop: _Function, **options: Any) -> _Function:
     """Hand a loop to Numba now, cached if there is anywhere to write. For use in a ``build``."""
     import numba
-    from numba.extending import register_jitable
+    from numba.extending import overload
+
+    def register(called: object, function: object, own: dict[str, Any]) -> None:
+        own = {"no_cpython_wrapper": True, **own}
+        inline = own.pop("inline", "never")
+        overload(called, own, strict=False, inline=inline)(lambda *args, **kwargs: function)
 
     if numba.config.DISABLE_JIT:
         raise RuntimeError("its configuration disables compiling")
     while _helpers:
-        function, own = _helpers.pop()
-        register_jitable(**{"no_cpython_wrapper": True, **own})(function)
+        register(*_helpers.pop())
     try:
         loop.__qualname__ = f"{loop.__name__}_{_fingerprint(loop):08x}"
         return numba.njit(loop, nogil=True, cache=True, **options)

@@ -5,19 +5,25 @@ which is block tridiagonal in the state. Each pivot is carried as its excess ove
 so that no large rates are subtracted however long the step.
 """
 
-import numpy as np
-from numba import njit, uint64
+from typing import Any
 
+import numpy as np
+from numpy import uint64
+
+from lti.queues.markov import stages_plain
 from lti.queues.markov.radau import STAGES
+from spectra.core import jit
 from spectra.core.types import ComplexArray, FloatArray
 
 _PAIRS = STAGES // 2
+
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 
 _CANCELS = 1e5
 """The arrivals per step beyond which I − λ S⁻¹ is found as (S − λ) S⁻¹, at a third more cost."""
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+@jit.compiled(plain=stages_plain.varying_stages, compile_seconds=2, **_OPTIONS)
 def varying_stages(
     first: int, p: FloatArray, rates: FloatArray, servers: float, capacity: float, W: FloatArray
 ) -> FloatArray:
@@ -54,7 +60,7 @@ def varying_stages(
     return Z
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@jit.helper(**_OPTIONS)
 def _multiply(left: FloatArray, right: FloatArray, out: FloatArray) -> None:
     for i in range(STAGES):
         for j in range(STAGES):
@@ -64,7 +70,7 @@ def _multiply(left: FloatArray, right: FloatArray, out: FloatArray) -> None:
             out[i, j] = total
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@jit.helper(**_OPTIONS)
 def _substitute(inverses: FloatArray, down: FloatArray, Z: FloatArray) -> None:
     """Add to each state what comes down from the one above, from the top down."""
     for n in range(len(Z) - 2, -1, -1):
@@ -75,7 +81,7 @@ def _substitute(inverses: FloatArray, down: FloatArray, Z: FloatArray) -> None:
             Z[n, i] += change
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+@jit.helper(**_OPTIONS)
 def _invert(blocks: FloatArray, n: int) -> None:
     """Gauss-Jordan elimination in place. The blocks are positive real, so it needs no pivoting."""
     for k in range(STAGES):
@@ -91,7 +97,7 @@ def _invert(blocks: FloatArray, n: int) -> None:
                     blocks[n, i, j] -= factor * blocks[n, k, j]
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+@jit.compiled(plain=stages_plain.constant_stages, compile_seconds=2, **_OPTIONS)
 def constant_stages(
     p: FloatArray, up: FloatArray, down: FloatArray, poles: ComplexArray
 ) -> ComplexArray:
@@ -104,7 +110,7 @@ def constant_stages(
     return X
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+@jit.compiled(plain=stages_plain.equal_steps, compile_seconds=2, **_OPTIONS)
 def equal_steps(
     p: FloatArray,
     up: FloatArray,
@@ -130,7 +136,7 @@ def equal_steps(
     return out
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+@jit.helper(**_OPTIONS)
 def _pivots(up: FloatArray, down: FloatArray, poles: ComplexArray) -> ComplexArray:
     """The inverse pivots of pole − Q, with shape (states, poles)."""
     inverses, passed = np.empty((up.size, _PAIRS), np.complex128), np.ones(_PAIRS, np.complex128)
@@ -143,7 +149,7 @@ def _pivots(up: FloatArray, down: FloatArray, poles: ComplexArray) -> ComplexArr
     return inverses
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+@jit.helper(**_OPTIONS)
 def _sweep(
     p: FloatArray, up: FloatArray, down: FloatArray, inverses: ComplexArray, X: ComplexArray
 ) -> None:
@@ -162,7 +168,7 @@ def _sweep(
             X[n, i] += _scaled(inverses[n, i], down[above]) * X[above, i]
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@jit.helper(**_OPTIONS)
 def _scaled(z: complex, factor: float) -> complex:
     """Two products, where ``z * factor`` would take four."""
     return complex(z.real * factor, z.imag * factor)

@@ -1,4 +1,4 @@
-"""Compiled uniformization, for constant rates.
+"""Uniformization, for constant rates.
 
 If no state is left faster than Λ, then P = I + Q / Λ is a stochastic matrix and
 p(t) = Σ Poisson(k; Λt) p(0) Pᵏ. No term is negative, so nothing cancels, and the only error is
@@ -6,8 +6,8 @@ the probability that is dropped, which is counted.
 """
 
 import numpy as np
-from numba import njit, uint64
 
+from spectra.core import jit
 from spectra.core.types import FloatArray
 
 JUMPS = 8192.0
@@ -17,7 +17,7 @@ _BLOCK = 16
 """The window moves by this many states, so that vector loops leave no remainder."""
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@jit.compiled(compile_seconds=3, error_model="numpy")
 def uniformize(
     first: int,
     probabilities: FloatArray,
@@ -63,7 +63,7 @@ def uniformize(
         headroom *= 2
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@jit.helper(error_model="numpy")
 def _poisson_weights(mean: float, floor: float) -> FloatArray:
     """Row 0 has P(K = k). Row 1 has P(K > k) / mean, the share of the time spent after k jumps."""
     mode = int(mean)
@@ -88,7 +88,7 @@ def _poisson_weights(mean: float, floor: float) -> FloatArray:
     return weights
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+@jit.helper(error_model="numpy", fastmath={"contract"})
 def _series(
     probabilities: FloatArray,
     offset: int,
@@ -105,9 +105,9 @@ def _series(
     """
     terms, low, high = _place(probabilities, offset, moves.shape[1])
     sums = np.zeros(terms.shape)
-    lost, one = 0.0, uint64(1)  # Unsigned indices cannot wrap round, so the loops vectorize.
+    lost = 0.0
     for k in range(weights.shape[1]):
-        now, then = k & 1, 1 - (k & 1)
+        now = k & 1
         if terms[now, ceiling] > floor:
             return sums, -1.0
         if k % _BLOCK == 0:
@@ -120,20 +120,45 @@ def _series(
         lost += terms[now, low] * moves[2, low - 1] + terms[now, high - 1] * moves[0, high]
         lost += terms[now, ceiling] * moves[0, ceiling + 1]
         for row in range(1 + integrate):
-            weight = weights[row, k]
-            if weight > 0:
-                for i in range(uint64(low), uint64(high)):
-                    sums[row, i] += weight * terms[now, i]
-        for i in range(uint64(low), uint64(high)):
-            terms[then, i] = (
-                moves[0, i] * terms[now, i - one]
-                + moves[1, i] * terms[now, i]
-                + moves[2, i] * terms[now, i + one]
-            )
+            if weights[row, k] > 0:
+                _accumulate(sums, row, weights[row, k], terms, now, low, high)
+        _jump(terms, now, moves, low, high)
     return sums, lost
 
 
-@njit(cache=True, nogil=True)
+def _accumulate_arrays(
+    sums: FloatArray, row: int, weight: float, terms: FloatArray, now: int, low: int, high: int
+) -> None:
+    sums[row, low:high] += weight * terms[now, low:high]
+
+
+@jit.helper(_accumulate_arrays, forceinline=True, fastmath={"contract"})
+def _accumulate(
+    sums: FloatArray, row: int, weight: float, terms: FloatArray, now: int, low: int, high: int
+) -> None:
+    for i in range(np.uint64(low), np.uint64(high)):  # unsigned, so that the loop vectorizes
+        sums[row, i] += weight * terms[now, i]
+
+
+def _jump_arrays(terms: FloatArray, now: int, moves: FloatArray, low: int, high: int) -> None:
+    below, here, above = (terms[now, low + shift : high + shift] for shift in (-1, 0, 1))
+    rising, staying, falling = moves[:, low:high]
+    terms[1 - now, low:high] = rising * below + staying * here + falling * above
+
+
+@jit.helper(_jump_arrays, forceinline=True, fastmath={"contract"})
+def _jump(terms: FloatArray, now: int, moves: FloatArray, low: int, high: int) -> None:
+    """Multiply row ``now`` by P, into the other row."""
+    one = np.uint64(1)
+    for i in range(np.uint64(low), np.uint64(high)):
+        terms[1 - now, i] = (
+            moves[0, i] * terms[now, i - one]
+            + moves[1, i] * terms[now, i]
+            + moves[2, i] * terms[now, i + one]
+        )
+
+
+@jit.helper()
 def _place(probabilities: FloatArray, offset: int, size: int) -> tuple[FloatArray, int, int]:
     """Two rows for the terms to alternate between, and the whole blocks that the first fills."""
     terms = np.zeros((2, size))
@@ -142,7 +167,7 @@ def _place(probabilities: FloatArray, offset: int, size: int) -> tuple[FloatArra
     return terms, offset // _BLOCK * _BLOCK, -(-(offset + probabilities.size) // _BLOCK) * _BLOCK
 
 
-@njit(cache=True, nogil=True)
+@jit.helper()
 def _narrow(
     terms: FloatArray, now: int, low: int, high: int, floor: float
 ) -> tuple[int, int, float]:
@@ -161,7 +186,7 @@ def _narrow(
     return low, high, lost
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@jit.helper(error_model="numpy")
 def _occupied(sums: FloatArray) -> tuple[int, int]:
     """Scale each row that is in use to a total of one, and return the range that is not zero."""
     low, high = 0, sums.shape[1]

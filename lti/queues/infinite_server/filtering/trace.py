@@ -78,7 +78,8 @@ class _Grid:
 
         order = np.argsort(offsets)
         cuts = np.flatnonzero(np.diff(offsets[order] // (4 * rounding))) + 1
-        if cuts.size >= _SMOOTH_NODES:
+        # A convolution costs about its length and 500 bins more; interpolating, 8 bins a time.
+        if cuts.size >= max(_SMOOTH_NODES, 8 * t.size / (length + 500)):
             return self._interpolate(rate, lags, bins, offsets)
         out = np.empty((*rate.shape[:-1], t.size))
         for group in np.split(order, cuts):
