@@ -1,46 +1,65 @@
 """How hard can an autoscaler push before its start-up delay makes it oscillate?
 
-Each worker launches one job a minute from a backlog, and a job runs for 4 minutes on average. The
-autoscaler aims at a number of running jobs. Every minute it orders `gain` workers for each job that
-it is short, and a change takes 3 minutes to come into effect. Times are in minutes.
+Each worker launches one job a minute from a backlog, at random, and a job runs for 4 minutes on
+average. The autoscaler aims at a number of running jobs. Every minute it orders `gain` workers for
+each job that it is short, and a change takes 3 minutes to come into effect. Times are in minutes.
 """
 
 import control as ct
 import matplotlib.pyplot as plt
 import numpy as np
-from scipy.signal import find_peaks
+from scipy.optimize import curve_fit
 
 import lti
 
-jobs = lti.InfiniteServer(lti.Lognormal(4, scv=1))
-start_up, gain = 3, 0.02
+law, start_up, gain = lti.Lognormal(4, scv=1), 3, 0.02
+dt, most_workers = 0.5, 200
 
-# The delay and the queue are both exact as frequency data.
-omega = np.geomspace(0.01, 1, 200)
-autoscaler = ct.frd(gain * np.exp(-1j * omega * start_up) / (1j * omega), omega)
-gain_margin, phase_margin, critical, _ = ct.margin(jobs.frequency_response(omega) * autoscaler)
-limit = gain * gain_margin
-print(f"gain {gain}: gain margin {gain_margin:.2f}, phase margin {phase_margin:.0f} degrees")
-print(f"predicted: at gain {limit:.4f} it oscillates every {2 * np.pi / critical:.1f} min")
+# Sampling every dt adds half of that to the delay.
+integrator = ct.tf([1], [1, 0])
+loop = integrator * lti.Delay(start_up + dt / 2) * lti.InfiniteServer(law)
+margins = (gain * loop).margins()
+limit, period = gain * margins.gain_margin, 2 * np.pi / margins.phase_crossover
+print(f"gain {gain}: {margins}")
+print(f"predicted: at gain {limit:.4f} it oscillates every {period:.1f} min")
 
-# The check: raise the target from 400 to 440 jobs, in a loop that is sampled every 3 seconds.
-dt = 0.05
-integrator = ct.ss(1, dt, 1, dt, dt)
-delay = ct.ss(ct.tf([1], np.eye(1, round(start_up / dt) + 1)[0], dt))
-loop = ct.series(integrator, delay, jobs.to_ss(dt=dt))
-t = np.arange(0, 150, dt)
+t = np.arange(0, 120, 0.5)
 
-_, ax = plt.subplots(figsize=(9, 3.6), layout="constrained")
-for tried in (gain, limit):
-    running = 400 + 40 * ct.step_response(ct.feedback(tried * loop), t).outputs
-    ax.plot(t, running, label=f"gain {tried:.3g}")
-peaks, _ = find_peaks(running)
-before, last = running[peaks[-2:]] - 440
-print(
-    f"simulated: a peak every {np.diff(t[peaks])[-1]:.1f} min, {last / before:.2f} times the last"
-)
 
-ax.axhline(440, color="0.5", linestyle=":", label="target")
-ax.set(xlabel="minutes", ylabel="jobs running", xlim=(0, 150))
-ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
+def jobs_running(gain):
+    """Simulate every job after the target is raised from 400 to 500, in 12 runs."""
+    rule = ct.sample_system(gain / most_workers * integrator, dt, method="bilinear")
+    autoscaler = lti.Controller(rule, sets="admission", setpoint=500, bias=0.5, delay=start_up)
+    run = lti.simulate(
+        most_workers, law, t, initial=400, controller=autoscaler, replications=12, rng=1
+    )
+    return run.paths
+
+
+def swing(t, height, delay, period, growth):
+    """An oscillation about the target, which grows by the factor `growth` in each cycle."""
+    return 500 + height * abs(growth) ** (t / period) * np.sin(2 * np.pi * (t - delay) / period)
+
+
+runs, fits = {}, {}
+for share in (0.8, 1, 1.1):
+    runs[share] = jobs_running(share * limit)
+    late = t > 15
+    fits[share], _ = curve_fit(swing, t[late], runs[share].mean(axis=0)[late], [100, 8, 20, 1])
+    _, _, cycle, growth = fits[share]
+    print(
+        f"simulated at {share:.0%} of that gain: a peak every {cycle:.1f} min, "
+        f"{growth:.2f} times the last"
+    )
+
+_, axes = plt.subplots(2, sharex=True, sharey=True, figsize=(9, 5), layout="constrained")
+for ax, tried, paths in zip(axes, (gain, limit), (jobs_running(gain), runs[1]), strict=True):
+    ax.plot(t, paths[0], color="0.75", linewidth=0.8, label="one simulated run")
+    ax.plot(t, paths.mean(axis=0), color="#333333", label="mean of 12 runs")
+    exact = 400 + 100 * (tried * loop).feedback().step_response(t)
+    ax.plot(t, exact, "--", color="#D55E00", label="exact loop")
+    ax.set(ylabel=f"jobs running, gain {tried:.3g}", xlim=(0, 120))
+    ax.spines[["top", "right"]].set_visible(False)
+axes[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
+axes[1].set_xlabel("minutes")
 plt.savefig("autoscaler.png", dpi=110)

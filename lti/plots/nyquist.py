@@ -42,12 +42,12 @@ def plot_nyquist(loop: System, ax: Axes | None, omega: ArrayLike | None) -> Axes
         ax.plot(point.real, point.imag, "s", color=style.ARRIVALS, label=label)
 
     largest = np.abs(values).max(initial=0)
-    reach = 1.1 * max(largest if largest < _FARTHEST else 2, 1.2, 1 / margins.gain_margin)
+    reach = 1.1 * max(largest if largest < _FARTHEST else 1.5, 1.2, 1 / margins.gain_margin)
     seen = np.flatnonzero(np.abs(values[:-1]) < 0.7 * reach)
     if seen.size:
         tail, head = ((z.real, z.imag) for z in values[seen[0] : seen[0] + 2])
         ax.annotate("", head, tail, arrowprops={"arrowstyle": "-|>", "color": style.MODEL})
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), xlabel="real", ylabel="imaginary")
     ax.set_aspect("equal")
-    style.legend(ax, loc="upper right")
+    style.legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return ax
