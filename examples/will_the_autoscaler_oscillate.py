@@ -13,7 +13,7 @@ from scipy.optimize import curve_fit
 import lti
 
 law, start_up, gain = lti.Lognormal(4, scv=1), 3, 0.02
-dt, most_workers = 0.5, 200
+dt, most_workers = 0.5, 300
 
 # Sampling every dt adds half of that to the delay.
 integrator = ct.tf([1], [1, 0])
@@ -29,7 +29,7 @@ t = np.arange(0, 120, 0.5)
 def jobs_running(gain):
     """Simulate every job after the target is raised from 400 to 500, in 12 runs."""
     rule = ct.sample_system(gain / most_workers * integrator, dt, method="bilinear")
-    autoscaler = lti.Controller(rule, sets="admission", setpoint=500, bias=0.5, delay=start_up)
+    autoscaler = lti.Controller(rule, sets="admission", setpoint=500, bias=1 / 3, delay=start_up)
     run = lti.simulate(
         most_workers, law, t, initial=400, controller=autoscaler, replications=12, rng=1
     )

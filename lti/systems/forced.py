@@ -4,20 +4,47 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from lti.systems.diagram import Diagram
 from lti.systems.inversion import TimeResponse
-from spectra.core.types import FloatArray
+from spectra.core import checks
+from spectra.core.types import FloatArray, Instant, Times
+from spectra.core.units import as_instant, as_times, timezone_of
 from spectra.numerics.panels import Panels
 from spectra.numerics.resolve import resolve
 from spectra.numerics.superpose import superpose
-from spectra.signals import Function, Signal
+from spectra.signals import Function, Signal, SignalLike, Trace, as_signal
 
 _MAX_EDGES = 2000
 """The most jumps and kinks to start panels at. Bisection finds any others that matter."""
 
 
-def step_panels(diagram: Diagram, span: float, tol: float) -> Panels:
+def forced_response(
+    diagram: Diagram, t: Times, u: SignalLike | ArrayLike, start: Instant | None, tol: float
+) -> FloatArray:
+    """Return the output from rest. `System.forced_response` describes the arguments."""
+    zone = timezone_of(u, start, t)
+    if not (times := as_times("t", t, zone)).size:
+        return times
+    if not callable(u) and np.ndim(u):
+        values = checks.finite_array("u", u)
+        if start is not None or values.shape != checks.increasing("t", times).shape:
+            raise ValueError(
+                f"u has shape {values.shape} and t {times.shape}; samples need one value for each "
+                "time, and start at the first"
+            )
+        return _from_samples(_step_panels(diagram, float(np.ptp(times)), tol), times, values)
+    signal = as_signal(u, "u")  # type: ignore[arg-type]
+    signal.require_one_series("a forced response")
+    starts = [part.start for _, part in signal.parts if isinstance(part, Trace)]
+    opening = min(starts, default=float(times.min()) if zone else 0.0)
+    opening = opening if start is None else as_instant("start", start, zone)
+    step = _step_panels(diagram, max(float(times.max()) - opening, 0), tol)
+    return _from_signal(step, signal, opening, times.ravel()).reshape(times.shape)[()]
+
+
+def _step_panels(diagram: Diagram, span: float, tol: float) -> Panels:
     """Return the step response as piecewise polynomials, from time 0 to just after ``span``."""
     end = 1.001 * span or 1 / diagram.corners[-1]
     step = TimeResponse(diagram, 1, end, max(tol / 30, 1e-11))
@@ -31,14 +58,14 @@ def step_panels(diagram: Diagram, span: float, tol: float) -> Panels:
     return panels
 
 
-def to_samples(step: Panels, times: FloatArray, values: FloatArray) -> FloatArray:
+def _from_samples(step: Panels, times: FloatArray, values: FloatArray) -> FloatArray:
     """Return the response at increasing ``times`` to straight lines between ``values``."""
     t = times - times[0]
     bends = np.diff(np.diff(values) / np.diff(t), prepend=0)
     return values[0] * step(t) + _superposed(step.head, t[:-1], bends, t)
 
 
-def to_signal(step: Panels, signal: Signal, start: float, t: FloatArray) -> FloatArray:
+def _from_signal(step: Panels, signal: Signal, start: float, t: FloatArray) -> FloatArray:
     """Return the response to a signal that is switched on at ``start``."""
     total, stop = np.zeros(t.shape), float(t.max())
     # A jump that is due at one of the times, but for rounding, has happened by then.

@@ -23,7 +23,8 @@ class Margins:
     """How far a loop is from instability under unit negative feedback.
 
     Where the loop crosses more than once, each margin is the one nearest to instability, as in
-    python-control. With no crossing, a margin is infinite and its frequency is NaN.
+    python-control. Check ``stable`` first: far beyond instability, that need not be the first
+    crossing. With no crossing, a margin is infinite and its frequency is NaN.
 
     Attributes:
         gain_margin: The factor on the gain that makes the closed loop oscillate. It is under 1 if

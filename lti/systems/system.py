@@ -19,8 +19,8 @@ from lti.systems.stability import is_stable
 from lti.systems.transfer import dc_gain, fraction
 from spectra.core import checks
 from spectra.core.types import ComplexArray, Duration, FloatArray, Instant, Times
-from spectra.core.units import as_duration, as_instant, as_times, timezone_of
-from spectra.signals import SignalLike, Trace, as_signal
+from spectra.core.units import as_duration, as_times
+from spectra.signals import SignalLike
 
 if TYPE_CHECKING:
     from control import StateSpace
@@ -230,26 +230,7 @@ class System(Plant):
             >>> late.forced_response([2, 3, 4], spectra.Trace([5, 1, 0], dt=1)).round(6)
             array([5., 6., 1.])
         """
-        zone = timezone_of(u, start, t)
-        times, tol = as_times("t", t, zone), _as_tolerance(tol)
-        if not times.size:
-            return times
-        if not callable(u) and np.ndim(u):
-            values = checks.finite_array("u", u)
-            if start is not None or values.shape != checks.increasing("t", times).shape:
-                raise ValueError(
-                    f"u has shape {values.shape} and t {times.shape}; samples need one value for "
-                    "each time, and start at the first"
-                )
-            step = forced.step_panels(self.diagram, float(np.ptp(times)), tol)
-            return forced.to_samples(step, times, values)
-        signal = as_signal(u, "u")  # type: ignore[arg-type]
-        signal.require_one_series("a forced response")
-        starts = [part.start for _, part in signal.parts if isinstance(part, Trace)]
-        opening = min(starts, default=float(times.min()) if zone else 0.0)
-        opening = opening if start is None else as_instant("start", start, zone)
-        step = forced.step_panels(self.diagram, max(float(times.max()) - opening, 0), tol)
-        return forced.to_signal(step, signal, opening, times.ravel()).reshape(times.shape)[()]
+        return forced.forced_response(self.diagram, t, u, start, _as_tolerance(tol))
 
     def to_ss(self, *, tol: float = 1e-3, max_omega: float | None = None) -> "StateSpace":
         """Return a state-space model: exact if the system is rational, and else within ``tol``.

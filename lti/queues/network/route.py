@@ -38,7 +38,7 @@ class RouteBlock(Block):
 
         def inflow(onward: FloatArray) -> FloatArray:
             loop = np.eye(self._stations.count) - self._stations.flow * onward[..., None, :]
-            return np.linalg.inv(loop)[..., *self._entry]
+            return np.asarray(np.linalg.inv(loop)[..., *self._entry], dtype=float)
 
         at_once = np.array([1 - queue.law.survival(0) for queue in self._queues])
         later = np.stack([queue.departure_bound(s) for queue in self._queues], axis=-1)

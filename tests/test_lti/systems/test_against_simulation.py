@@ -16,9 +16,9 @@ def _scratch_folder(tmp_path, monkeypatch):
 def test_the_random_queue_oscillates_at_the_predicted_gain_and_period():
     names = runpy.run_path(str(EXAMPLES / "will_the_autoscaler_oscillate.py"))
     below, (*_, period, growth), above = names["fits"].values()
-    assert period == pytest.approx(names["period"], rel=0.02)
-    assert growth == pytest.approx(1, abs=0.05)
-    assert below[-1] < 0.9 < 1.05 < above[-1]
+    assert period == pytest.approx(names["period"], rel=0.03)
+    assert growth == pytest.approx(1, abs=0.12)  # about three standard errors
+    assert below[-1] < 0.85 < 1.1 < above[-1]
 
 
 def test_the_kalman_filter_errs_by_as_much_as_it_states():
