@@ -45,10 +45,6 @@ class Batch:
     stamps: dict[str, Stamps] = field(default_factory=dict)
 
     @property
-    def ledger(self) -> SkippedRows:
-        return self.skipped_rows
-
-    @property
     def rows(self) -> int:
         return self.length if self.lines is None else self.lines.size
 
