@@ -7,6 +7,7 @@ of a queue with another service law. These functions make that law.
 import math
 from collections.abc import Callable
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from spectra.core.types import FloatArray
 from spectra.numerics.panels import Panels
 from spectra.numerics.resolve import NODES, resolve
 from spectra.numerics.superpose import superpose
+from spectra.signals.function import Function, narrow_features
 
 _MAX_PAIRS = 20_000_000
 """The most sums of two discrete stays to list."""
@@ -164,9 +166,8 @@ def tilted(law: Law, weight: Callable[[FloatArray], FloatArray]) -> tuple[float,
         return (masses.sum(), Discrete.merging(values, masses)) if masses.any() else (0.0, law)
 
     with np.errstate(over="ignore", invalid="ignore"):
-        spread = resolve(
-            lambda x: density(x) * weight(x), density.edges, rtol=1e-12, floor=NEGLIGIBLE
-        )
+        edges = np.union1d(density.edges, _narrow_features(weight, law))
+        spread = resolve(lambda x: density(x) * weight(x), edges, rtol=1e-12, floor=NEGLIGIBLE)
         if _diverges(spread, law):
             return math.inf, law
     if not (total := float(spread.areas.sum() + masses.sum())) > 0:
@@ -177,6 +178,13 @@ def tilted(law: Law, weight: Callable[[FloatArray], FloatArray]) -> tuple[float,
         return (spread.tail(x) + later[np.searchsorted(values, x, side="right")]) / total
 
     return total, Derived(survival, law, breaks=spread.edges, upper=float(spread.edges[-1]))
+
+
+def _narrow_features(weight: Callable[[FloatArray], FloatArray], law: Law) -> FloatArray:
+    """Stays at which a weight has narrow peaks or dips, over the range where stays are usual."""
+    marks = np.unique(law.quantile([1e-4, 0.9, 1 - 1e-4])).tolist()
+    found = (narrow_features(Function(weight), *span) for span in pairwise(marks))
+    return np.concatenate([np.empty(0), *found])
 
 
 def _diverges(spread: Panels, law: Law) -> bool:

@@ -7,6 +7,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from lti.laws.base import Law
+from lti.laws.clustered import clustered_transform
 from spectra.core import checks
 from spectra.core.chunked import chunks
 from spectra.core.types import BoolArray, ComplexArray, Duration, FloatArray, IntArray, Times
@@ -71,8 +72,6 @@ class Discrete(Law):
 
     def _survival_transform(self, s: ComplexArray) -> ComplexArray:
         if s.size * self.values.size > _DIRECT_TERMS:
-            from lti.laws.clustered import clustered_transform
-
             return clustered_transform(self.values, self.probs, s)
         return -(scipy.special.expm1(-s[:, None] * self.values) @ self.probs) / s
 

@@ -57,6 +57,11 @@ class PoissonResponse(Response):
         """The family of the newcomers' law; None if it must be listed by `_newcomer_laws`."""
         return "poisson"
 
+    def _columns(self) -> dict[str, FloatArray]:
+        if not self._negative.any():
+            return super()._columns()
+        return {name: getattr(self, name) for name in ("mean", "arrival_rate", "departure_rate")}
+
     def _newcomer_laws(self) -> list[counts.CountLaw]:
         pairs = zip(self._poisson_mean.flat, self._newcomer_variance.flat, strict=True)
         return [counts.with_moments(mean, variance) for mean, variance in pairs]

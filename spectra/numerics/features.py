@@ -23,6 +23,9 @@ WIDTHS_PER_PIECE = 6
 
 _TO_VALUES = legendre.legvander(NODES, DEGREE).T
 
+_LEVELS = np.array([[-0.5], [-0.1], [0.1], [0.5]])
+"""How far down each side of a peak it is measured, as a share of its height."""
+
 
 class Features(NamedTuple):
     """Peaks and dips, each from ``low`` to ``high`` at half its height.
@@ -74,9 +77,10 @@ def find_features(panels: Panels, threshold: float) -> Features:
     drops = np.r_[math.inf, np.diff(turns), math.inf]
     heights = np.minimum(drops[:-1], drops[1:])
     # The distance travelled up and down never falls, so it can be inverted for all at once.
-    low, high = (np.interp(turns + side * heights / 2, travel, x) for side in (-1, 1))
+    low, before, after, high = np.interp(turns + _LEVELS * heights, travel, x)
     areas = heights * step * (high - low)
-    kept = (heights > 2) & (high - low > point) & (areas > threshold * np.abs(panels.areas).sum())
+    kept = (heights > 2) & (areas > threshold * np.abs(panels.areas).sum())
+    kept &= after - before > point  # a pole has no width to search for
     return Features(low[kept], high[kept], ((turns > 0) & (turns < travel[-1]))[kept])
 
 

@@ -13,6 +13,7 @@ from numpy.polynomial import legendre
 from spectra.core.checks import Immutable
 from spectra.core.chunked import chunks
 from spectra.core.types import ComplexArray, FloatArray, IntArray
+from spectra.numerics.convolution import convolve_panels
 
 _BATCH = 1 << 16
 """Pairs of a frequency and a panel handled at once."""
@@ -138,8 +139,6 @@ class Panels(Immutable):
 
     def convolve(self, other: "Panels", t: FloatArray) -> FloatArray:
         """Return the integral of ``f(x) other(t - x)`` at each ``t``."""
-        from spectra.numerics.convolution import convolve_panels
-
         rule = gauss_rule((self.degree + other.degree) // 2 + 1)
         arrays = (a for f in (self, other) for a in (f.edges, f.coefficients, f.sizes))
         values = convolve_panels(*(np.array(a, order="C") for a in (*arrays, t.ravel(), *rule)))

@@ -50,7 +50,8 @@ def _cut_off_by_the_end(law: Law, length: float) -> tuple[float, Law]:
 def _left_at_the_start(law: Law, length: float, square: float) -> Law:
     """The law with survival E[min(max(S − x, 0), length)²] / ``square``."""
     curve, breaks = law.survival_panels, law.survival_breaks
-    ramp = Panels(np.array([-length, 0]), np.array([[length, -length]]))
+    width = min(length, curve.edges[-1])
+    ramp = Panels(np.array([-width, 0]), np.array([[width, -width]]))
 
     def by_convolution(x: FloatArray) -> FloatArray:
         remote = x > 1e9 * max(length, law.mean)  # where a power law outlasts its panels
@@ -74,14 +75,16 @@ def warn_if_the_window_matters(law: Law, rate: Signal, length: float, margin: fl
     """Warn if a window's mean depends on where it starts by much of an interval's ``margin``."""
     if period := rate.period:
         rate, starts = rate.fixed_clock(), np.linspace(0, period, 33)
+        allowed = margin / 3
     elif (corners := rates.corners(rate)).size:
         starts = np.linspace(corners.min(), max(corners.max() - length, corners.min()), 33)
+        allowed = 2 * margin / 3  # measured counts vary by up to half the margin anyway
     else:
         return
     edges = np.union1d(starts, starts + length)
     running = np.r_[0, filtering.area(law, rate, edges, -math.inf).cumsum()]
     means = np.diff(np.interp([starts, starts + length], edges, running), axis=0) / length
-    if np.abs(means - rate.average * law.mean).max() > margin / 2:
+    if np.sqrt(np.mean((means - rate.average * law.mean) ** 2)) > allowed:
         checks.warn_inaccurate(
             f"the mean over a window of duration={length:g} runs from {means.min():.4g} to "
             f"{means.max():.4g} with its place, which this interval leaves out; give start="

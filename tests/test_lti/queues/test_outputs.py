@@ -229,3 +229,10 @@ def test_an_average_is_the_integral_of_the_mean(law, rate):
     t = edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2
     response = queue.response(rate, t, start=0)
     assert response.average(edges) == pytest.approx(response.mean @ weights / 2, rel=1e-8)
+
+
+def test_an_amount_that_only_a_narrow_range_of_stays_holds_is_found():
+    total = lti.InfiniteServer(lti.Uniform(0, 4)).weighted(
+        1, 0, amount=lambda s: abs(s - 1.37) < 0.002
+    )
+    assert total.mean == pytest.approx(1.37 * 0.004 / 4)

@@ -59,6 +59,7 @@ def test_features_too_narrow_to_search_for_are_reported_unless_they_are_marked()
         (lambda t: 2 + np.sin(t), 100, 201 - math.cos(100)),
         (lambda t: np.exp(-t), 1e8, 1),
         (lambda t: t**-0.5, 4, 4),
+        (lambda t: -np.log(np.abs(t - 1) + 1e-300), 2, 2),
         (lambda t: np.ceil(np.sin(np.pi * t)), 4, 2),
         (lambda t: 1.0 * (t < 1), 1 + 1e-7, 1),
     ],
