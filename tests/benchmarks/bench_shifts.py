@@ -26,7 +26,7 @@ from pyworkforce.scheduling import MinRequiredResources
 problem, seconds = json.load(sys.stdin), []
 while len(seconds) < 3 and sum(seconds) < 3:
     start = time.perf_counter()
-    found = MinRequiredResources(**problem, max_search_time=20).solve()
+    found = MinRequiredResources(**problem, max_search_time=20.0).solve()
     seconds.append(time.perf_counter() - start)
 print(json.dumps([found["status"], found["cost"], min(seconds)]))
 """
@@ -86,7 +86,7 @@ def theirs(need, kinds):
     done = subprocess.run(command, input=json.dumps(problem), capture_output=True, text=True)
     if "No module named 'pyworkforce'" in done.stderr:
         return None
-    done.check_returncode()
+    assert not done.returncode, done.stderr
     return json.loads(done.stdout)
 
 

@@ -23,9 +23,6 @@ from spectra.estimates.days import Holidays
 from spectra.reading import Note, Recording
 from spectra.signals import Signal, SignalLike
 
-_LONG = 2000
-"""A recording with more intervals to staff, or 15 times the steps, is refined only on request."""
-
 _USUAL_TARGET = (
     "No target was given, so the usual service level was taken. The choices are `service_level=` "
     "with `within=`, `mean_wait=`, `p_wait=`, `p_abandon=`, `p_full=` and `max_utilization=`."
@@ -178,13 +175,12 @@ def staff(
     opening, present = (opening, 0) if initial is None else (float(cuts[0]), initial)
     demand = Demand(rate * growth, law, cuts, opening, present, zone, dispersion or 1.0)
     cv = 0.0 if uncertainty is None else uncertainty
-    long = source is not None and max(demand.open.sum(), demand.steps / 15) > _LONG
     found = design(
         demand,
         target,
         method,
         rate_cv=cv,
-        long=long,
+        recorded=source is not None,
         rng=rng,
         progress=progress or (lambda _: None),
     )

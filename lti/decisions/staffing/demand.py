@@ -86,7 +86,7 @@ class Demand:
     @cached_property
     def edge_loads(self) -> FloatArray:
         """The offered load at each edge."""
-        return self.offered(self.edges)
+        return self._at_nodes(self.edges)
 
     @cached_property
     def load(self) -> FloatArray:
@@ -132,15 +132,24 @@ class Demand:
         return np.maximum(response.mean, 0).reshape(t.shape)
 
     def _at_nodes(self, t: FloatArray) -> FloatArray:
-        """A long trace answers far faster on an even grid, so the load is interpolated from one."""
-        trace = self.arrivals
-        if not isinstance(trace, Trace) or t.size < _MANY_NODES or self.start is not None:
-            return self.offered(t)
-        parts = math.ceil(_CELLS / 2 * trace.dt / self.law.mean)
-        if parts > _CELLS or parts * len(trace) > 10 * _MAX_NODES or not trace.is_uniform:
-            return self.offered(t)
-        grid = trace.start + trace.dt / parts * np.arange(parts * len(trace) + 1)
-        return np.interp(t, grid, self.offered(grid))
+        """The load at very many times is interpolated from an even grid, where that is cheaper."""
+        grid = self._grid if t.size >= _MANY_NODES else None
+        return self.offered(t) if grid is None else np.interp(t, *grid)
+
+    @cached_property
+    def _grid(self) -> tuple[FloatArray, FloatArray] | None:
+        """Times and loads: within a trace's bins, where it answers fast, or else many to a stay."""
+        trace, (first, last), stay = self.arrivals, self.edges[[0, -1]], self.law.mean
+        if isinstance(trace, Trace) and trace.is_uniform and self.start in (None, trace.start):
+            parts = math.ceil(_CELLS / 2 * trace.dt / stay)
+            count = parts * math.ceil((last - trace.start) / trace.dt)
+            if parts <= _CELLS and trace.start <= first and 0 < count <= 10 * _MAX_NODES:
+                t = trace.start + trace.dt / parts * np.arange(count + 1)
+                return t, self.offered(t)
+        if (count := math.ceil(4 * _CELLS * (last - first) / stay)) >= 2 * self.counts.size:
+            return None
+        t = np.linspace(first, last, max(count, _MANY_NODES // 10) + 1)
+        return t, self.offered(t)
 
     @cached_property
     def _cells(self) -> tuple[FloatArray, FloatArray]:

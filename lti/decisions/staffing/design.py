@@ -1,5 +1,6 @@
 """From demand to the unrounded need of each interval, by the method that suits it."""
 
+import sys
 from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from lti.decisions.staffing.demand import Demand
 from lti.decisions.staffing.evaluate import formula_is_exact
-from lti.decisions.staffing.exact.evaluation import is_markovian
+from lti.decisions.staffing.exact.evaluation import exact_obstacle, is_markovian
 from lti.decisions.staffing.exact.refine import Refinement
 from lti.decisions.staffing.formulas.erlang import erlang
 from lti.decisions.staffing.formulas.need import allowance, round_up, stationary_need
@@ -27,6 +28,9 @@ _ALONE = np.ones(1)
 _LARGE = 20_000
 """The load above which the exact method takes seconds an interval, and must be asked for."""
 
+_MANY_INTERVALS, _MANY_STEPS = 2000, 30_000
+"""The same for the length of a ``recorded`` demand."""
+
 _MOST_LOAD = 1e9
 
 
@@ -45,11 +49,11 @@ def design(
     method: Method | Literal["auto"],
     *,
     rate_cv: float | FloatArray,
-    long: bool,
+    recorded: bool,
     rng: Seed,
     progress: Callable[[float], object],
 ) -> Design:
-    """Return the needs. A ``long`` plan is refined exactly only if ``method`` asks for that."""
+    """Return the needs. A slow refinement is made only if ``method`` asks for it."""
     _require_feasible(demand, target, method)
     chosen = _preferred(demand, target) if method == "auto" else method
     need, extra, alone = np.zeros((3, demand.counts.size))
@@ -70,10 +74,13 @@ def design(
         if not (obstacle := search.obstacle if method == "auto" else None):
             base, bursts = search.run(rng, progress), 0 * bursts
     elif chosen == "exact" and not demand.steady:
-        if method == "auto" and (long or load.max() > _LARGE):
-            steps = f"its rate has {demand.steps:,} steps"
-            obstacle = steps if long else f"its load reaches {load.max():,.0f} erlangs"
-        else:
+        if method == "auto":
+            obstacle = exact_obstacle(
+                demand, target, _LARGE, _MANY_STEPS if recorded else sys.maxsize
+            )
+            if recorded and load.size > _MANY_INTERVALS:
+                obstacle = f"it has {load.size:,} intervals to staff"
+        if not obstacle:
             floor = _steady_need(demand, alone)[is_open]
             base = np.maximum(
                 Refinement(stages, round_up(base), round_up(floor)).run(progress), floor

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lti.decisions.staffing.demand import Demand
-from lti.decisions.staffing.exact.evaluation import PlanEvaluation, is_markovian
+from lti.decisions.staffing.exact.evaluation import PlanEvaluation, exact_obstacle, is_markovian
 from lti.decisions.staffing.formulas.erlang import erlang
 from lti.decisions.staffing.performance import MEASURES, Performance
 from lti.decisions.staffing.recorded.source import Source
@@ -22,10 +22,11 @@ _CUSTOMERS, _FEWEST_RUNS, _MOST_RUNS = 5_000_000, 10, 10_000
 _CELLS = 5_000_000
 """By default, the most runs times intervals."""
 
-_EXACT_STEPS = 50_000
-"""A rate with more steps than this is simulated, which is then the faster way."""
+_EXACT_LOAD, _EXACT_STEPS = 1e6, 50_000
+"""A Markovian queue with a higher load, or a rate with more steps, is simulated."""
 
-_MOST_CUSTOMERS = 1e10
+_RUN_CUSTOMERS, _MOST_CUSTOMERS = 20_000_000, 1e10
+"""The most customers in one run, which is held in memory on each thread, and in all runs."""
 
 
 def evaluate(
@@ -44,7 +45,8 @@ def evaluate(
             "these servers cannot keep up with the arrivals, so the queue has no steady state to "
             "start from; the figures leave out the backlog from before the first interval"
         )
-    if replications is not None or not is_markovian(demand, target) or demand.steps > _EXACT_STEPS:
+    slow = exact_obstacle(demand, target, _EXACT_LOAD, _EXACT_STEPS)
+    if replications is not None or slow or not is_markovian(demand, target):
         runs = _runs(customers_per_run(stages, on_duty), on_duty.size, replications)
         values, errors = simulate_stages(stages, on_duty, runs, rng)
         return _performance(stages, servers, values, errors, runs)
@@ -74,6 +76,11 @@ def evaluate_on_log(
 
 
 def _runs(customers: float, stages: int, asked: int | None) -> int:
+    if customers > _RUN_CUSTOMERS:
+        raise ValueError(
+            f"one run would have {customers:,.0f} customers, above the limit of {_RUN_CUSTOMERS:,} "
+            "for evaluating a plan; plan a shorter span"
+        )
     if asked is None:
         return int(max(min(_CUSTOMERS / customers, _CELLS / stages, _MOST_RUNS), _FEWEST_RUNS))
     most = max(int(min(_MOST_CUSTOMERS / customers, 4 * _CELLS / (stages + 1))), _FEWEST_RUNS)

@@ -20,6 +20,9 @@ MAX_INTERVALS = 1_000_000
 _PROFILE_STEPS = 6
 """The fewest steps into which a fitted profile is cut, within an interval or its shortest wave."""
 
+_FINEST = 20_160
+"""The steps in a cycle beyond which a profile has no more detail."""
+
 
 def rate_and_edges(
     arrivals: SignalLike | Profile,
@@ -73,13 +76,14 @@ def _from_profile(
     check_bins(
         period, length, limit=MAX_INTERVALS, noun="intervals", seconds=bool(profile.timezone)
     )
-    dt = length / _steps(profile, length)
+    dt = length / _steps(profile, length) if length > period / _FINEST else period / _FINEST
     cycle = profile.typical_week(dt) if period == WEEK else profile.trace(dt, start=0, stop=period)
     return Piecewise(cycle.edges, cycle.rate, periodic=True, timezone=cycle.timezone)
 
 
 def _steps(profile: Profile, length: float) -> int:
-    return _PROFILE_STEPS * math.ceil(length / profile.periods.min(initial=length))
+    steps = _PROFILE_STEPS * math.ceil(length / profile.periods.min(initial=length))
+    return min(steps, math.ceil(_FINEST * length / profile.period))
 
 
 def _own_edges(rate: Signal, length: float, start: float | None) -> FloatArray:

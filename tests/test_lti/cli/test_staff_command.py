@@ -245,3 +245,10 @@ def test_too_many_steps_are_refused_with_a_length_that_is_allowed(morning, flag)
     ).groups()
     assert noun == flag[2:] + "s"
     assert 6 * 3600e3 / float(advice) <= int(limit.replace(",", ""))
+
+
+def test_a_strict_run_that_warns_writes_nothing(morning, tmp_path):
+    options = "--rate-cv", 0.1, "--check", "--strict", "--out", tmp_path / "out"
+    result = run(morning, *EXPONENTIAL, *options)
+    assert (result.exit_code, "expected rate" in result.stderr) == (2, True)
+    assert not (tmp_path / "out").exists()

@@ -37,6 +37,15 @@ def test_bursts_are_measured_and_a_rising_rate_is_not_taken_for_them(bursty, rng
     assert lti.staff(ramp, p_wait=0.1, **QUICK).demand.dispersion == 1
 
 
+def test_bunching_at_round_minutes_is_no_burst_to_long_stays(rng):
+    starts = np.arange(0, 86_400, 600).repeat(10) + 60 * rng.random(1440)
+    found = [
+        lti.staff(log(starts, stay), p_wait=0.1, **QUICK).demand.dispersion for stay in (60, 9000)
+    ]
+    assert found[0] > 5
+    assert found[1] == 1
+
+
 def test_a_plan_for_a_bursty_log_holds_when_that_log_is_replayed(bursty):
     checked = lti.staff(bursty, p_wait=0.2, interval="2h").check(replications=20)
     assert 0.1 < checked["replay"].overall["p_wait"] < 0.22

@@ -20,10 +20,25 @@ _SAME = 1e-7
 _SLOW = 0.5
 """A queue that keeps more than this of its past over a cycle is not left to settle by itself."""
 
+_MOST_REACHED = 200
+
 
 def is_markovian(demand: Demand, target: Target) -> bool:
     """Return whether arrivals are Poisson, and service and patience exponential."""
     return demand.dispersion == 1 and target.patience_law is None and is_exponential(demand.law)
+
+
+def exact_obstacle(demand: Demand, target: Target, most_load: float, most_steps: int) -> str | None:
+    """Say why the forward equations would be slow for this demand, if they would."""
+    size = demand.counts.size
+    reach = (target.within or 0) * size / np.ptp(demand.edges)
+    if (load := max(demand.load.max(), demand.edge_loads[0])) > most_load:
+        return f"its load reaches {load:,.0f} erlangs"
+    if demand.steps > most_steps:
+        return f"its rate has {demand.steps:,} steps"
+    if min(reach, math.inf if demand.cyclic else size) > _MOST_REACHED:
+        return f"its time limit spans {reach:,.0f} intervals"
+    return None
 
 
 class _Memo(NamedTuple):

@@ -47,6 +47,11 @@ def allowance(
     if not np.any(rate_cv):
         return np.zeros(load.size)
     load = np.maximum(load, 1e-9)
+    if np.size(rate_cv) > 10 * _TABLE:  # so many are grouped, within 5% of their values
+        levels, extra = 1.1 ** np.rint(np.log(np.maximum(rate_cv, 1e-3)) / math.log(1.1)), 0 * load
+        for level in np.unique(levels):
+            extra[levels == level] = allowance(load[levels == level], level, target, stay)
+        return extra
     if not np.ndim(rate_cv) and load.size > _TABLE:
         table = np.geomspace(load.min(), load.max(), _TABLE)
         return np.interp(load, table, allowance(table, rate_cv, target, stay))

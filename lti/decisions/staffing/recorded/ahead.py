@@ -16,6 +16,9 @@ from spectra.estimates.days import Holidays
 from spectra.reading import Note, Recording
 from spectra.signals import Trace
 
+_BINS = 4000
+"""About the most bins forecast. Shorter intervals share a bin's rate."""
+
 
 def coming_days(
     recording: Recording,
@@ -31,12 +34,17 @@ def coming_days(
 ) -> tuple[Trace, FloatArray, FloatArray, int]:
     """Return the rate, the edges, each interval's ``rate_cv``, and the number present now."""
     zone, grain = recording.timezone, recording.resolution
-    dt = step or interval / math.ceil(interval / HOUR)
+    dt = step or interval / math.ceil(interval / HOUR) * math.ceil(
+        horizon / min(interval, HOUR) / _BINS
+    )
     dt = grain * max(round(dt / grain), 1) if grain else dt
     now = floor_time(recording.stop, max(dt, min(interval, DAY)), zone)
-    ahead = forecast(
-        recording, horizon, now=now, dt=dt, law=law, holidays=holidays, sampled=sampled
-    )
+    try:
+        ahead = forecast(
+            recording, horizon, now=now, dt=dt, law=law, holidays=holidays, sampled=sampled
+        )
+    except ValueError as error:
+        raise ValueError(str(error).replace("horizon=", "forecast=")) from None
     notes += [note for note in ahead.notes if note not in notes]
     closed = closed_bins(recording.arrivals(dt), ahead.arrivals)
     trace = ahead.arrivals.with_rate(ahead.arrivals.rate * ~closed)

@@ -24,9 +24,12 @@ def measure_dispersion(recording: Recording, level_for: float, stay: float) -> f
 
     The plan's rate is level for a block of time, so only the scatter within blocks counts. It is
     taken around a line in each block, so that a rising or falling rate is not read as bursts.
+
+    Longer stays than a block can measure give 1. They smooth out any bunching within a block, and
+    the scatter between blocks is already in the recorded rate, or in its ``rate_cv``.
     """
     block, step, zone = min(level_for, HOUR), recording.resolution, recording.timezone
-    windows = max(math.ceil(block / stay), _WINDOWS)
+    windows = max(math.ceil(block / stay), min(_WINDOWS, int(2 * block / stay)))
     windows = min(
         windows, int(_MOST_WINDOWS * block / max(recording.stop - recording.start, block))
     )

@@ -75,9 +75,13 @@ def from_recording(
     if holidays and not (weekly or horizon):
         raise ValueError("holidays= is for typical_week=True or forecast=; give one of them")
     interval, length = interval or _default_interval(recording), recording.stop - recording.start
-    check_bins(
-        horizon or (WEEK if weekly else length), interval, limit=MAX_INTERVALS, noun="intervals"
-    )
+    if not weekly:
+        check_bins(horizon or length, interval, limit=MAX_INTERVALS, noun="intervals")
+    elif interval < 1 or not math.isclose(WEEK / interval, round(WEEK / interval)):
+        raise ValueError(
+            f"interval={format_duration(interval)} must divide a week, and be at least 1s; use a "
+            "round length, such as 1s, 15min or 1d"
+        )
     if dt:
         check_bins(length, dt, limit=_MAX_BINS)
     law, origin = _find_law(recording, law, interval, sampled, notes)
