@@ -25,6 +25,11 @@ def is_epoch(numbers: FloatArray, unit: str) -> BoolArray:
     return (numbers >= low) & (numbers < high)
 
 
+def is_serial(numbers: FloatArray) -> BoolArray:
+    """Say which numbers are plausible as spreadsheet dates."""
+    return (numbers >= _SERIAL_EPOCH) & (numbers < _SERIAL_END)
+
+
 def parse_numeric_times(cells: pl.Series, unit: str | None, evidence: Evidence) -> Stamps:
     """Read numbers as Unix times, spreadsheet dates, packed dates or times since some zero."""
     question: Question = "epoch", cells.name
@@ -81,7 +86,7 @@ def _weigh(numbers: FloatArray, cells: pl.Series, unit: str | None, evidence: Ev
         evidence.add_where(question, candidate, is_epoch(numbers, candidate), cells)
     if unit is not None:
         return
-    if (serial := (numbers >= _SERIAL_EPOCH) & (numbers < _SERIAL_END)).any():
+    if (serial := is_serial(numbers)).any():
         evidence.add_where(question, "serial", serial, cells)
         # A fraction that is a whole number of seconds, and that no short decimal could write.
         seconds, short = numbers * DAY, numbers * 1e4

@@ -101,7 +101,7 @@ def stay_lengths(profile: TableProfile, base: Interpretation) -> list[Length]:
     """Return the stay that is given, or each column that may hold a length of time."""
     if given := profile.given("duration"):
         return [profile.length(given)]
-    unfit = f"{names.NOT_A_STAY}|{names.PLANNED}|{names.QUANTILE}"
+    unfit = f"{names.NOT_A_STAY}|{names.PLANNED}|{names.QUANTILE}|{names.BOOKKEEPING}"
     return [
         profile.length([column.name])
         for column in length_columns(profile, base)
@@ -156,11 +156,7 @@ def _steps(profile: TableProfile, base: Interpretation) -> Proposals:
         others = [column.name for column in categories if column.name not in ids][:_MOST_LABELS]
         yield from (replace(base, row="step", ids=ids, state=state) for state in [None, *others])
         # The tasks of one case may overlap, so that it takes the task's name to pair their rows.
-        if (
-            others
-            and not given
-            and 0.2 < relations.visits(profile, base.time, ids, others[0]).whole < 1
-        ):
+        if others and not given and relations.visits(profile, base.time, ids, others[0]).faulty:
             for task in others[1:]:
                 yield replace(base, row="step", ids=(*ids, task), state=others[0])
 

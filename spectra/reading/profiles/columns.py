@@ -9,7 +9,7 @@ import polars as pl
 from spectra.core.types import BoolArray, FloatArray, IntArray
 from spectra.core.units import DAY, HOUR
 from spectra.reading import names
-from spectra.reading.cells.epochs import EPOCH_UNITS, is_epoch
+from spectra.reading.cells.epochs import EPOCH_UNITS, is_epoch, is_serial
 from spectra.reading.cells.evidence import Evidence
 from spectra.reading.cells.kinds import CellKind
 from spectra.reading.cells.lengths import parse_lengths
@@ -99,6 +99,17 @@ class Column:
             return False
         low, high = np.quantile(values, [0.1, 0.9])
         return bool(high < 1.3 * low) or self.says(names.TIME) or bool(names.side(self.name))
+
+    @cached_property
+    def is_serial(self) -> bool:
+        """Whether the numbers are spreadsheet dates, by their range and their name or fractions."""
+        if self.kind != "number" or not self.values.size or not is_serial(self.values).all():
+            return False
+        seconds = self.values * DAY
+        is_timed = (self.values * 1e3 % 1 > 0.01).any() and (
+            abs(seconds - seconds.round()) < 0.05
+        ).all()
+        return bool(is_timed or names.side(self.name) or self.says("date|datum"))
 
     @cached_property
     def is_skewed(self) -> bool:

@@ -135,11 +135,16 @@ def summing_labels(profile: TableProfile, time: Timestamp, count: str, label: st
 
 
 class Visits(NamedTuple):
-    """How rows pair up: the share of visits that begin and end, their rows, and their number."""
+    """How rows pair up.
 
-    whole: float
-    size: float
-    per_customer: float
+    A visit is ``whole`` if it opens and closes. It is ``faulty`` if it closes twice in one way, or
+    is still open when its customer comes again. ``size`` is its number of rows.
+    """
+
+    whole: float = 0
+    faulty: float = 0
+    size: float = 1
+    per_customer: float = 1
     opening: tuple[str, ...] = ()
     closing: tuple[str, ...] = ()
 
@@ -151,7 +156,7 @@ def visits(
     """Pair the rows of each identifier, and say how well that goes."""
     rows = np.flatnonzero(~profile[ids[0]].blank & ~np.isnan(profile.times(time)))
     if rows.size < 2:
-        return Visits(0, 1, 1)
+        return Visits()
     keys = joint_codes(*(profile[name].codes for name in ids))[rows]
     states = encode_states(profile[state].text)[rows] if state else None
     order, visit, meaning = find_steps(keys, profile.times(time)[rows], states)
@@ -161,7 +166,14 @@ def visits(
         for chosen in (meaning == ARRIVES, meaning >= LEAVES)
     ]
     sizes = rows.size / begun.size, begun.size / np.unique(keys).size
-    return Visits(share(begun & ended), *sizes, *words)
+    comes_again = np.r_[
+        np.diff(keys[order][np.searchsorted(visit, np.arange(begun.size))]) == 0, False
+    ]
+    faulty = comes_again & ~ended
+    if states is not None:
+        at, how = visit[meaning >= LEAVES], states[order][meaning >= LEAVES]
+        faulty[at[1:][(np.diff(at) == 0) & (np.diff(how) == 0)]] = True
+    return Visits(share(begun & ended), share(faulty), *sizes, *words)
 
 
 def continuations(ids: Column, starts: FloatArray, stays: FloatArray) -> tuple[float, float, int]:

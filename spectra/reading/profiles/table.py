@@ -175,7 +175,7 @@ class TableProfile:
         """One order holds for all the columns of dates, so each helps to settle the others."""
         evidence = Evidence()
         for column in self.of_kind("date", "stamp"):
-            if not column.says(names.BIRTH):
+            if not (column.says(names.BIRTH) or column.text.str.contains(r"^(\d{4}-|$)").all()):
                 Timestamp.of([column.name], self.kinds, None).parse(self.batch, evidence)
         answers = infer_conventions(evidence, self.options, self.context([])).answers
         return {question: answers[question] for question in answers if question == DATE_ORDER}

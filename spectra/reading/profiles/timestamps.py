@@ -106,7 +106,8 @@ def _numeric_times(numeric: list[Column], has_dates: bool) -> list[Column]:
     unix = [
         c for c in numeric if c.is_unix and not c.says(names.IDENTIFIER) and not c.is_row_number
     ]
-    return [column for column in named if column.says("date|datum")] or unix or named
+    dates = [c for c in numeric if c.is_serial or (c in named and c.says("date|datum"))]
+    return dates or unix or named
 
 
 def _bounds(column: Column) -> bool:

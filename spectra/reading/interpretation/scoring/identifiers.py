@@ -17,15 +17,23 @@ def steps(p: TableProfile, i: Interpretation) -> float:
     """An identifier repeats, and each visit opens with one state and closes with another."""
     visits, customers = relations.visits(p, i.time, i.ids, i.state), p[i.ids[0]].distinct
     if i.state is None:
-        are_pairs = visits.whole >= 0.9 and visits.size <= 2 and customers >= 10
-        return 1 if are_pairs else 0 if p.given("id") else IMPLAUSIBLE
-    points = 8 * visits.whole + for_name(i.ids[0], IDENTIFIER) - 0.25 * len(i.ids[1:])
+        if visits.whole >= 0.9 and visits.size <= 2 and customers >= 10:
+            return 1
+        is_named = for_name(i.ids[0], IDENTIFIER) > 1 and not names.says(i.ids[0], "session")
+        return 0 if p.given("id") else -1 if is_named and visits.whole > 0.5 else IMPLAUSIBLE
+    points = (
+        8 * visits.whole
+        - 12 * visits.faulty
+        + for_name(i.ids[0], IDENTIFIER)
+        - 0.25 * len(i.ids[1:])
+    )
     # A session of many requests may as well be read request by request.
     scale = 0.125 if visits.size > 5 and not p.given("id") else 1
     opening, closing = ({*map(states.meaning_of, s)} for s in (visits.opening, visits.closing))
     if opening - {states.OTHER} and closing - {states.OTHER}:
-        return scale * (points - 1) if visits.whole else IMPLAUSIBLE
+        return min(points - 1, scale * (points - 1)) if visits.whole else IMPLAUSIBLE
     is_orderly = customers >= 10 and visits.per_customer < 1.2
+    points += 2 * bool((opening | closing) - {states.OTHER} and is_orderly)
     points -= 5.5 if is_orderly else 7.5 if visits.whole > 0.9 else 12
     return min(points, scale * points)
 
@@ -44,8 +52,9 @@ def parts(p: TableProfile, i: Interpretation) -> float:
         return IMPLAUSIBLE
     if abutting >= 0.9:
         return 2 + 2 * for_name(column.name, IDENTIFIER)
-    is_request = column.says(names.REQUEST) and column.says(r"id\b")
-    return IMPLAUSIBLE if nested < 0.9 else 2 if is_request else -1
+    if nested < 0.9 or not column.says(r"id\b"):
+        return IMPLAUSIBLE
+    return 2 if column.says(names.REQUEST) else -1 if column.says(names.CUSTOMER) else -2
 
 
 def top_level(p: TableProfile, i: Interpretation) -> float:

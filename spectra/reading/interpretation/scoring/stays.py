@@ -72,7 +72,7 @@ def end_follows(p: TableProfile, i: Interpretation) -> float:
     is_odd = (gaps.size > 2 and not np.ptp(gaps)) or not 0 < np.quantile(gaps, 0.75) < 1000 * DAY
     if is_odd and not is_named:
         return points - 3
-    ordered = share(gaps >= 0)
+    ordered = share(gaps > -DAY if resolution(p, i.end) == DAY else gaps >= 0)
     return points + (5 if ordered >= 0.95 else -5 if ordered < 0.5 else 1 if is_named else -2)
 
 
@@ -95,7 +95,8 @@ def duration(p: TableProfile, i: Interpretation) -> float:
     assert i.duration
     column = p[i.duration.columns[0]]
     is_length = column.kind == "length" or (column.kind == "clock" and column.is_skewed)
-    points = 3 + for_name(column.name, weights.STAY, 0 if is_length else -2 if column.unit else -5)
+    unnamed = 0 if is_length else -2 if column.unit and column.is_skewed else -5
+    points = 3 + for_name(column.name, weights.STAY, unnamed)
     points -= 3 * column.says(names.AVERAGE) + 5 * (share(column.lengths < 0) > 0.2)
     return points - (0 if i.talk else 3 * share(column.blank))
 
