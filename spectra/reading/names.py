@@ -14,7 +14,7 @@ START = (
     r"|check ?(ed )?in\b|plug ?(ged )?in|creat|(?<!dis)connect|\bopen|submi"
     r"|\bent(er|ry|r[eé]e|rada)|enqueue"
     r"|\bin( ?(date)? ?(time)?)$|\b(from|von|fra|desde)\b|log ?(in|on)\b|receiv|requested|queued"
-    r"|unlock|originat|in[ií][cz]io|d[eé]but|ank(unft|omst)|aankomst|anfang|anreise|aufnahme"
+    r"|issued|unlock|originat|in[ií][cz]io|d[eé]but|ank(unft|omst)|aankomst|anfang|anreise|aufnahme"
     r"|ein(gang|fahrt)|llegada|chegada|ingress?o"
 )
 END = (
@@ -25,7 +25,7 @@ END = (
     r"|outcome (date|time)|terminated|entlass|ausfahrt|abreise|salida|sortie|sa[ií]da"
     r"|uscita|vertrek|solved"
 )
-CALLED = r"^(request|call|alarm|dispatch|anruf)"
+CALLED = r"^(request|call|alarm|dispatch|anruf)\b"
 """Words that mark an arrival only in a column of times: a "call time" may also be a length."""
 
 SETTING_OFF = r"depart(?!ment)|\bdep\b|check ?(ed )?out|\bout\b|\bsen[td]\b|take ?off|salida"
@@ -36,7 +36,7 @@ SERVICE_START = (
     r"|angenommen|annahme|besvar|beantwo|r[eé]pon(se|du)|d[eé]croch|atendid|contestad|rispost"
 )
 SERVICE = r"\b(ser|svc|service|talk|agent|handl\w+)\b"
-MAYBE_SERVICE_START = r"\b(seen|accepted)\b"
+MAYBE_SERVICE_START = r"\b(accepted|handled)\b"
 TIME = r"time|stamp|date|datum|fecha|zeit|epoch|unix|\b(t|ts|dt|ds|at|when|day|interval|period)\b"
 BIRTH = r"birth|\bdob\b|geburt|naissance|nacimiento"
 BOOKKEEPING = (
@@ -88,7 +88,9 @@ NOT_A_COUNT = (
 )
 SERVED = r"^(total )?((calls|contacts) )?(answered|handled|acd)( calls| contacts)?$"
 AFTER_TALK = r"\bhold", r"\bwrap|\bacw\b|after ?(call|contact)"
-CALL_CENTRE = rf"\b(offered|answered|agents?|aht|asa|service level)\b|{ABANDONED}|{TALK}|\bhandl"
+CALL_CENTRE = (
+    rf"\b(offered|answered|(?<!user )agents?|aht|asa|service level)\b|{ABANDONED}|{TALK}|\bhandl"
+)
 RUNNING_TOTAL = r"\b[ck]um(ul\w*)?\b|acumul|running|to date|so far|\bytd\b"
 RATE = r"\b(rps|qps|rpm|tps)\b|\b(arrival|request|call|req) rate\b|^(rate|lambda)\b"
 OCCUPANCY = r"occup|census|\bpresent\b|concurren|in (system|progress|use|flight|service)|inflight"

@@ -6,8 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spectra.core import calendar
-from spectra.core.types import FloatArray
+from spectra.core.types import BoolArray, FloatArray
 from spectra.core.units import DAY
+
+YEAR = 365.25 * DAY
+_NEVER = 129 * YEAR - DAY  # the last day of 2098
 
 
 class Stamps(NamedTuple):
@@ -71,6 +74,13 @@ def place(stamps: Stamps, timezone: tzinfo | None) -> Placed:
     if not np.any(offset := np.where(np.isnan(offset), 0, offset)):
         return Placed(clock, jump)
     return Placed(snap(clock - offset, magnitude(clock)), jump)
+
+
+def is_placeholder(times: FloatArray, start: FloatArray) -> BoolArray:
+    """Say which later times stand for "never", as 1970-01-01 and 9999-12-31 do."""
+    if DAY < times.min() <= times.max() < _NEVER:
+        return np.zeros(times.size, dtype=bool)
+    return ((times <= DAY) | (times >= _NEVER)) & (abs(times - start) > 10 * YEAR)
 
 
 def swap_day_and_month(clock: FloatArray) -> FloatArray:

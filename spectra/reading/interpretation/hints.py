@@ -7,7 +7,7 @@ import numpy as np
 from spectra.reading import names
 from spectra.reading.cells.instants import swap_day_and_month
 from spectra.reading.interpretation.model import Interpretation
-from spectra.reading.interpretation.proposals import sampled_stays, unused
+from spectra.reading.interpretation.proposals import sampled_stays, signs_of_no_service, unused
 from spectra.reading.notes import Note, listing, quote
 from spectra.reading.profiles import states
 from spectra.reading.profiles.relations import share
@@ -145,19 +145,12 @@ def _unserved(profile: TableProfile, reading: Interpretation) -> Notes:
     elif is_open.any() and not is_censored:
         text = "If the rows with no end are still present, `missing_end='censor'` keeps them."
         yield Note("inferred", "still_present", text)
-    is_zero = stays == 0
-    if is_zero.sum() < 10 or share(is_zero) < 0.03:
-        return
-    for column in profile.of_kind("text"):
-        word = column.text[int(is_zero.argmax())]
-        if column.is_category and share(is_zero != (column.text == word).to_numpy()) < 0.01:
-            text = (
-                f"The {share(is_zero):.0%} of rows that have {quote(word)} in {quote(column.name)} "
-                f"have stays of 0; if they gave up, `abandoned={quote(f'{column.name}={word}')}` "
-                "keeps them out of the mean stay."
-            )
-            yield Note("warning", "zero_stays", text)
-            return
+    if share(stays == 0) >= 0.03 and (signs := signs_of_no_service(profile, reading)):
+        text = (
+            f"{share(stays == 0):.0%} of the stays are 0, which is too many for rounding; if they "
+            f"were never served, `abandoned={quote(signs[0])}` keeps them out of the mean."
+        )
+        yield Note("warning", "zero_stays", text)
 
 
 def _swapped_dates(profile: TableProfile, reading: Interpretation) -> Notes:

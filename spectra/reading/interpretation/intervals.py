@@ -34,8 +34,8 @@ def complete_counts(profile: TableProfile, reading: Interpretation) -> Interpret
     # A row number differs even between copies of one row, so it tells nothing apart.
     series = [c.name for c in labels if c.kind == "text" or c.distinct < len(profile.sample)]
     keys = relations.find_series(profile, reading.time) or ()
-    if reading.row == "total":
-        series = [*relations.counter_series(profile, reading.time)]
+    if reading.row == "total" and reading.counts:
+        series = [*relations.counter_series(profile, reading.time, reading.counts[0])]
     reading = replace(
         reading,
         per=_seconds_per_rate(profile, reading),

@@ -119,6 +119,21 @@ def service_lengths(profile: TableProfile, reading: Interpretation) -> list[Colu
     )
 
 
+def signs_of_no_service(profile: TableProfile, reading: Interpretation) -> list[Condition]:
+    """Return conditions for the stays that are blank or 0, if rounding cannot explain them."""
+    stays = sampled_stays(profile, reading)
+    last = profile[(reading.end or reading.duration).columns[-1]]  # type: ignore[union-attr]
+    empty, shortest = last.blank | (stays == 0), stays[stays > 0].min(initial=np.inf)
+    if empty.sum() < max(5, empty.size / 50, 4 * np.sum(stays == shortest)):
+        return []
+    found = [
+        Condition(name, "=", words) for name, words in relations.marking_labels(profile, empty)
+    ]
+    if (texts := last.text.filter(empty).unique().sort()).len() <= 3:
+        found.append(Condition(last.name, "=", tuple(texts)))
+    return found
+
+
 def sampled_stays(profile: TableProfile, reading: Interpretation) -> FloatArray:
     """Return the stay on each sampled row, by its end or its first column of lengths."""
     if reading.end:

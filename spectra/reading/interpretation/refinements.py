@@ -15,6 +15,7 @@ from spectra.reading.interpretation.proposals import (
     later_times,
     length_columns,
     repeating_labels,
+    signs_of_no_service,
     stay_lengths,
 )
 from spectra.reading.profiles.fields import Length
@@ -73,6 +74,8 @@ def _with_outcomes(profile: TableProfile, base: Interpretation) -> Proposals:
             lost = tuple(w for w in words if names.says(w, flags if is_flag else names.GAVE_UP))
             if lost:
                 yield replace(base, abandoned=(Condition(column.name, "=", lost),))
+    for sign in () if base.service_start or base.talk else signs_of_no_service(profile, base)[:1]:
+        yield replace(base, abandoned=(sign,))
 
 
 def _with_parts(profile: TableProfile, base: Interpretation) -> Proposals:

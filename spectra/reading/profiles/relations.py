@@ -1,5 +1,6 @@
 """Facts about two or more columns together. They are measured here, and weighed in scoring."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,15 @@ def precedes(profile: TableProfile, first: Timestamp, second: Timestamp) -> bool
     return share(gaps > 0) > 0.75
 
 
+def marking_labels(profile: TableProfile, rows: BoolArray) -> Iterator[tuple[str, tuple[str, ...]]]:
+    """Yield each column of labels in which some values pick out just these rows, with those."""
+    for column in profile.of_kind("text", "number"):
+        if column.is_category:
+            marked = np.bincount(column.codes, rows) > 0.9 * np.bincount(column.codes)
+            if np.sum(marked[column.codes] != rows) <= rows.sum() / 10:
+                yield column.name, tuple(column.text.filter(marked[column.codes]).unique().sort())
+
+
 @memoized
 def abut(profile: TableProfile, start: Timestamp, end: Timestamp) -> bool:
     """Say whether rows run from one start to the next, give or take the 59 in 08:00 to 08:59."""
@@ -84,11 +94,12 @@ def find_series(profile: TableProfile, time: Timestamp) -> tuple[str, ...] | Non
         column
         for column in profile.of_kind("text", "number")
         if column.is_label and column.name not in time.columns and column.distinct > 0
-        if column.kind == "text" or column.says(f"{names.IDENTIFIER}|{names.SERIES}")
+        if not column.says(names.COUNT) or column.kind == "text"
         if np.unique(column.codes).size <= max(slots.size / 2, 2)
     ]
     labels.sort(key=lambda column: (column.kind != "text", -column.distinct))
-    choices = [[column] for column in labels] + [labels[: n + 2] for n in range(len(labels) - 1)]
+    named = [c for c in labels if c.kind == "text" or c.says(f"{names.IDENTIFIER}|{names.SERIES}")]
+    choices = [[column] for column in labels] + [named[: n + 2] for n in range(len(named) - 1)]
     for chosen in choices:
         series = joint_codes(*(column.codes[rows] for column in chosen))
         cells = np.unique(joint_codes(slots, series)).size
@@ -98,23 +109,37 @@ def find_series(profile: TableProfile, time: Timestamp) -> tuple[str, ...] | Non
 
 
 @memoized
-def counter_series(profile: TableProfile, time: Timestamp) -> tuple[str, ...]:
-    """Return the labels of running totals. One series may also follow another in time."""
-    named = [c.name for c in profile.of_kind("text") if c.is_label and c.says(names.SERIES)]
-    named = [name for name in named if profile[name].distinct <= len(profile.sample) / 2]
-    return tuple(dict.fromkeys([*(find_series(profile, time) or ()), *named]))
+def counter_series(profile: TableProfile, time: Timestamp, count: str) -> tuple[str, ...]:
+    """Return the labels of running totals. A series may also take over from another."""
+    labels = find_series(profile, time) or ()
+    for column in profile.of_kind("text"):
+        if column.name not in labels and 1 < column.distinct <= len(profile.sample) / 2:
+            more = (*labels, column.name)
+            usual, split = (
+                np.diff(_readings(profile, time, count, by), axis=0) for by in (labels, more)
+            )
+            if column.name == "series" or abs(split).max(initial=0) < abs(usual).max(initial=0) / 2:
+                labels = more
+    return labels
+
+
+def _readings(
+    profile: TableProfile, time: Timestamp, count: str, by: tuple[str, ...]
+) -> FloatArray:
+    """Each value of a column, and below it the next in its series."""
+    times, values = profile.times(time), profile[count].numbers
+    series = joint_codes(
+        np.zeros(times.size, dtype=np.int64), *(profile[name].codes for name in by)
+    )
+    order = np.lexsort((times, series))
+    order = order[~np.isnan(times + values)[order]]
+    return np.array([values[order][:-1], values[order][1:]])[:, np.diff(series[order]) == 0]
 
 
 @memoized
 def rises(profile: TableProfile, time: Timestamp, count: str) -> FloatArray:
     """Return the steps of a column in each series, if it only ever rises or starts again."""
-    times, values = profile.times(time), profile[count].numbers
-    labels = [profile[name].codes for name in counter_series(profile, time)]
-    series = joint_codes(np.zeros(times.size, dtype=np.int64), *labels)
-    order = np.lexsort((times, series))
-    order = order[~np.isnan(times + values)[order]]
-    follows = np.diff(series[order]) == 0
-    before, after = values[order][:-1][follows], values[order][1:][follows]
+    before, after = _readings(profile, time, count, counter_series(profile, time, count))
     falls, steps = after < before, (after - before)[after > before]
     is_counter = falls.sum() <= steps.size / 12 and np.sum(after[falls] > before[falls] / 2) <= (
         steps.size / 100
@@ -173,7 +198,10 @@ def visits(
     if states is not None:
         at, how = visit[meaning >= LEAVES], states[order][meaning >= LEAVES]
         faulty[at[1:][(np.diff(at) == 0) & (np.diff(how) == 0)]] = True
-    return Visits(share(begun & ended), share(faulty), *sizes, *words)
+    # A sample cuts long stays in two, but then about as many end in it as begin.
+    is_cut = np.sum(begun & ended) >= 30 and 0.5 < begun.sum() / ended.sum() < 2
+    whole = max(share(begun & ended), 0.9 * (is_cut and states is not None and not faulty.any()))
+    return Visits(whole, share(faulty), *sizes, *words)
 
 
 def continuations(ids: Column, starts: FloatArray, stays: FloatArray) -> tuple[float, float, int]:

@@ -13,7 +13,7 @@ from spectra.core.units import DAY, MINUTE
 from spectra.reading import names
 from spectra.reading.cells.conventions import Context, infer_conventions
 from spectra.reading.cells.evidence import DATE_ORDER, Evidence
-from spectra.reading.cells.instants import Stamps
+from spectra.reading.cells.instants import Stamps, is_placeholder
 from spectra.reading.cells.kinds import CellKind, kind_of_column
 from spectra.reading.cells.text import is_plain
 from spectra.reading.notes import ReadError, quote
@@ -168,6 +168,8 @@ class TableProfile:
         second = second.after(first)
         earlier, later = self.stamps(first)[0], self.stamps(second)[0]
         gaps = later.clock - earlier.clock - np.nan_to_num(later.offset - earlier.offset)
+        if self.is_dated(second):
+            gaps[is_placeholder(later.clock, earlier.clock)] = np.nan
         return gaps + DAY * (gaps < -OVERNIGHT) if second.borrows else gaps
 
     @cached_property

@@ -131,18 +131,17 @@ def _stays(parser: BatchParser, began: Stamps, fields: Fields) -> FloatArray:
         if not reading.wait and (reading.end or not reading.talk):
             # The stay of one who gave up was all waiting.
             left = values if key == "end" else start + np.where(values > 0, values, np.nan)
-            is_left = lost & np.isnan(fields["dequeue"]) & (left >= start)
+            is_left = lost & np.isnan(fields["dequeue"]) & (left >= start) & (left < np.inf)
             fields["dequeue"] = np.where(is_left, left, fields["dequeue"])
         start = np.where(np.isnan(fields["dequeue"]), fields["start"], fields["dequeue"])
         values = np.where(lost, start if key == "end" else 0, values)
 
-    may_be_open = parser.options.missing_end == "censor" or reading.ids
-    missing = "missing_time" if reading.counts_back else None if may_be_open else "missing_end"
-    blank = parser.drop_gaps(np.isnan(values), columns, missing, "unreadable_end")
-    if reading.end and (never := parser.are_placeholders(values, start)).any():
-        blank = blank | never
-        parser.drop("missing_end", never & (not may_be_open))
+    blank = parser.drop_gaps(np.isnan(values), columns, None, "unreadable_end")
     fields[key] = values = np.where(blank, np.inf, values) if blank.any() else values
+    if reading.counts_back:
+        parser.drop("missing_time", blank)
+    elif parser.options.missing_end == "skip" and not reading.ids:
+        parser.drop("missing_end", np.isinf(values))
     stays = values - start if key == "end" else values
     parser.drop_negative(stays, began)
     if check := reading.check:
@@ -168,7 +167,7 @@ def _queueing(parser: BatchParser, began: Stamps, fields: Fields) -> BoolArray:
     if service := reading.service_start:
         left = parser.later(service, began, start)
         lost |= parser.drop_gaps(np.isnan(left), service.columns, None, "unreadable_time")
-        lost |= parser.are_placeholders(left, start)
+        lost |= np.isinf(left)
         left = np.where(lost, np.nan, left)
     elif reading.wait:
         waits = parser.lengths(reading.wait)

@@ -11,7 +11,7 @@ from spectra.core.types import BoolArray, FloatArray
 from spectra.core.units import DAY, HOUR, MINUTE, WEEK
 from spectra.reading import names
 from spectra.reading.cells.evidence import OFFSET, Evidence
-from spectra.reading.cells.instants import Stamps, place
+from spectra.reading.cells.instants import YEAR, Stamps, is_placeholder, place
 from spectra.reading.cells.kinds import SUBTOTAL
 from spectra.reading.cells.numbers import parse_numbers
 from spectra.reading.cells.text import is_blank, labels, matches, tidy
@@ -24,9 +24,8 @@ from spectra.reading.profiles.table import OVERNIGHT
 from spectra.reading.rows.table import Chunk, Rows
 from spectra.reading.sources.table import Batch
 
-_YEAR = 365.25 * DAY
-_EARLIEST, _LATEST, _NEVER = -68 * _YEAR, 290 * _YEAR, 129 * _YEAR - DAY
-"""Dates before 1902 or after 2260 are placeholders, and so are ends from 2099 on."""
+_EARLIEST, _LATEST = -68 * YEAR, 290 * YEAR
+"""Dates before 1902 or after 2260 are placeholders."""
 
 
 class BatchParser:
@@ -135,20 +134,17 @@ class BatchParser:
         )
 
     def later(self, time: Timestamp, began: Stamps, start: FloatArray) -> FloatArray:
-        """Return a time that follows the row's own, or NaN."""
+        """Return a time that follows the row's own: NaN for none, or infinity for "never"."""
         clock, offset = self._stamps(time)
         if time.borrows:
             overnight = clock < began.clock - OVERNIGHT
             clock = clock + DAY * overnight
             self.flag("next_day", overnight)
             self.flag("most_of_a_day", overnight & (clock - began.clock > DAY / 2))
-        return self.place(Stamps(clock, offset), start)
-
-    def are_placeholders(self, times: FloatArray, start: FloatArray) -> BoolArray:
-        """Say which later times stand for "never", as 1970-01-01 and 9999-12-31 do."""
-        if not self._is_dated or DAY < times.min() <= times.max() < _NEVER:
-            return np.zeros(1, dtype=bool)
-        return ((times <= DAY) | (times >= _NEVER)) & (abs(times - start) > 10 * _YEAR)
+        times = self.place(Stamps(clock, offset), start)
+        if self._is_dated and (never := is_placeholder(times, start)).any():
+            return np.where(never, np.inf, times)
+        return times
 
     def flag_clock_changes(self) -> None:
         """Enter the rows whose times, since the last call, fell in a repeated or skipped hour."""

@@ -162,3 +162,11 @@ def test_messages_respell_their_options_as_flags_but_not_text_from_the_file(read
     assert "--duration-unit s" in as_flags(str(error.value))
     assert "--time" not in as_flags(str(error.value))
     assert as_flags("`keep_strays=True`, `end=`") == "--keep-strays, --end"
+
+
+def test_spreadsheet_serials_are_dates_whatever_their_column_is_called(read, at):
+    rows = [
+        f"{45366 + a / 86400!r},{45366 + b / 86400!r}" for a, b in [(7, 68), (91, 193), (301, 502)]
+    ]
+    log = read("sisään,ulos", *rows)
+    assert (log.start, log.durations.tolist()) == (at("2024-03-15 00:00:07"), [61, 102, 201])

@@ -143,3 +143,16 @@ def test_a_column_that_adds_up_the_others_is_the_count(read, rng):
     counts = rng.poisson(9, (40, 2))
     rows = [(stamp(FIRST + 900 * k), a, a + b, b) for k, (a, b) in enumerate(counts)]
     assert read(*lines("time,east,bridge,west", rows), strict=True).total == counts.sum()
+
+
+def test_users_whose_states_come_in_no_order_are_not_paired(read, rng):
+    rows = [
+        (stamp(c.arrival), rng.integers(30), rng.choice(["open", "closed"])) for c in simulate(rng)
+    ]
+    assert read(*lines("time,user_id,status", rows)).total == len(rows)
+
+
+def test_stays_longer_than_the_runs_of_the_sample_are_paired(rng):
+    customers = simulate(rng, 9000, mean=3e5, span=10**6)
+    frame = pd.DataFrame(movements(customers, ["tulo", "siirto", "meno"]), columns=["a", "b", "c"])
+    assert sorted(spectra.read(frame).durations) == sorted(c.service for c in customers)

@@ -112,3 +112,15 @@ def test_giving_the_time_and_the_end_makes_the_stay_the_time_in_the_system(calls
     rows = [(stamp(c.arrival), stamp(c.answer), stamp(c.end)) for c in calls]
     log = read(*lines("arrival,answer,end", rows), time="arrival", end="end")
     assert log.durations.tolist() == [c.wait + c.talk for c in calls]
+
+
+def test_a_time_that_is_blank_just_when_the_end_is_begins_service_whatever_its_name(calls, read):
+    rows = [(stamp(c.arrival), stamp(c.answer), stamp(c.answer and c.end)) for c in calls]
+    assert_are(read(*lines("llegada,atención,salida", rows)), calls)
+
+
+@pytest.mark.parametrize("nothing", ["", 0])
+def test_calls_of_no_length_were_never_served(nothing, calls, read):
+    rows = [(c.id, stamp(c.arrival), c.talk or nothing) for c in calls]
+    log = read(*lines("call,start,duration_s", rows), strict=True)
+    assert log.abandoned.tolist() == [c.gave_up for c in calls]

@@ -41,7 +41,8 @@ def _repeats_are_regular(p: TableProfile, i: Interpretation) -> bool:
 def count(p: TableProfile, i: Interpretation) -> float:
     """Counts are named as arrivals, or add up other columns, or are the only number on a grid."""
     column, series = p[i.counts[0]], find_series(p, i.time)
-    if series != () and column.values.size > 3 and (column.values == 1).all():
+    are_ones = column.values.size > 3 and (column.values == 1).all()
+    if series != () and (are_ones or column.name in (series or ())):
         return IMPLAUSIBLE
     points = 4.5 if i.counts[1:] else for_name(column.name, COUNT)
     if points > 2:
@@ -61,13 +62,16 @@ def running_total(p: TableProfile, i: Interpretation) -> float:
         return 0
     steps, column = rises(p, i.time, i.counts[0]), p[i.counts[0]]
     is_named = column.says(rf"{names.RUNNING_TOTAL}|counter|\w total$")
-    if steps.size > 1 and (is_named or (steps.size >= 24 and column.says("total"))):
+    if steps.size > 1 and (is_named or (steps.size >= 8 and column.says("total"))):
         return 0 if i.row == "total" else -3
     if i.row == "interval":
         return 0
-    if steps.size < 24 or np.unique(steps).size == 1:
-        return -1 if steps.size >= 12 else -2
-    return 2 if steps.size >= 100 else 1
+    if steps.size < 8 or np.unique(steps).size == 1:
+        return -1 if steps.size >= 24 else -2
+    # Counts as large as these would scatter by more than the steps, and so would often fall.
+    if steps.size >= 100 or (3 * np.median(steps)) ** 2 < np.median(column.values):
+        return 2
+    return 1 if steps.size >= 24 else -1 if steps.size >= 12 else -2
 
 
 def measures(p: TableProfile, i: Interpretation) -> float:

@@ -52,9 +52,13 @@ def parts(p: TableProfile, i: Interpretation) -> float:
         return IMPLAUSIBLE
     if abutting >= 0.9:
         return 2 + 2 * for_name(column.name, IDENTIFIER)
-    if nested < 0.9 or not column.says(r"id\b"):
+    is_customer = for_name(column.name, IDENTIFIER) > 1
+    if nested < 0.9 or not is_customer or column.says("session"):
         return IMPLAUSIBLE
-    return 2 if column.says(names.REQUEST) else -1 if column.says(names.CUSTOMER) else -2
+    has_steps = any(
+        other.says(r"(step|span) ?(id|name)?$") for other in p.of_kind("text", "number")
+    )
+    return 2 if has_steps or (column.says(names.REQUEST) and column.says(r"id\b")) else -1
 
 
 def top_level(p: TableProfile, i: Interpretation) -> float:

@@ -5,7 +5,12 @@ import numpy as np
 from spectra.core.units import DAY, HOUR
 from spectra.reading import names
 from spectra.reading.interpretation.model import Interpretation
-from spectra.reading.interpretation.proposals import service_lengths, stay_lengths, unused
+from spectra.reading.interpretation.proposals import (
+    sampled_stays,
+    service_lengths,
+    stay_lengths,
+    unused,
+)
 from spectra.reading.interpretation.scoring import weights
 from spectra.reading.interpretation.scoring.weights import for_name, for_time
 from spectra.reading.profiles.fields import Timestamp
@@ -45,7 +50,7 @@ def end_name(p: TableProfile, i: Interpretation) -> float:
     name, points = i.end.columns[-1], for_time(i.end, weights.END)
     arrival = for_time(i.time, weights.ARRIVAL)
     if points <= 0 and names.says(name, names.SERVICE_START) and side(i.time) != "end":
-        points = -4
+        points = -4 if arrival >= 1.5 else -1
     elif points <= 0 and names.says(name, names.START):
         # A trip ends with an arrival, but from one start to another is a wait.
         points = 1 if arrival < 1.5 else -3
@@ -110,10 +115,21 @@ def service_start(p: TableProfile, i: Interpretation) -> float:
     if names.says(name, names.SERVICE_START) and names.side(name) != "end":
         points += 2 * (for_time(i.time, weights.ARRIVAL) > 1 or not names.side(name))
         return points + names.says(name, rf"{names.SERVICE}|answer") + _local(p, i.service_start)
-    if i.end and not (side(i.time) or side(i.end) or side(i.service_start)):
-        is_early = share(known(p.gaps(i.time, i.service_start) - p.gaps(i.time, i.end) / 2) < 0)
-        return points + (1 if is_early > 0.5 else -1)
-    return points - (1 if names.says(name, names.MAYBE_SERVICE_START) else 3)
+    if not i.end:
+        return points - 3
+    waits, stays = p.gaps(i.time, i.service_start), p.gaps(i.time, i.end)
+    is_early = share(known(waits - stays / 2) < 0) > 0.5
+    if not (side(i.time) or side(i.end) or side(i.service_start)):
+        points += 1 if is_early else -1
+    else:
+        points -= 1 if names.says(name, names.MAYBE_SERVICE_START) else 3
+    # Those who never reach this step have no end either, or leave about when they would reach it.
+    unserved, served = stays[np.isnan(waits)], stays[~np.isnan(waits)]
+    if not is_early or unserved.size < 5 or share(served < 4 * HOUR) < 0.7:
+        return points
+    if share(np.isnan(unserved)) > 0.9:
+        return points + 4.5
+    return points + 2.5 * (share(unserved < 3 * np.nanmean(waits)) > 0.8)
 
 
 def wait(p: TableProfile, i: Interpretation) -> float:
@@ -123,7 +139,7 @@ def wait(p: TableProfile, i: Interpretation) -> float:
         return weights.IMPLAUSIBLE
     points = -0.5 * names.says(i.wait.name, r"\bring|\bmax")
     if not i.duration:
-        return points + (2 if _is_call_log(p) else -1)
+        return points + (2 if _is_call_log(p, i) else -1)
     is_service = names.says(i.duration.name, rf"{_BUSY}|{names.SERVICE}|\brun|exec|process")
     follows = i.talk or not names.says(i.time.name, "start|begin")
     return points + (2 if is_service and follows else -2)
@@ -131,10 +147,13 @@ def wait(p: TableProfile, i: Interpretation) -> float:
 
 def outcome(p: TableProfile, i: Interpretation) -> float:
     """An abandoned call took no agent, but an abandoned web session did take up its place."""
-    if _is_call_log(p) or p[i.abandoned[0].column].text.str.contains(names.ANSWERED).any():
-        return 3
-    return 0.25 if i.service_start or i.wait else -3
+    has_answers = p[i.abandoned[0].column].text.str.contains(names.ANSWERED).any()
+    is_queue = i.service_start or i.wait or has_answers or _is_call_log(p, i)
+    return 0.25 + 0.01 * len(i.abandoned[0].values) if is_queue else -3
 
 
-def _is_call_log(p: TableProfile) -> bool:
-    return any(column.says(rf"{names.CALL_CENTRE}|{names.CALL}") for column in p.columns.values())
+def _is_call_log(p: TableProfile, i: Interpretation) -> bool:
+    """Programs have calls too, and tickets have agents, but those do not last minutes."""
+    stays = sampled_stays(p, i)
+    is_named = any(c.says(rf"{names.CALL_CENTRE}|{names.CALL}") for c in p.columns.values())
+    return is_named and share((stays[stays > 0] > 10) & (stays[stays > 0] < HOUR)) > 0.5
