@@ -138,8 +138,7 @@ def sampled_stays(profile: TableProfile, reading: Interpretation) -> FloatArray:
     """Return the stay on each sampled row, by its end or its first column of lengths."""
     if reading.end:
         return profile.gaps(reading.time, reading.end)
-    assert reading.duration
-    return profile[reading.duration.columns[0]].lengths
+    return profile[reading.duration.columns[0]].lengths if reading.duration else np.empty(0)
 
 
 def length_columns(profile: TableProfile, base: Interpretation) -> list[Column]:

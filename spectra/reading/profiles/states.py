@@ -48,7 +48,7 @@ def encode_states(text: pl.Series) -> IntArray:
 def find_steps(ids: IntArray, times: FloatArray, states: IntArray | None) -> Steps:
     """Split each customer's rows into visits. With no states, all of them are one visit."""
     rows = np.arange(ids.size)
-    is_reversed = np.mean(np.diff(times) < 0) > np.mean(np.diff(times) > 0) + 0.3
+    is_reversed = np.sign(np.diff(times)).sum() < -0.3 * times.size
     order = np.lexsort((-rows if is_reversed else rows, times, ids))
     first = np.r_[True, ids[order][1:] != ids[order][:-1]]
     customer = np.cumsum(first) - 1
