@@ -15,7 +15,7 @@ from spectra.estimates import (
     spectrogram,
     welch,
 )
-from spectra.reading import ReadError, Recording, read
+from spectra.reading import Note, ReadError, Recording, read
 from spectra.signals import (
     Constant,
     FourierSeries,
@@ -38,6 +38,7 @@ __all__ = [
     "FourierSeries",
     "Function",
     "MeasuredResponse",
+    "Note",
     "Piecewise",
     "Polynomial",
     "ReadError",
