@@ -22,6 +22,7 @@ from lti.text import number
 from spectra.core.types import FloatArray
 from spectra.estimates import MeasuredResponse
 from spectra.reading import Note, Recording
+from spectra.reading.notes import counted
 from spectra.signals import Trace
 
 if TYPE_CHECKING:
@@ -81,7 +82,7 @@ class Analysis:
     notes: tuple[Note, ...]
 
     def __repr__(self) -> str:
-        figures = [f"{number(self.recording.total)} arrivals"]
+        figures = [counted(round(self.recording.total), "arrival")]
         if (peak := self.recording.peak or (self.model.peak if self.model else None)) is not None:
             figures.append(f"peak {number(peak)}")
         if self.validation:

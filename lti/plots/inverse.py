@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from lti.plots import style
 from lti.plots.series import duration_unit
-from spectra.core.units import format_duration
+from lti.text import length_name
 
 if TYPE_CHECKING:
     from lti.decisions.inverse import ArrivalSchedule
@@ -28,7 +28,7 @@ def plot_schedule(schedule: "ArrivalSchedule", axes: tuple[Axes, Axes] | None) -
     style.legend_above(above)
     edges = style.time_axis(below, arrivals.edges, arrivals.timezone)
     below.stairs(arrivals.counts, edges, fill=True, color=style.ARRIVALS, alpha=0.8)
-    width = format_duration(arrivals.dt) if arrivals.timezone else "bin"
+    width = length_name(arrivals.dt) if arrivals.timezone else "bin"
     below.set_ylabel(f"admissions per {width}")
     return above, below
 

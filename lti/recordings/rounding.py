@@ -16,7 +16,11 @@ _COARSE = 0.2
 
 
 def has_coarse_starts(recording: Recording) -> bool:
-    """Return whether the starts lie on a coarse grid, and the ends do not."""
+    """Return whether the starts lie on a coarse grid, and the ends do not.
+
+    `analyze` then gives the peak both as written and jittered. Bins of that step or more are held
+    against the jittered count, and finer ones take the starts as exact.
+    """
     grain, stays = recording.resolution, recording.durations
     if stays is None or not recording.exact or not grain:
         return False

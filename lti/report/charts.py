@@ -94,7 +94,7 @@ def _outlook(analysis: Analysis, room: int) -> Chart | None:
             Series("so far", joined(ahead.past, np.nan * ahead.mean), style.MEASURED, "thin"),
             Series("forecast", joined(np.nan, ahead.mean), style.MODEL),
         ]
-    came = analysis.arrivals.integral(past[:-1], past[1:])
+    came = analysis.recording.arrivals(trace.dt).integral(past[:-1], past[1:])
     series.append(_arrivals(joined(came, trace.counts), trace.dt))
     lefts = [np.r_[edges[:-1], edges[-1] - trace.dt / 1000] for edges in (past, trace.edges)]
     chart = _time_chart(trace, np.concatenate(lefts), series, room)
@@ -124,7 +124,7 @@ def _groups(analysis: Analysis, room: int) -> Chart | None:
         part = recording.groups[group.name]
         values = part.mean_occupancy(trace.edges) if has_stays else part.arrivals(trace.dt).counts
         series.append(Series(tables.group_name(group.name), values, colour, "thin"))
-    title = "number present" if has_stays else f"arrivals per {length_name(trace.dt)}"
+    title = "average number present" if has_stays else f"arrivals per {length_name(trace.dt)}"
     return _time_chart(trace, trace.edges[:-1], series, room) | {"title": title}
 
 

@@ -108,7 +108,7 @@ def _headlines(analysis: Analysis, nouns: Nouns) -> list[tuple[str, str]]:
     else:
         figures.append((number(trace.counts.max()), f"in the busiest {length_name(trace.dt)}"))
     if isinstance(ahead := analysis.outlook, Forecast):
-        label = f"forecast for the busiest {length_name(ahead.dt)}"
+        label = f"forecast, busiest {length_name(ahead.dt)}"
         figures.append((number(ahead.mean.max()), label))
     elif ahead:
         figures.append((number(round(ahead.arrivals.counts.sum())), "arrivals forecast"))
@@ -122,12 +122,15 @@ def _week(analysis: Analysis) -> dict[str, Any] | None:
     hours = np.flatnonzero(~np.isnan(week.mean).all(axis=0))
     name, factor = week_quantity(week, analysis.arrivals)
     top = factor * float(np.nanmax(week.mean)) or 1.0
+    pale = min(factor * float(np.nanmin(week.mean)), 0.7 * top)  # small swings stay faint
     scale = 10 ** max(int(math.log10(top)) - 3, 0)
 
     def cell(value: float) -> tuple[str, float]:
         if math.isnan(value):
             return "", 0.0
-        return f"{value / scale:.{0 if top >= 20 else 1 if top >= 1 else 2}f}", value / top
+        return f"{value / scale:.{0 if top >= 20 else 1 if top >= 1 else 2}f}", (value - pale) / (
+            top - pale
+        )
 
     days = zip(day_names(analysis.arrivals), factor * week.mean[:, hours], strict=True)
     return {

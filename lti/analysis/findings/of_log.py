@@ -92,9 +92,10 @@ def stays(analysis: "Analysis") -> Iterator[str]:
 
 
 def busiest(analysis: "Analysis") -> Iterator[str]:
-    """The busiest time of the typical week."""
+    """The busiest time of the typical week, unless that would only be noise."""
     week, trace = analysis.typical_week, analysis.arrivals
-    if week is None or trace.stop - trace.start < 14 * DAY:
+    has_cycles = analysis.rhythm and analysis.rhythm.cycles
+    if week is None or not has_cycles or trace.stop - trace.start < 14 * DAY:
         return
     day, hour = np.unravel_index(np.nanargmax(week.mean), week.mean.shape)
     is_hourly = np.count_nonzero(~np.isnan(week.mean[day])) > 1

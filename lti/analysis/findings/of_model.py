@@ -68,7 +68,7 @@ def peaks(analysis: "Analysis", nouns: Nouns) -> Iterator[str]:
         )
     if model is not None:
         # A date alone names the day that a midnight closes, as it does for the count.
-        time = model.peak_time - trace.dt / 2 * (trace.dt >= DAY)
+        time = model.peak_time - DAY / 2 * (trace.dt >= DAY)
         average = f"; the average is {number(model.mean.mean())}" * (analysis.counted is None)
         yield (
             f"The modelled peak is {number(model.peak)} ({when(time, trace)}), with a 90% band up "
@@ -128,7 +128,7 @@ def forecast_record(analysis: "Analysis") -> Iterator[str]:
         return
     ahead = format_duration(analysis.arrivals.dt * check.time.size)
     yield (
-        f"Forecast all at once, up to {ahead} ahead, the time averages in that stretch score "
+        f"In one forecast of that stretch, up to {ahead} ahead, the time averages score "
         f"R² {score.r2:z.3f}, and the 90% band holds {score.coverage_90:.0%}."
     )
     came, expected = check.pointwise.mean(), score.pointwise.mean()
@@ -166,7 +166,7 @@ def warm_up(analysis: "Analysis", nouns: Nouns) -> Iterator[str]:
     model = analysis.model
     if model and model.warm_up and model.earlier[0] >= max(1, 0.1 * model.mean.mean()):
         yield (
-            f"If arrivals kept to their pattern before the log began, it misses about "
-            f"{number(round(model.earlier[0]))} {nouns.present} at its start, and the first "
+            f"If arrivals kept to their pattern before the log began, its first count misses about "
+            f"{number(round(model.earlier[0]))} {nouns.present}, and the first "
             f"{format_duration(model.warm_up * analysis.arrivals.dt)} read low."
         )
