@@ -69,8 +69,7 @@ def draw_comparison(
 ) -> tuple[Any, Any]:
     """Draw what there is of the three, and return the x values and the indices drawn.
 
-    A long stretch shows each window at the model's highest moment. Taking the count's own highest
-    would set a maximum of noise against a mean.
+    A long stretch shows the highest value in each window, placed at the model's highest moment.
     """
     guide = np.nan_to_num(counted) if mean is None and counted is not None else mean
     assert guide is not None
@@ -81,13 +80,14 @@ def draw_comparison(
     width, marker = (1.5 if shown.size < 1000 else 1.0), ("o" if shown.size < 30 else "")
     if counted is not None:
         look = {"color": style.MEASURED, "linewidth": 0.6 * width, "zorder": 2.1}
-        ax.plot(x, counted[shown], marker=marker, label="counted", **look)  # type: ignore[arg-type]
+        highest = np.fmax.reduceat(counted, np.arange(0, counted.size, step))
+        ax.plot(x, highest, marker=marker, label="counted", **look)  # type: ignore[arg-type]
     if mean is not None and band is not None:
         look = {"color": style.MODEL, "linewidth": width, "zorder": 2.2, "alpha": 0.9}
         ax.plot(x, mean[shown], marker=marker, label="modelled", **look)  # type: ignore[arg-type]
         low, high = band[:, shown]
         ax.fill_between(x, low, high, color=style.MODEL, alpha=0.22, linewidth=0, label="90% band")
-    when = "" if step == 1 else f"\nat each {length_name(step * trace.dt)}'s busiest"
+    when = "" if step == 1 else f",\nhighest in each {length_name(step * trace.dt)}"
     ax.set_ylabel(f"number present{when}")
     ax.set_ylim(bottom=0, auto=True)
     return x, shown
