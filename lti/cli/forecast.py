@@ -54,8 +54,8 @@ def forecast(
         float | None, typer.Option(metavar="N", help="Give the probability of more than N present.")
     ] = None,
     growth: Annotated[
-        str | None, typer.Option(metavar="PERCENT", help="What if more come, as in 10% or -5%.")
-    ] = None,
+        float, typer.Option(metavar="FACTOR", help="Scale the arrivals to come; 1.1 adds 10%.")
+    ] = 1.0,
     arrivals: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Your own forecast of arrivals, as counts.")
     ] = None,
@@ -78,7 +78,7 @@ def forecast(
     Those to come follow the weekly pattern, the trend and the recent level. Rows with no end count
     as still present. The options from --time on say how to read the log.
     """
-    length, change = parse_length("--horizon", horizon), _parse_growth(growth)
+    length = parse_length("--horizon", horizon)
     dt = None if bin is None else parse_length("--bin", bin)
     law = None if service is None else parse_service(service)
     inputs = [*source.paths, *([arrivals] if arrivals else [])]
@@ -95,7 +95,7 @@ def forecast(
             dt=dt,
             law=law,
             holidays=holidays,
-            growth=change,
+            growth=growth,
             arrivals=own,
             sampled=sampled.value if sampled else None,
         )
@@ -109,15 +109,6 @@ def forecast(
         _describe(result, sentences, capacity, record)
     if written:
         note(str(written))
-
-
-def _parse_growth(text: str | None) -> float:
-    try:
-        if text is None or text.strip().endswith("%"):
-            return float((text or "0").strip().removesuffix("%")) / 100
-    except ValueError:
-        pass
-    raise ValueError(f"--growth {text!r} must be a percentage, as in 10% or -5%")
 
 
 def _read_arrivals(path: Path, log: Recording, source: Source) -> Trace:

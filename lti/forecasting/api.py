@@ -36,7 +36,7 @@ def forecast(
     dt: Duration | None = None,
     law: LawLike | None = None,
     holidays: Holidays = None,
-    growth: float = 0.0,
+    growth: float = 1.0,
     arrivals: SignalLike | None = None,
     sampled: Sampled | None = None,
 ) -> Forecast:
@@ -60,7 +60,7 @@ def forecast(
             they come with handling times or occupancy.
         holidays: Dates, or codes of countries such as ``"US"`` or ``"GB-SCT"``. Past ones are kept
             out of the pattern, and those in the horizon are forecast from the past ones.
-        growth: A change in the arrivals to come; 0.1 asks what happens if 10% more come.
+        growth: A factor on the arrivals to come; 1.1 asks what happens if 10% more come.
         arrivals: Your own forecast of the arrival rate, per second, in place of the fitted one.
             The bands then take it to be as accurate, in proportion, as the fitted one has been.
         sampled: When an occupancy column was read: ``"start"``, ``"end"`` or ``"average"``.
@@ -84,10 +84,10 @@ def forecast(
     if recording.served is not recording and recording.durations is not None:
         served = ArrivalModel(line, *past_arrivals(recording.served, line, []))
     ahead = _ahead(demand, growth, arrivals)
-    notes += cautions.on_arrivals(demand)
+    notes += cautions.on_arrivals(demand, growth)
 
     record, stays = _state(recording.served, served, given, sampled, notes)
-    entering = served.ahead * (1 + growth) if arrivals is None else ahead * _share(served, demand)
+    entering = served.ahead * growth if arrivals is None else ahead * _share(served, demand)
     model = OccupancyModel(record, stays, served, entering)
     notes += cautions.on_state(recording, record, given)
     again = partial(
@@ -104,7 +104,7 @@ def forecast_arrivals(
     now: Instant | None = None,
     dt: Duration | None = None,
     holidays: Holidays = None,
-    growth: float = 0.0,
+    growth: float = 1.0,
 ) -> ArrivalForecast:
     """Forecast the arrivals alone, which needs neither stays nor a service law.
 
@@ -114,7 +114,7 @@ def forecast_arrivals(
         now: Where the forecast begins, as in `forecast`.
         dt: The width of a bin.
         holidays: Dates, or codes of countries.
-        growth: A relative change in the arrivals to come.
+        growth: A factor on the arrivals to come.
 
     Returns:
         The expected arrivals in each bin, with their uncertainty.
@@ -128,15 +128,14 @@ def forecast_arrivals(
     notes: list[Note] = []
     line = make_timeline(recording, horizon, now, dt, holidays, notes)
     model = ArrivalModel(line, *past_arrivals(recording, line, notes))
-    notes += cautions.on_arrivals(model)
+    notes += cautions.on_arrivals(model, growth)
     return ArrivalForecast(model, _ahead(model, growth, None), notes)
 
 
 def _ahead(model: ArrivalModel, growth: float, own: SignalLike | None) -> FloatArray:
     """The arrivals in each step of the horizon."""
-    if checks.finite("growth", growth) < -1:
-        raise ValueError(f"growth={growth} must be -1 or more; 0.1 means 10% more arrivals")
-    return (1 + growth) * (model.ahead if own is None else _own_arrivals(own, model.timeline))
+    growth = checks.non_negative("growth", growth)
+    return growth * (model.ahead if own is None else _own_arrivals(own, model.timeline))
 
 
 def _own_arrivals(arrivals: SignalLike, line: Timeline) -> FloatArray:

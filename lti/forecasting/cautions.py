@@ -22,11 +22,14 @@ _HORIZONS = 4
 """A history of fewer horizons than this shows too few errors to measure the far bands by."""
 
 
-def on_arrivals(model: ArrivalModel) -> Iterator[Note]:
+def on_arrivals(model: ArrivalModel, growth: float) -> Iterator[Note]:
     """Name the trend and the special days, and warn of a short or a stale history."""
     line, pattern = model.timeline, model.pattern
     for text in pattern.profile.notes:
         yield Note("inferred", "pattern", text)
+    if growth != 1:
+        text = f"The arrivals to come were scaled by {growth:g}, a change of {growth - 1:+.0%}."
+        yield Note("inferred", "growth", text)
 
     today = line.dates[line.day[line.past]].item()
     if coming := {day: name for day, name in line.holidays.items() if day >= today}:
@@ -72,11 +75,12 @@ def on_state(recording: Recording, record: Customers | Census, law: Law | None) 
         n.rows for n in recording.notes if (n.kind, n.topic) == ("set_aside", "missing_end")
     )
     if dropped and not (recording.censored is not None and recording.censored.any()):
-        text = f"The forecast lacks {counted(dropped, 'row')} with no end; `missing_end='censor'` keeps them."
+        text = f"The forecast lacks {counted(dropped, 'row')} with no end. "
+        text += "If those customers are still present, `missing_end='censor'` keeps them."
         yield Note("warning", "state", text)
-    elif (present := record.weight[np.isinf(record.end)].sum()) < _least_usual(record) / 2 - 1:
+    elif record.present < _least_usual(record) / 2 - 1:
         text = (
-            f"Only {number(present)} are present, far fewer than at this time on recent days. If "
+            f"Only {number(record.present)} are present, far fewer than at this time on recent days. If "
             "the log lists only stays that have ended, the forecast starts too low; give an "
             "earlier time as `now=`."
         )

@@ -39,11 +39,14 @@ class Census:
         """The greatest age that is followed."""
         return min(self.law.truncation_point(1e-6), 1e4 * self.law.mean)
 
+    @property
+    def present(self) -> float:
+        """The number present now."""
+        return float(self._present[-1])
+
     @cached_property
     def averages(self) -> FloatArray:
         """The time-average number present in each past step; NaN where a reading is missing."""
-        if self.counted is None:
-            return self._filtered_averages
         before = self._excess if self._average else np.r_[np.nan, self._excess[:-1]]
         excess = np.where(np.isnan(before), self._excess, (before + self._excess) / 2)
         return np.maximum(self._filtered_averages + excess, 0)
@@ -58,8 +61,7 @@ class Census:
         # The small steady rate gives ages to any who are counted when none are expected.
         rates = -np.diff(came) / np.diff(ages) + 1e-6 * self._rate
         number = rates * self.law.survival_integrals(ages)
-        if self.counted is not None:
-            number *= (self._present[origins - 1] / number.sum(axis=1))[:, None]
+        number *= (self._present[origins - 1] / number.sum(axis=1))[:, None]
         return State(number, np.zeros(_AGES, np.int64), (ages[:-1] + ages[1:]) / 2)
 
     @cached_property
@@ -69,7 +71,8 @@ class Census:
     @cached_property
     def _excess(self) -> FloatArray:
         """By how much each reading exceeds the filter's estimate."""
-        assert self.counted is not None
+        if self.counted is None:
+            return np.zeros(self.counts.size)
         at_ends = self._response.mean + self._earlier[1:]
         return self.counted - (self._filtered_averages if self._average else at_ends)
 

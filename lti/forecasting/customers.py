@@ -71,6 +71,11 @@ class Customers:
         return self.timeline.step_of(self.start)
 
     @property
+    def present(self) -> float:
+        """The number present now."""
+        return float(self.weight[np.isinf(self.end)].sum())
+
+    @property
     def ages(self) -> FloatArray:
         """The time in service of each who is present now."""
         return self.timeline.now - self.start[np.isinf(self.end)]

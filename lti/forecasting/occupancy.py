@@ -68,13 +68,6 @@ class OccupancyModel:
         self.averaging_factor = averaging_factor(stays.table, stays.row, line.dt)
 
     @cached_property
-    def present(self) -> float:
-        """The number present now."""
-        return float(
-            self.record.state(np.array([self.timeline.past]), self._stays.row).number.sum()
-        )
-
-    @cached_property
     def parts(self) -> Parts:
         """The forecast from now."""
         line = self.timeline

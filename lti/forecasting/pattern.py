@@ -100,7 +100,7 @@ def _trend_curves(line: Timeline, trend: Trend | None) -> tuple[FloatArray, Floa
     if trend is None:
         return np.ones(1), np.ones(1)
     smooth, weeks = trend(line.middles), (line.middles - trend.time[-1]) / WEEK
-    rigid = trend.level[-1] * (1 + trend.growth) ** np.clip(weeks, -_GROWTH_WEEKS, 0)
+    rigid = trend.level[-1] * (1 + trend.weekly_change) ** np.clip(weeks, -_GROWTH_WEEKS, 0)
     return smooth, np.where(weeks < 0, rigid, smooth)
 
 

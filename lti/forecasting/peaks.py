@@ -45,6 +45,8 @@ def peak_scores(
         spread[here] = seen.var() * (levels[here] + 1)
     weights = scipy.special.softmax(-(_SCORES**2) / 2)
     p = np.maximum(weights @ above, scipy.special.ndtr(-average.score(limit)))
+    if customers.present > capacity.flat[0]:
+        p[0] = 1
     noise = weights @ spread
     return -scipy.special.ndtri(np.minimum(p, 1)), noise / (noise + average.variance + 1e-300)
 

@@ -61,7 +61,7 @@ class Forecast(ArrivalForecast):
         self._model, self._given, self._earlier = model, law, earlier
         self.remaining = checks.read_only(model.parts.means[0])
         self.mean = checks.read_only(model.parts.means.sum(axis=0))
-        self.present = round(model.present, 9)
+        self.present = round(model.record.present, 9)
         self.ages = model.record.ages if isinstance(model.record, Customers) else None
 
     def __repr__(self) -> str:

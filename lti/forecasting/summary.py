@@ -66,7 +66,7 @@ def as_dict(f: "Forecast", capacity: float | None) -> dict[str, Any]:
         "arrivals": f.arrivals.counts.sum(),
         "peak": {"start": edges[top], "mean": f.mean[top]},
         "capacity": risk,
-        "trend_per_week": f.trend.growth if f.trend else None,
+        "trend_per_week": f.trend.weekly_change if f.trend else None,
         "special_days": {day.isoformat(): why for day, why in f.special_days.items()},
         "bins": {"start": edges[:-1], "end": edges[1:]} | columns(f, capacity),
         "notes": [{"kind": n.kind, "topic": n.topic, "text": n.text} for n in f.notes],
@@ -92,4 +92,4 @@ def _count(value: float) -> str:
 
 
 def _percent(p: float) -> str:
-    return "under 1%" if p < 0.01 else "over 99%" if p > 0.99 else f"{p:.0%}"
+    return "under 1%" if p < 0.01 else "over 99%" if 0.99 < p < 1 else f"{p:.0%}"

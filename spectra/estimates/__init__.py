@@ -9,8 +9,8 @@ from spectra.estimates.profile import fit_profile as fit_profile
 from spectra.estimates.spectrum import Spectrum as Spectrum
 from spectra.estimates.spectrum import periodogram as periodogram
 from spectra.estimates.spectrum import welch as welch
-from spectra.estimates.transfer import MeasuredResponse as MeasuredResponse
-from spectra.estimates.transfer import measure_response as measure_response
 from spectra.estimates.time_frequency import Spectrogram as Spectrogram
 from spectra.estimates.time_frequency import spectrogram as spectrogram
+from spectra.estimates.transfer import MeasuredResponse as MeasuredResponse
+from spectra.estimates.transfer import measure_response as measure_response
 from spectra.estimates.trend import Trend as Trend

@@ -25,7 +25,7 @@ from spectra.estimates.inputs import observed_counts
 from spectra.estimates.regression import design
 from spectra.estimates.trend import Trend, find_trend
 from spectra.signals import Piecewise, Trace
-from spectra.signals.trace import check_bins
+from spectra.signals.bins import check_bins
 
 _STEPS = 10_080
 """Steps in the table of one cycle: a minute each, for a week."""
@@ -67,7 +67,7 @@ class Profile(checks.Immutable):
         self._cycle, self._origin = cycle, origin
 
     def __repr__(self) -> str:
-        trend = f", trend {self.trend.growth:+.1%} a week" if self.trend else ""
+        trend = f", trend {self.trend.weekly_change:+.1%} a week" if self.trend else ""
         days = f", special days: {len(self.special_days)}" if self.special_days else ""
         return f"<Profile: period {self.period:g}, {self.periods.size} harmonics{trend}{days}>"
 

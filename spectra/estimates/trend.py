@@ -35,7 +35,7 @@ class Trend:
     After the end of the data, growth dies away with a time constant of four weeks.
 
     Attributes:
-        growth: The latest relative change in a week; 0.05 is a rise of 5%.
+        weekly_change: The latest relative change in a week; 0.05 is a rise of 5%.
         time: The noon of each day of the data.
         level: The smoothed level on each of those days.
         timezone: The zone in which dates are read, or None for plain times.
@@ -43,14 +43,14 @@ class Trend:
     Examples:
         >>> counts = 1000 * 1.05 ** (np.arange(56) / 7)
         >>> trend = spectra.fit_profile(spectra.Trace.from_counts(counts, "1d")).trend
-        >>> round(trend.growth, 3)
+        >>> round(trend.weekly_change, 3)
         0.05
 
     References:
         Gardner and McKenzie (1985), "Forecasting trends in time series".
     """
 
-    growth: float
+    weekly_change: float
     time: FloatArray
     level: FloatArray
     timezone: tzinfo | None
@@ -59,17 +59,22 @@ class Trend:
         """Return the level at each time, with the shape of ``t``."""
         t = as_times("t", t, self.timezone)
         ahead = -_DAMPING * np.expm1(-np.maximum(t - self.time[-1], 0) / _DAMPING)
-        return np.interp(t, self.time, self.level) * (1 + self.growth) ** (ahead / WEEK)
+        return np.interp(t, self.time, self.level) * (1 + self.weekly_change) ** (ahead / WEEK)
+
+    @property
+    def growth(self) -> float:
+        """The same as `weekly_change`."""
+        return self.weekly_change
 
     def __repr__(self) -> str:
-        return f"<Trend: {self.growth:+.1%} a week, now {self.level[-1]:.3g} × the average>"
+        return f"<Trend: {self.weekly_change:+.1%} a week, now {self.level[-1]:.3g} × the average>"
 
     def describe(self) -> str:
         """Return the trend in a sentence."""
         gap = self.level[-1] - 1
         return (
-            f"Arrivals have a trend: they are {'rising' if self.growth > 0 else 'falling'} by "
-            f"{abs(self.growth):.1%} a week, and end {abs(gap):.0%} "
+            f"Arrivals have a trend: they are {'rising' if self.weekly_change > 0 else 'falling'} by "
+            f"{abs(self.weekly_change):.1%} a week, and end {abs(gap):.0%} "
             f"{'above' if gap > 0 else 'below'} their average."
         )
 

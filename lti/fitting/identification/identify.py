@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lti.fitting.identification.design import Design, Series
-from lti.fitting.identification.prior import Prior
+from lti.fitting.identification.prior import prior_family
 from lti.fitting.identification.readings import Sampled, as_readings
 from lti.fitting.identification.regression import Regression
 from lti.fitting.identification.result import IdentifiedLaw
@@ -18,9 +18,6 @@ _FEWEST = 12
 """The fewest readings worth a fit."""
 
 _DRAWS = 200
-
-_ROUGHNESS_FACTORS = (1, 20, 400)
-"""The priors tried, from a smooth density to one that may have sharp peaks."""
 
 _MAX_GRIDS, _MAX_STEPS = 4, 12
 
@@ -43,6 +40,7 @@ def identify_law(
     """Return the law of the stays that turn these arrivals into this occupancy.
 
     Occupancy is the arrivals convolved with P(S > x), which is sought as a fall from 1 to 0.
+    The fit is averaged over priors of many shapes, by how well each predicts the readings.
     Customers who came before the series began are allowed for. Where the data cannot tell the
     shape, the result's ``note`` says so, and so does an `AccuracyWarning`.
 
@@ -50,7 +48,7 @@ def identify_law(
         arrivals: The arrivals that really happened, as from ``Trace.from_counts(counts, dt)``.
         occupancy: One reading for each bin, or for each edge; NaN where one is missing.
         sampled: Whether a bin's reading is taken at its end, at its start, or is its average.
-        longest: The longest possible stay. By default it is half the series, but no less than
+        longest: The longest possible stay. By default it is four times the series, but no less than
             8 and no more than 100 mean stays.
         rng: The seed of the resampling behind the uncertainty. The law does not depend on it.
 
@@ -119,7 +117,7 @@ def _fit(series: Series, longest: float | None) -> Regression:
             f"longest is {longest:.3g} bins, but by Little's law the mean stay is {mean:.3g} bins"
         )
     for _ in range(_MAX_GRIDS):
-        reach = longest or float(np.clip(series.counts.size / 2, 8 * mean, 100 * mean))
+        reach = longest or float(np.clip(4 * series.counts.size, 8 * mean, 100 * mean))
         design = Design(series, mean, reach)
         regression = _converge(design)
         mean = float(regression.best[: design.middles.size] @ design.middles)
@@ -129,8 +127,8 @@ def _fit(series: Series, longest: float | None) -> Regression:
 
 
 def _converge(design: Design) -> Regression:
-    priors = [Prior(design, factor) for factor in _ROUGHNESS_FACTORS]
-    p, b = priors[0].p, priors[0].b
+    priors = prior_family(design)
+    p, b = np.split(priors[0].mean, [design.middles.size])
     for _ in range(_MAX_STEPS):
         regression = Regression(design, priors, p, b)
         before = p

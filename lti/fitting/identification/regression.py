@@ -10,9 +10,6 @@ from lti.fitting.identification.design import Design
 from lti.fitting.identification.prior import Prior
 from spectra.core.types import FloatArray
 
-_LOG_PRIOR_ODDS = 3.0
-"""The log of the odds by which the data must favour a prior other than the first."""
-
 _MIN_DEGREES = 10
 """The fewest readings, beyond those that a fit uses up, from which to judge the noise."""
 
@@ -29,8 +26,8 @@ class Regression:
     stay right even where stays depend on the time of day.
 
     Attributes:
-        best: The best p and b, end to end.
-        prior: The one of ``priors`` that the data chose.
+        best: The p and b, end to end, averaged over the priors by how well each predicts the data.
+        prior: The one of ``priors`` that has the most weight in that average.
         misfit: About 1 if one law explains the data. Otherwise the errors are in part systematic,
             and their variance is taken to be this many times what it seems.
     """
@@ -44,14 +41,15 @@ class Regression:
         self._correlations = _lag_correlations(errors, np.diff(series.rows))
         self._blocks = self._block_products(p, b)
         self._products = self._blocks.sum(axis=0)
+        self._eigen = np.linalg.eigh(self._products[:-2, :-2])
         level = self._products[-2]
         self._equalities = np.stack([np.arange(p.size + b.size) < p.size, level[:-2] / level[-1]])
         noise, self.misfit = self._errors(float(np.mean(_whiten(errors, self._correlations) ** 2)))
         noise *= self.misfit
-        odds = [self._log_evidence(noise, prior) for prior in priors]
-        odds[0] += _LOG_PRIOR_ODDS
-        self._factorise(noise, priors[int(np.argmax(odds))])
-        self.best = self._fit()
+        fits, evidence = zip(*(self._fit_with(noise, prior) for prior in priors), strict=True)
+        self._priors, self._posterior = priors, scipy.special.softmax(evidence)
+        self.best = self._posterior @ np.array(fits)
+        self._factorise(noise, priors[int(self._posterior.argmax())])
 
     @property
     def degrees(self) -> int:
@@ -76,7 +74,13 @@ class Regression:
         extra = math.sqrt(max(least - scores[:, -1] @ scores[:, -1], 0)) * level / level[-1]
         noise = rng.standard_normal((count, blocks + 1)) @ np.vstack([scores, extra])
         moments = self._products[:-1, -1] + noise
-        return self._solve(moments, self.prior.draw(count, rng))[:, : self._cells]
+        likeliest, draws = self.prior, []
+        turns = np.searchsorted(self._posterior.cumsum(), (np.arange(count) + 0.5) / count)
+        for k in np.unique(turns):
+            self._factorise(self._noise, self._priors[k])
+            draws.append(self._solve(moments[turns == k], self.prior.draw(np.sum(turns == k), rng)))
+        self._factorise(self._noise, likeliest)
+        return np.vstack(draws)[:, : self._cells]
 
     def unresolved(self) -> float:
         """Return the share of the prior's uncertainty about survival that the data leave.
@@ -91,7 +95,7 @@ class Regression:
         def variance(root: FloatArray) -> float:
             triangle = _triangular(1e6 * known, root)
             spread = scipy.linalg.solve_triangular(triangle, survival.T, trans="T")
-            return float(np.sum(spread**2, axis=0) @ self.prior.p)
+            return float(np.sum(spread**2, axis=0) @ self.prior.mean[: self._cells])
 
         return math.sqrt(variance(self._triangle) / variance(self.prior.root))
 
@@ -114,8 +118,8 @@ class Regression:
     def _factorise(self, noise: float, prior: Prior) -> None:
         """Factor the normal equations, for whitened errors of this variance."""
         self._noise, self.prior = noise, prior
-        values, vectors = np.linalg.eigh(self._products[:-2, :-2] / noise)
-        self._data_root = np.sqrt(np.maximum(values, 0))[:, None] * vectors.T
+        values, vectors = self._eigen
+        self._data_root = np.sqrt(np.maximum(values, 0) / noise)[:, None] * vectors.T
         self._triangle = _triangular(self._data_root, prior.root)
 
     def _errors(self, guess: float) -> tuple[float, float]:
@@ -133,18 +137,19 @@ class Regression:
         if (left := occupancy.size - np.count_nonzero(x)) < _MIN_DEGREES:
             return max(guess, least), 1.0
         noise = max(float(slopes @ combination) / left, least)
-        values, vectors = np.linalg.eigh(self._products[:-2, :-2])
+        values, vectors = self._eigen
         seen = values > 1e-10 * values[-1]
         added = np.mean((slopes[:-2] @ vectors[:, seen]) ** 2 / values[seen])
         return noise, max(float(added) / noise, 1.0)
 
-    def _log_evidence(self, noise: float, prior: Prior) -> float:
-        """The log of the evidence for a prior, in Laplace's approximation."""
+    def _fit_with(self, noise: float, prior: Prior) -> tuple[FloatArray, float]:
+        """The best fit under a prior, and the log of the evidence for it, in Laplace's approximation."""
         self._factorise(noise, prior)
         x = self._fit()
         combination = np.r_[-x, 0, 1]
         squares = float(combination @ self._products @ combination) / noise
-        return prior.log_density(x) - squares / 2 - np.log(abs(np.diag(self._triangle))).sum()
+        volume = -float(np.log(abs(np.diag(self._triangle))).sum())
+        return x, prior.log_density(x) - squares / 2 + volume
 
     def _fit(self) -> FloatArray:
         return self._solve(self._products[None, :-1, -1], self.prior.mean[None])[0]

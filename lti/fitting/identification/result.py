@@ -24,6 +24,7 @@ class IdentifiedLaw(Law):
         fitted: The mean occupancy under this law, for each reading, the missing ones included.
         r2: The share of the readings' variance that `fitted` explains; NaN if they are constant.
         note: None, or a sentence saying what the data could not tell, and why.
+        in_seconds: Whether the arrivals were on the calendar, so that stays are in seconds.
 
     Examples:
         >>> counts = np.random.default_rng(1).poisson(np.resize([30, 25, 20, 5], 200))
@@ -48,7 +49,8 @@ class IdentifiedLaw(Law):
     ) -> None:
         middles = (knots[:-1] + knots[1:]) / 2
         self.mean = float(weights @ middles)
-        self.mean_error = float(np.sqrt(np.mean((draws @ middles - self.mean) ** 2)))
+        self._means = draws @ middles
+        self.mean_error = float(np.sqrt(np.mean((self._means - self.mean) ** 2)))
         self.fitted, self.r2, self.note = checks.read_only(fitted), r2, note
         self._knots, self._levels, self._draws = (
             knots,
@@ -57,7 +59,8 @@ class IdentifiedLaw(Law):
         )
         self._cells = int(np.flatnonzero(weights)[-1]) + 1
         self._upper = float(knots[self._cells])
-        self._degrees, self._seconds = degrees, seconds
+        self._degrees, self.in_seconds = degrees, seconds
+        self._seconds = seconds
 
     def __repr__(self) -> str:
         return f"<IdentifiedLaw: mean {self.mean:.4g}, standard error {self.mean_error:.2g}>"
@@ -71,8 +74,7 @@ class IdentifiedLaw(Law):
         Returns:
             The two limits, in units of time.
         """
-        half = self._score(confidence) * self.mean_error
-        return self.mean * np.exp(np.array([-half, half]) / self.mean)
+        return np.exp(self._limits(np.log(self.mean), np.log(self._means), confidence))
 
     def survival_interval(self, x: Times, confidence: float = 0.95) -> FloatArray:
         """Return confidence limits of P(S > x) at each x on its own.
@@ -85,9 +87,13 @@ class IdentifiedLaw(Law):
             The lower and the upper limits, in shape ``(2, *x.shape)``.
         """
         x = as_times("x", x, allow_infinite=True)
-        errors = np.sqrt(np.mean((self._draws - self._levels) ** 2, axis=0))
-        half = self._score(confidence) * np.interp(x, self._knots, errors)
-        return np.clip([self.survival(x) - half, self.survival(x) + half], 0, 1)
+        low, high = self._limits(self._levels, self._draws, confidence)
+        # The fit does not tell where in a cell the stays end, so each limit moves out half a cell.
+        half = np.gradient(self._knots) / 2 * (self._knots > 0)
+        limits = np.interp(x, self._knots - half, low), np.interp(x, self._knots + half, high)
+        return np.clip(
+            [np.minimum(limits[0], self.survival(x)), np.maximum(limits[1], self.survival(x))], 0, 1
+        )
 
     def plot(self, ax: "Axes | None" = None, *, confidence: float = 0.95) -> "Axes":
         """Draw the survival function within its confidence limits.
@@ -103,9 +109,13 @@ class IdentifiedLaw(Law):
 
         return plot_identified(self, ax, confidence=confidence)
 
-    def _score(self, confidence: float) -> float:
-        confidence = checks.probability("confidence", confidence)
-        return float(scipy.special.stdtrit(self._degrees, (1 + confidence) / 2))
+    def _limits(self, best: FloatArray, draws: FloatArray, confidence: float) -> FloatArray:
+        """Student's limits, or the draws' own percentiles where a rival law takes those further."""
+        tail = (1 - checks.probability("confidence", confidence)) / 2
+        error = np.sqrt(np.mean((draws - best) ** 2, axis=0))
+        half = scipy.special.stdtrit(self._degrees, 1 - tail) * error
+        low, high = np.quantile(draws, [tail, 1 - tail], axis=0)
+        return np.array([np.minimum(best - half, low), np.maximum(best + half, high)])
 
     @property
     def _breaks(self) -> FloatArray:

@@ -175,3 +175,13 @@ def test_bad_input_is_named(change, message):
     good = {"arrivals": spectra.Trace(np.ones(20), 1), "occupancy": np.full(20, 3)}
     with pytest.raises(ValueError, match=message):
         lti.identify_law(**good | change)
+
+
+def test_the_limits_hold_where_a_few_stay_for_months(rng):
+    law, held = lti.Mixture([0.98, 0.02], [lti.Gamma(3, 0.5), lti.Gamma(150, 0.3)]), []
+    x = np.array([2, 5, 10, 20, 40, 80])
+    for _ in range(6):
+        admissions, census, _ = ward(rng, law, before=1400)
+        low, high = lti.identify_law(admissions, census).survival_interval(x)
+        held.append((low <= law.survival(x)) & (law.survival(x) <= high))
+    assert np.mean(held) > 0.8

@@ -23,9 +23,9 @@ def run(*words):
 
 
 def test_the_json_and_the_files_hold_the_librarys_forecast(path, tmp_path):
-    options = "--now", "2024-01-22", "--growth", "10%", "--capacity", 25
+    options = "--now", "2024-01-22", "--growth", 1.1, "--capacity", 25
     figures = json.loads(run(path, *options, "--json", "--out", tmp_path / "out").stdout)
-    f = lti.forecast(spectra.read(path, missing_end="censor"), "24h", now="2024-01-22", growth=0.1)
+    f = lti.forecast(spectra.read(path, missing_end="censor"), "24h", now="2024-01-22", growth=1.1)
     table = pd.read_csv(tmp_path / "out/forecast.csv")
     assert figures["present"] == pd.read_csv(path).end.isna().sum()
     assert figures["capacity"]["p_exceed_any"] == f.p_exceed_any(25)
@@ -48,7 +48,8 @@ def test_a_backtest_is_printed_beside_the_simple_methods(path):
 
 
 @pytest.mark.parametrize(
-    ("words", "advice"), [(("--horizon", "900d"), "--horizon 9d"), (("--growth", "10"), "10%")]
+    ("words", "advice"),
+    [(("--horizon", "900d"), "--horizon 9d"), (("--bin", "1s"), "use 8.7s or more")],
 )
 def test_errors_give_advice_in_flags(path, words, advice):
     result = run(path, *words)

@@ -15,7 +15,7 @@ HOUR, DAY = 3600, 86400
 def test_those_present_remain_by_their_survival_given_their_age(sim, rng):
     came, law = sim.arrivals(np.full(20, 30)), scipy.stats.gamma(4, scale=3 * HOUR)
     stays = law.rvs(came.size, random_state=rng) / HOUR
-    f = lti.forecast(spectra.read(sim.log(came, stays)), "24h", now=sim.at(400), law=law, growth=-1)
+    f = lti.forecast(spectra.read(sim.log(came, stays)), "24h", now=sim.at(400), law=law, growth=0)
     ages = HOUR * (400 - came[(came < 400) & (came + stays > 400)])
     ahead = HOUR * (np.arange(2400) + 0.5) / 100
     left = (law.sf(ages[:, None] + ahead) / law.sf(ages[:, None])).sum(axis=0)
@@ -39,7 +39,7 @@ def test_own_arrivals_pass_through_the_filter(sim, rng, law, dt):
 def test_growth_scales_those_to_come_and_not_those_present(sim, rng):
     came = sim.arrivals(np.full(21, 100))
     log = spectra.read(sim.log(came, rng.exponential(6, came.size)))
-    usual, more = (lti.forecast(log, "24h", now=sim.at(450), growth=g) for g in (0, 0.3))
+    usual, more = (lti.forecast(log, "24h", now=sim.at(450), growth=g) for g in (1, 1.3))
     np.testing.assert_allclose(more.mean - usual.remaining, 1.3 * (usual.mean - usual.remaining))
     assert (more.quantile(0.9) > usual.quantile(0.9)).all()
 

@@ -41,6 +41,7 @@ def test_busy_hours_of_long_stays_come_together(sim, rng):
     came = sim.arrivals(np.full(120, 20))
     f = lti.forecast(spectra.read(sim.log(came, rng.exponential(120, came.size))), "24h")
     assert 0.1 < f.p_exceed_any(f.quantile(0.9), average=True) < 0.45  # 0.92 if independent
+    assert f.p_exceed(f.present - 1)[0] == f.p_exceed_any(f.present - 1) == 1
 
 
 def test_counts_warn_that_they_hide_brief_peaks(sim):

@@ -41,7 +41,7 @@ def test_listed_days_are_left_out_however_ordinary(rng):
 def test_growth_is_measured_and_damped(rng, growth):
     trace = hourly(rng, 10 * (1 + growth) ** (np.arange(56) / 7))
     profile = spectra.fit_profile(trace)
-    assert profile.trend.growth == pytest.approx(growth, abs=0.004)
+    assert profile.trend.weekly_change == pytest.approx(growth, abs=0.004)
     assert not profile.special_days
     now = weekly_total(profile.at(trace.stop - DAY / 2))
     assert now == pytest.approx(10 * SHAPE.sum() * (1 + growth) ** (55 / 7), rel=0.02)
