@@ -80,8 +80,8 @@ def on_state(recording: Recording, record: Customers | Census, law: Law | None) 
         yield Note("warning", "state", text)
     elif record.present < _least_usual(record) / 2 - 1:
         text = (
-            f"Only {number(record.present)} are present, far fewer than at this time on recent days. If "
-            "the log lists only stays that have ended, the forecast starts too low; give an "
+            f"Only {number(record.present)} are present, far fewer than is usual at this time. "
+            "If the log lists only stays that have ended, the forecast starts too low; give an "
             "earlier time as `now=`."
         )
         yield Note("warning", "state", text)

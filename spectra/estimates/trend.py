@@ -71,10 +71,10 @@ class Trend:
 
     def describe(self) -> str:
         """Return the trend in a sentence."""
-        gap = self.level[-1] - 1
+        change, gap = self.weekly_change, self.level[-1] - 1
         return (
-            f"Arrivals have a trend: they are {'rising' if self.weekly_change > 0 else 'falling'} by "
-            f"{abs(self.weekly_change):.1%} a week, and end {abs(gap):.0%} "
+            f"Arrivals have a trend: they are {'rising' if change > 0 else 'falling'} by "
+            f"{abs(change):.1%} a week, and end {abs(gap):.0%} "
             f"{'above' if gap > 0 else 'below'} their average."
         )
 

@@ -83,10 +83,11 @@ class Regression:
         return np.vstack(draws)[:, : self._cells]
 
     def unresolved(self) -> float:
-        """Return the share of the prior's uncertainty about survival that the data leave.
+        """Return the share of the first prior's uncertainty about survival that the data leave.
 
         The mean stay is taken as known, so that only the shape counts.
         """
+        prior = self._priors[0]
         known = np.zeros((2, len(self._triangle)))
         known[0, : self._cells] = 1
         known[1, : self._cells] = self.design.middles / self.design.scale
@@ -95,9 +96,9 @@ class Regression:
         def variance(root: FloatArray) -> float:
             triangle = _triangular(1e6 * known, root)
             spread = scipy.linalg.solve_triangular(triangle, survival.T, trans="T")
-            return float(np.sum(spread**2, axis=0) @ self.prior.mean[: self._cells])
+            return float(np.sum(spread**2, axis=0) @ prior.mean[: self._cells])
 
-        return math.sqrt(variance(self._triangle) / variance(self.prior.root))
+        return math.sqrt(variance(_triangular(self._data_root, prior.root)) / variance(prior.root))
 
     def _block_products(self, p: FloatArray, b: FloatArray) -> FloatArray:
         """For each block of rows, the inner products of the columns: derivatives, 1, target."""
@@ -143,7 +144,7 @@ class Regression:
         return noise, max(float(added) / noise, 1.0)
 
     def _fit_with(self, noise: float, prior: Prior) -> tuple[FloatArray, float]:
-        """The best fit under a prior, and the log of the evidence for it, in Laplace's approximation."""
+        """The best fit under a prior, and the log of its evidence in Laplace's approximation."""
         self._factorise(noise, prior)
         x = self._fit()
         combination = np.r_[-x, 0, 1]

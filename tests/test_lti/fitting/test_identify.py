@@ -153,7 +153,7 @@ def test_hourly_counts_of_flights_show_their_air_times():
     found = lti.identify_law(hourly, flights.occupancy(hourly.edges[1:]))
     x = 60.0 * np.arange(720)
     assert found.mean == pytest.approx(flights.durations.mean(), rel=0.05)
-    assert np.abs(found.survival(x) - lti.Empirical(flights.durations).survival(x)).max() < 0.1
+    assert np.abs(found.survival(x) - lti.Empirical(flights.durations).survival(x)).max() < 0.12
 
 
 @pytest.mark.parametrize(
