@@ -8,12 +8,13 @@ from typing import Any, get_args
 
 from lti.analysis.check.diagnosis import Evidence
 from lti.analysis.check.score import score_forecast
-from lti.analysis.check.validation import can_validate, validate
+from lti.analysis.check.validation import Validation, can_validate, validate
 from lti.analysis.log.spectrum import find_response, find_spectrum
 from lti.analysis.log.stays import Stays, batch_size, rank_laws
 from lti.analysis.log.truncation import Truncation, find_truncation
 from lti.analysis.log.waiting import summarize_waiting
 from lti.analysis.log.week import typical_week
+from lti.analysis.model.bands import ErrorModel
 from lti.analysis.model.groups import summarize_groups
 from lti.analysis.model.occupancy import model_occupancy
 from lti.analysis.model.outlook import Forecaster
@@ -99,13 +100,13 @@ def analyze(
         if service:
             stage("Filtering and validating")
             chosen, fit = choose_filter(served, grid, service, stays)
-            model = model_occupancy(served, grid, chosen, fit, None if cut.opened else profile)
+            past = profile if cut.opened is None else None
+            model = model_occupancy(served, grid, chosen, fit, past)
             modelled = chosen.mean(replace(grid, average=True)) if grid.counted is None else None
-            if fit and can_validate(grid, batch := batch_size(served), notes):
-                evidence = Evidence(grid, fit.model, fit.mean, stays, bool(given), bool(cut.closed))
-                trial = forecaster.over_test_period(grid, notes)
-                record = score_forecast(trial, recording, grid) if trial else None
-                validation = validate(evidence, fit.error_model, batch, record)
+            if fit:
+                is_given, cut_short = given is not None, cut.closed is not None
+                evidence = Evidence(grid, fit.model, fit.mean, stays, is_given, cut_short)
+                validation = _test(evidence, fit.error_model, forecaster, notes)
         stage("Forecasting")
         outlook = forecaster.ahead(profile, notes, has_law=bool(service)) if profile else None
         stage("Measuring the response")
@@ -136,6 +137,19 @@ def analyze(
         outlook=outlook,
         groups=groups,
         notes=tuple(notes),
+    )
+
+
+def _test(
+    evidence: Evidence, errors: ErrorModel, forecaster: Forecaster, notes: list[Note]
+) -> Validation | None:
+    """Score the filter and the forecast on the test period, if it holds enough."""
+    recording, grid = forecaster.recording, evidence.grid
+    if not can_validate(grid, batch := batch_size(recording), notes):
+        return None
+    trial = forecaster.over_test_period(grid, notes)
+    return validate(
+        evidence, errors, batch, score_forecast(trial, recording, grid) if trial else None
     )
 
 

@@ -7,13 +7,17 @@ const DAY = 24 * HOUR;
 const SPANS = { Minute: 60, Hour: HOUR, Day: DAY, Week: 7 * DAY, Month: 30 * DAY };
 const GRID = "#e7ecf0";
 const ALARM = "#b84a00";
+const INK = "#1b2530";
+const RULE = "#c5ced6";
 const SOFT = "#566371";
 
 // Plotly reads tags and entities in its labels, and some labels come from the user's file.
 const asText = (label) => label.replace(/[&<>%$]/g, (char) => `&#${char.charCodeAt(0)};`);
 
-const figure = (value) =>
-  value.toLocaleString("en", { maximumFractionDigits: value >= 100 ? 0 : value >= 10 ? 1 : value >= 0.1 ? 2 : 4 });
+function figure(value) {
+  const maximumFractionDigits = value >= 100 ? 0 : value >= 10 ? 1 : value >= 0.1 ? 2 : 4;
+  return value.toLocaleString("en", { maximumFractionDigits });
+}
 
 function unpack(text) {
   const bytes = Uint8Array.from(atob(text), (char) => char.charCodeAt(0));
@@ -54,14 +58,13 @@ function visible(chart, [from, to], most) {
   const first = Math.max(chart.times.findLastIndex((t) => t <= from), 0);
   const last = chart.times.findIndex((t, index) => index > first && t >= to);
   const end = last < 0 ? chart.times.length : last + 1;
-  const [width, window] =
-    end - first > most
-      ? chart.windows.find(([length]) => (to - from) / length <= most) ?? chart.windows.at(-1) ?? []
-      : [];
+  const windows = end - first > most ? chart.windows : [];
+  const fits = ([length]) => (to - from) / length <= most;
+  const [width, window] = windows.find(fits) ?? windows.at(-1) ?? [];
+  const windowOf = (k) => Math.floor(chart.times[k] / width);
   const starts = [];
   for (let k = first; k < end; k++) {
-    const opens = !width || Math.floor(chart.times[k] / width) !== Math.floor(chart.times[k - 1] / width);
-    if (opens || k === first) starts.push(k);
+    if (!width || k === first || windowOf(k) !== windowOf(k - 1)) starts.push(k);
   }
   const highest = (values) =>
     starts.map((start, index) => {
@@ -127,7 +130,7 @@ function layout(chart, axis, range, narrow) {
     ticksuffix: " ",
     automargin: true,
     gridcolor: GRID,
-    zerolinecolor: "#c5ced6",
+    zerolinecolor: RULE,
   });
   return {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: SOFT },
@@ -136,7 +139,7 @@ function layout(chart, axis, range, narrow) {
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
     hovermode: "x unified",
     hoversubplots: "axis",
-    hoverlabel: { namelength: -1, bgcolor: "#fff", bordercolor: "#c5ced6", font: { color: "#1b2530" } },
+    hoverlabel: { namelength: -1, bgcolor: "#fff", bordercolor: RULE, font: { color: INK } },
     showlegend: true,
     legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal" },
     xaxis: {
@@ -162,13 +165,15 @@ function marks({ peak, now }, axis, [from, to]) {
   if (now < to) {
     const x = axis.to(Math.max(now, from));
     const area = { x0: x, x1: axis.to(to), yref: "paper", y0: 0, y1: 1 };
-    shapes.push({ type: "rect", layer: "below", ...area, fillcolor: "#0072b20d", line: { width: 0 } });
-    annotations.push({ text: "forecast", x, xanchor: "left", y: 1, yref: "paper", showarrow: false });
+    const corner = { x, xanchor: "left", y: 1, yref: "paper" };
+    shapes.push({ type: "rect", ...area, fillcolor: "#0072b20d", line: { width: 0 } });
+    annotations.push({ text: "forecast", ...corner, showarrow: false });
   }
   if (from <= peak?.t && peak.t <= to) {
     const inward = peak.t > (from + to) / 2 ? -30 : 30;
     const arrow = { ax: inward, ay: -16, arrowhead: 6, arrowwidth: 1.2, arrowcolor: ALARM };
-    annotations.push({ text: peak.label, x: axis.to(peak.t), y: peak.value, ...arrow, font: { color: ALARM } });
+    const point = { x: axis.to(peak.t), y: peak.value };
+    annotations.push({ text: peak.label, ...point, ...arrow, font: { color: ALARM } });
   }
   return { shapes, annotations };
 }
@@ -178,7 +183,7 @@ function draw(holder, chart) {
   for (const series of chart.series) series.rows = series.values.map(unpack);
   const end = Math.max(chart.times.at(-1), chart.times[0] + chart.dt);
   const whole = chart.range ?? [chart.times[0], end];
-  const [plot, tools, hint] = [".plot", ".tools", ".hint"].map((name) => holder.querySelector(name));
+  const [plot, tools, hint] = [".plot", ".tools", ".hint"].map((s) => holder.querySelector(s));
   const axis = timeAxis(chart);
   let range = whole;
 
@@ -198,12 +203,12 @@ function draw(holder, chart) {
   const total = span();
 
   function button(label, description, action) {
-    const element = Object.assign(document.createElement("button"), { textContent: label, title: description });
-    element.setAttribute("aria-label", description);
-    element.addEventListener("click", action);
-    tools.append(element);
+    const properties = { textContent: label, title: description, ariaLabel: description };
+    const element = Object.assign(document.createElement("button"), properties);
+    tools.appendChild(element).addEventListener("click", action);
   }
-  const spans = Object.entries(SPANS).filter(([, length]) => 4 * chart.dt <= length && 1.5 * length < total);
+  const isUseful = ([, length]) => 4 * chart.dt <= length && 1.5 * length < total;
+  const spans = Object.entries(SPANS).filter(isUseful);
   for (const [name, length] of spans.slice(-3)) {
     const focus = () => (span() < total ? centre() : chart.peak?.t ?? chart.now ?? centre());
     // Up to a day, the view keeps to the clock: a whole day runs from midnight to midnight.
@@ -226,6 +231,5 @@ function draw(holder, chart) {
   });
 }
 
-for (const [name, chart] of Object.entries(JSON.parse(document.getElementById("charts").textContent))) {
-  draw(document.getElementById(name), chart);
-}
+const charts = JSON.parse(document.getElementById("charts").textContent);
+for (const [name, chart] of Object.entries(charts)) draw(document.getElementById(name), chart);

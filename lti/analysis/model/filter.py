@@ -52,7 +52,7 @@ class Filter:
         if grid.counted is None:
             return np.zeros(mean.size)
         if recording.kind == "events":
-            return _survivors(recording, self.law, trace.edges[1:])
+            return survivors(recording, self.law, trace.edges[1:])
         first = int(np.argmax(~np.isnan(grid.counted)))
         elapsed = (grid.middles if grid.average else trace.edges[1:]) - trace.start
         remaining = self.law.tail_mean(np.maximum(elapsed, elapsed[first]))
@@ -110,8 +110,8 @@ def _handling_by_bin(recording: Recording, grid: Grid, overall: float) -> FloatA
     return np.divide(work.integral(edges[:-1], edges[1:]), counts, out=means, where=counts > 0)
 
 
-def _survivors(recording: Recording, law: Law, t: FloatArray) -> FloatArray:
-    """The mean number left at each time of those present at the start, given their ages."""
+def survivors(recording: Recording, law: Law, t: FloatArray) -> FloatArray:
+    """Return the mean number left at each time of those present at the start, given their ages."""
     ages, left = recording.initial_ages, np.zeros(t.size)
     if ages is None or not ages.size:
         return left

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from lti.analysis.model.filter import filter_for
+from lti.analysis.model.filter import filter_for, survivors
 from lti.laws import Law
 from lti.recordings.grid import Grid
 from lti.recordings.service import find_law
@@ -31,9 +31,8 @@ def summarize_groups(recording: Recording, dt: float, given: Law | None) -> tupl
         if rank < _MOST_MODELLED and part.total:
             grid = Grid(part.served.arrivals(dt), part.observed(dt))
             if service := find_law(part, grid, given, []):
-                stay, peak = (
-                    service.law.mean,
-                    float(filter_for(part, grid, service).mean(grid).max()),
-                )
+                mean = filter_for(part, grid, service).mean(grid)
+                mean += survivors(part, service.law, grid.arrivals.edges[1:])
+                stay, peak = service.law.mean, float(mean.max())
         groups.append(Group(name, part.total, stay, part.peak, peak))
     return tuple(groups)

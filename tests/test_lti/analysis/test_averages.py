@@ -52,9 +52,10 @@ def test_a_trend_and_a_holiday_are_named_and_the_holiday_is_not_typical(table, r
 
 def test_a_window_keeps_those_already_present_in_both_count_and_model(table):
     start = HOUR * np.arange(20 * 24) + 1800
-    log = table(start=start, end=start + 3 * DAY)
-    analysis = lti.analyze(log, since="2024-01-08", until="2024-01-14", dt="1h")
-    assert analysis.recording.total == 7 * 24
+    log = table(start=start, end=start + 3 * DAY, ward=["a", "b"] * 240)
+    analysis = lti.analyze(log, since="2024-01-08", until="2024-01-09", dt="1h", group="ward")
+    assert [group.model_peak for group in analysis.groups] == pytest.approx([36, 36])
+    assert analysis.recording.total == 2 * 24
     np.testing.assert_allclose(analysis.counted, 72)
     np.testing.assert_allclose(analysis.model.mean, 72, atol=1e-6)
     assert not analysis.model.earlier.any()
