@@ -36,10 +36,12 @@ _TERM = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-zµ]+)\s*")
 
 def parse_duration(name: str, text: str) -> float:
     """Return the seconds in a text such as ``"5min"``, ``"1.5 h"`` or ``"1h30m"``."""
-    if re.fullmatch(r"[-\d.\s]+MS?\s*", text):
-        raise ValueError(
-            f"{name}={text!r} could mean months, which have no one length; "
-            "write days as in '30d', minutes as in '1min', or milliseconds as in '1ms'"
+    if ambiguous := re.fullmatch(r"[-\d.\s]+(MS?)\s*", text):
+        unit, spelling = ("minutes", "min") if ambiguous[1] == "M" else ("milliseconds", "ms")
+        warnings.warn(
+            f"{name}={text!r} is read as {unit}, not months, which have no one length; "
+            f"write '{spelling}' if that is right, or days as in '30d'",
+            stacklevel=2,
         )
     body = text.strip().lower().removeprefix("-")
     terms = _TERM.findall(body)

@@ -13,8 +13,15 @@ from spectra.core.tables import data_frame
 from spectra.core.types import Duration, FloatArray, Instant, Times
 from spectra.core.units import as_duration, as_instant, as_times, format_duration, timezone_of
 from spectra.signals.base import Signal
-from spectra.signals.bins import MAX_EVENT_BINS, bin_values, in_bins, local_edges, position, rebin
-from spectra.signals.bins import check_bins as check_bins
+from spectra.signals.bins import (
+    MAX_EVENT_BINS,
+    bin_values,
+    check_bins,
+    in_bins,
+    local_edges,
+    position,
+    rebin,
+)
 from spectra.signals.piecewise import Piecewise
 
 if TYPE_CHECKING:

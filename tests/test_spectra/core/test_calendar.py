@@ -131,10 +131,10 @@ def test_a_stated_zone_comes_before_naive_dates():
     assert str(timezone_of("2024-01-01", pl.Series(AWARE))) == "Asia/Tokyo"
 
 
-@pytest.mark.parametrize("text", ["1M", "3 M", "1MS"])
-def test_a_month_is_not_taken_for_a_minute(text):
-    with pytest.raises(ValueError, match="months"):
-        as_duration("dt", text)
+@pytest.mark.parametrize(("text", "seconds"), [("1M", 60), ("15 M", 900), ("1MS", 0.001)])
+def test_what_may_be_a_month_is_not_silently_taken_for_a_minute(text, seconds):
+    with pytest.warns(UserWarning, match="not months"):
+        assert as_duration("dt", text) == seconds
     assert as_duration("dt", "1H30M") == as_duration("dt", "90m") == 5400
 
 
