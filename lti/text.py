@@ -73,4 +73,6 @@ def rate_unit(rate: float) -> tuple[str, float]:
 
 def length_name(length: float) -> str:
     """Name a length of time as it follows "per" or "the busiest": ``"hour"``, ``"15 min"``."""
+    if HOUR < length < DAY and not length % HOUR:
+        return f"{length / HOUR:g} h"
     return {1.0: "second", MINUTE: "minute", **_CALENDAR}.get(length) or format_duration(length)

@@ -37,7 +37,7 @@ def plot_identified(law: "IdentifiedLaw", ax: Axes | None, *, confidence: float)
     """Draw the survival function within its confidence limits."""
     x = np.linspace(0, max(1.2 * float(law.quantile(0.98)), 2 * law.mean), 400)
     low, high = law.survival_interval(x, confidence)
-    unit, size = duration_unit(x[-1]) if law._seconds else (None, 1.0)
+    unit, size = duration_unit(x[-1]) if law.in_seconds else (None, 1.0)
     shown = x / size
     ax = style.new_axes(ax)
     ax.plot(shown, law.survival(x), color=style.MODEL, linewidth=1.4, label="identified")

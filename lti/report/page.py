@@ -101,8 +101,8 @@ def _headlines(analysis: Analysis, nouns: Nouns) -> list[tuple[str, str]]:
     if analysis.law:
         figures.append((format_duration(analysis.law.mean), "mean stay"))
     if recording.peak is not None and analysis.counted_mean is not None:
-        figures.append((number(analysis.counted_mean), "present on average"))
-        figures.append((number(recording.peak), "present at the peak"))
+        figures.append((number(analysis.counted_mean), f"{nouns.present} on average"))
+        figures.append((number(recording.peak), f"{nouns.present} at the peak"))
     elif analysis.model:
         figures.append((number(analysis.model.peak), "at the modelled peak"))
     else:

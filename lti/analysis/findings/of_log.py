@@ -46,7 +46,7 @@ def waits(analysis: "Analysis") -> Iterator[str]:
         return
     if waiting.mean_wait is not None and waiting.p95_wait is not None:
         yield (
-            f"{waiting.p_wait:.0%} had to wait. Over everyone, the mean wait is "
+            f"Of those whose wait is known, {waiting.p_wait:.0%} had to wait. The mean wait is "
             f"{format_duration(waiting.mean_wait)}, and 95% wait no more than "
             f"{format_duration(waiting.p95_wait)}."
         )

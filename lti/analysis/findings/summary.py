@@ -95,7 +95,7 @@ def _arrivals(analysis: "Analysis") -> Figures:
         "peak_per_s": analysis.arrivals.rate.max(),
         "overdispersion": rhythm and rhythm.overdispersion.index,
         "overdispersion_window_s": rhythm and rhythm.overdispersion.window,
-        "trend_per_week": profile and profile.trend and profile.trend.growth,
+        "trend_per_week": profile and profile.trend and profile.trend.weekly_change,
         "special_days": [str(day) for day in profile.special_days] if profile else [],
         "cycles": [
             {"period_s": c.period, "amplitude_per_s": c.amplitude, "harmonic_of_s": c.harmonic_of}

@@ -89,7 +89,7 @@ def test_charts_zoom_keep_the_peak_and_show_values_and_labels_as_text(visit, ana
     assert page.evaluate(SPAN) == pytest.approx(6, abs=0.3)
 
     page.mouse.dblclick(area["x"] + 50, area["y"] + 50)
-    page.locator("#occupancy").get_by_text("each 120 min").wait_for()
+    page.locator("#occupancy").get_by_text("each 2 h").wait_for()
     page.locator("#occupancy").get_by_text("Day", exact=True).click()
     assert page.evaluate(SPAN) == 1
     assert page.evaluate(highest) == analysis.counted.max()
