@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Sequence
 from datetime import tzinfo
 from functools import cached_property, partial
-from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from lti.queues.infinite_server.model import InfiniteServer
 from lti.queues.infinite_server.response import FilterResponse, Given
 from lti.queues.linear_filter import LinearFilter
 from lti.results.initial import InitialLike, initial_pmf
+from spectra.core import checks
 from spectra.core.types import FloatArray, Instant, Times
 from spectra.core.units import timezone_of
 from spectra.signals import Piecewise, Signal, SignalLike, as_signal
@@ -123,24 +123,18 @@ class FilterBank(LinearFilter):
             12.0
         """
         laws, split = [queue.law for queue in self.queues], not _is_list(arrivals)
-        if split:
-            streams: tuple[Signal, ...] = (as_signal(arrivals, "arrivals"),)  # type: ignore[arg-type]
-        else:
-            streams = self._signals("arrivals", arrivals)
+        streams = self._signals("arrivals", arrivals, alone=split)
         zone = timezone_of(*streams, *(self.shares or ()), start, t)
         begin = rates.as_start(start, zone)
         cohorts = self._cohorts(initial, ages, partial(rates.opening, streams, begin), zone)
-        if split and _is_list(dispersion):
-            raise ValueError("dispersion must be one number, since the arrivals are one stream")
         if split:
-            one_by_one = given == "counts" or dispersion != 1
+            one_by_one = given == "counts" or checks.non_negative("dispersion", dispersion) != 1
             laws, streams, t = self._split(streams[0], t, begin, zone, one_by_one)
-        ratios = (
-            self._each("dispersion", dispersion) if _is_list(dispersion) else repeat(dispersion)
-        )
+        listed = dispersion if _is_list(dispersion) else [dispersion] * len(self.queues)
+        ratios = self._each("dispersion", listed)[: len(laws)]
         classes = [
             CustomerClass.checked(law, stream, begin, method, workers, ratio)
-            for law, stream, ratio in zip(laws, streams, ratios, strict=False)
+            for law, stream, ratio in zip(laws, streams, ratios, strict=True)
         ]
         return FilterResponse(classes, t, zone, given=given, cohorts=cohorts)
 
@@ -149,7 +143,9 @@ class FilterBank(LinearFilter):
             raise ValueError(f"{name} has {len(values)} entries for {len(self.queues)} laws")
         return values
 
-    def _signals(self, name: str, values: Any) -> tuple[Signal, ...]:
+    def _signals(self, name: str, values: Any, *, alone: bool = False) -> tuple[Signal, ...]:
+        if alone:
+            return (as_signal(values, name),)
         return tuple(as_signal(x, f"{name}[{i}]") for i, x in enumerate(self._each(name, values)))
 
     def _cohorts(
@@ -219,6 +215,5 @@ class FilterBank(LinearFilter):
 
 
 def _is_list(value: object) -> bool:
-    return (isinstance(value, Sequence) and not isinstance(value, str)) or getattr(
-        value, "ndim", 0
-    ) > 0
+    listed = isinstance(value, Sequence) and not isinstance(value, str)
+    return listed or getattr(value, "ndim", 0) > 0
