@@ -26,7 +26,7 @@ def arrivals(analysis: "Analysis", nouns: Nouns) -> Iterator[str]:
     length = f"{span / YEAR:.1f} years" if span > 700 * DAY else format_duration(span)
     yield f"{total} over {length}, from {first} to {last}."
     if recording.weights is not None:
-        yield f"These are {recording.rows_used:,} rows, and each counts by its weight throughout."
+        yield f"These are {recording.rows_used:,} rows, and each counts by its weight."
     if (ages := recording.initial_ages) is not None and ages.size:
         yield f"Another {ages.size:,} had come earlier and were still present."
     if recording.total >= 10:
@@ -55,7 +55,7 @@ def waits(analysis: "Analysis") -> Iterator[str]:
         implied = (
             f", which implies a mean patience of {format_duration(patience)}" if patience else ""
         )
-        yield f"{waiting.abandoned:,} gave up ({waiting.p_abandon:.1%}){implied}."
+        yield f"{number(waiting.abandoned)} gave up ({waiting.p_abandon:.1%}){implied}."
     yield "Stays and the number present count service only."
 
 

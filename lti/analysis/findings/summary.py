@@ -134,7 +134,7 @@ def _waiting(analysis: "Analysis") -> Figures | None:
         "p_wait": waiting.p_wait,
         "mean_wait_s": waiting.mean_wait,
         "p95_wait_s": waiting.p95_wait,
-        "abandoned": waiting.abandoned,
+        "abandoned": whole(waiting.abandoned),
         "p_abandon": waiting.p_abandon,
         "mean_patience_s": waiting.mean_patience,
     }

@@ -9,7 +9,7 @@ from spectra.reading import Recording
 
 @dataclass(frozen=True)
 class Waiting:
-    """What a log shows of its queue, counting each customer once. None where it does not show it.
+    """What a log shows of its queue; None where it does not. The waits count each row once.
 
     Attributes:
         p_wait: The share who waited at all, of those whose wait is known.
@@ -22,7 +22,7 @@ class Waiting:
     p_wait: float | None
     mean_wait: float | None
     p95_wait: float | None
-    abandoned: int | None
+    abandoned: float | None
     p_abandon: float | None
     mean_patience: float | None
 
@@ -33,13 +33,12 @@ def summarize_waiting(recording: Recording) -> Waiting | None:
     known = np.empty(0) if waits is None else waits[~np.isnan(waits)]
     if not known.size and gave_up is None:
         return None
-    # The rows of a condensed log are a sample.
-    scale = 1 if recording.exact or gave_up is None else recording.rows_used / gave_up.size
+    lost = None if gave_up is None else recording.total - recording.served.total
     return Waiting(
         p_wait=float(np.mean(known > 0)) if known.size else None,
         mean_wait=float(known.mean()) if known.size else None,
         p95_wait=float(np.quantile(known, 0.95)) if known.size else None,
-        abandoned=None if gave_up is None else round(scale * gave_up.sum()),
-        p_abandon=None if gave_up is None else float(gave_up.mean()),
+        abandoned=lost,
+        p_abandon=lost and lost / recording.total,
         mean_patience=recording.mean_patience,
     )
