@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,6 +46,22 @@ class Customers(NamedTuple):
     begin: FloatArray
     leave: FloatArray
     status: NDArray[np.int8]
+
+
+@jit.helper(forceinline=True)
+def unpack(customers: Customers) -> tuple[Any, ...]:
+    """Return the fields of a run's customers, ready to be indexed one at a time."""
+    found, arrive, work, patience, lottery, begin, leave, status = customers
+    return (
+        int(found),
+        jit.scalars(arrive),
+        jit.scalars(work),
+        jit.scalars(patience),
+        jit.scalars(lottery),
+        jit.scalars(begin),
+        jit.scalars(leave),
+        jit.scalars(status),
+    )
 
 
 @jit.helper()

@@ -16,14 +16,15 @@ from lti.simulation.customers import (
     Batch,
     Customers,
     one_run,
+    unpack,
 )
 from lti.simulation.schedule import CumulativeHazard, Shifts
 from lti.simulation.tallies import AT_WORK, ON_DUTY, Observer, observe
 from spectra.core import jit
 from spectra.core.types import FloatArray, IntArray
 
-PLAIN_SECONDS = 1.5e-5
-"""About the time that the interpreter takes over one customer."""
+PLAIN_SECONDS, _COMPILED_SECONDS = 7e-6, 3e-7
+"""About the time that one customer takes, in the interpreter and once compiled."""
 
 
 class Discipline(NamedTuple):
@@ -58,8 +59,8 @@ def run_batch(batch: Batch, rules: Discipline, observer: Observer, first_row: in
     for run in range(batch.initial.size):
         customers = one_run(batch, run)
         if rules.shifts.servers[0] == math.inf:
-            _, arrive, work, _, _, begin, leave, status = customers
-            for who in range(arrive.size):
+            _, arrive, work, _, _, begin, leave, status = unpack(customers)
+            for who in range(len(arrive)):
                 begin[who], leave[who], status[who] = arrive[who], arrive[who] + work[who], SERVED
         else:
             _serve(customers, rules, 1.0, opening(), math.inf, observer, first_row + run)
@@ -81,15 +82,17 @@ def _serve(  # noqa: C901
     Those in service always arrived before those waiting, so the queue is simply the waiting
     customers from ``head`` on. A heap entry that disagrees with ``leave`` is stale.
     """
-    found, arrive, work, patience, lottery, begin, leave, status = customers
-    (ends, on_duty), hazard, room, requeue = rules
+    found, arrive, work, patience, lottery, begin, leave, status = unpack(customers)
+    shifts, (times, values, rates), room, requeue = rules
+    ends, on_duty = jit.scalars(shifts.ends), jit.scalars(shifts.servers)
+    hazard = CumulativeHazard(jit.scalars(times), jit.scalars(values), jit.scalars(rates))
     now, arrived, head, busy, waiting, pending = progress
-    size, finishes, deadlines = arrive.size, [(math.inf, 0)], [(math.inf, 0)]
-    for who in pending:
+    size, finishes, deadlines = len(arrive), [(math.inf, 0)], [(math.inf, 0)]
+    for who in jit.scalars(pending):
         heapq.heappush(finishes if status[who] == SERVING else deadlines, (leave[who], who))
-    shift = np.searchsorted(ends, now, side="right")
-    edges, tallies = observer.edges, observer.tallies[row]
-    edge = np.searchsorted(edges, now, side="right")
+    shift = jit.bisect_right(ends, now)
+    edges, tallies = jit.scalars(observer.edges), jit.scalars(observer.tallies[row])
+    edge = jit.bisect_right(edges, now)
 
     while now <= until and now < math.inf:
         if now > edges[-1] and arrived == size and not busy + waiting:
@@ -147,7 +150,7 @@ def _serve(  # noqa: C901
 
         coming = arrive[arrived] if arrived < size else math.inf
         following = min(coming, finishes[0][0], deadlines[0][0], ends[shift])
-        while edge < edges.size and now < min(following, until):
+        while edge < len(edges) and now < min(following, until):
             then = min(following, until, edges[edge])
             if edge:
                 tallies[AT_WORK, edge - 1] += min(busy, servers) * (then - now)
@@ -163,6 +166,12 @@ def _serve(  # noqa: C901
     return Progress(until, arrived, head, busy, waiting, pending[:count])
 
 
+def seconds_for(customers: float) -> float:
+    """Announce simulations of this many customers in all, and return about how long they take."""
+    compiled = run_batch.expect(PLAIN_SECONDS * customers)
+    return customers * (_COMPILED_SECONDS if compiled else PLAIN_SECONDS)
+
+
 advance = jit.compiled(compile_seconds=4)(_serve)
 observe_run = jit.compiled(compile_seconds=2)(observe)
 
@@ -176,7 +185,7 @@ def _hazard_at(hazard: CumulativeHazard, now: float) -> float:
 @jit.helper()
 def _deadline(hazard: CumulativeHazard, now: float, patience: float) -> float:
     """When a customer who waits from ``now`` on gives up."""
-    if hazard.times.size == 1:
+    if len(hazard.times) == 1:
         return now + patience / hazard.rates[0] if hazard.rates[0] else math.inf
     level = _hazard_at(hazard, now) + patience
     cell = _cell(hazard.values, level)
@@ -187,4 +196,4 @@ def _deadline(hazard: CumulativeHazard, now: float, patience: float) -> float:
 
 @jit.helper()
 def _cell(edges: FloatArray, value: float) -> int:
-    return max(int(np.searchsorted(edges, value, side="right")) - 1, 0)
+    return max(jit.bisect_right(edges, value) - 1, 0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lti.simulation.customers import ABANDONED, BLOCKED, REFUSED, SERVED, Customers
+from lti.simulation.customers import ABANDONED, BLOCKED, REFUSED, SERVED, Customers, unpack
 from spectra.core import jit
 from spectra.core.types import FloatArray
 
@@ -33,24 +33,29 @@ class Observer(NamedTuple):
 @jit.helper()
 def observe(customers: Customers, observer: Observer, row: int) -> None:
     """Fill one row of the observer's figures from a run that has ended."""
-    _count(customers, observer.times, observer.counts[row])
-    _tally(customers, observer.edges, observer.within, observer.tallies[row])
+    _count(customers, jit.scalars(observer.times), jit.scalars(observer.counts[row]))
+    _tally(
+        customers, jit.scalars(observer.edges), observer.within, jit.scalars(observer.tallies[row])
+    )
 
 
 @jit.helper()
 def _count(customers: Customers, times: FloatArray, out: NDArray[np.int32]) -> None:
     """Count, from each time to the next, the change in occupancy, arrivals and completions."""
-    found, arrive, _, _, _, _, leave, status = customers
+    found, arrive, _, _, _, _, leave, status = unpack(customers)
     seen = 0
-    for who in range(arrive.size):
-        while seen < times.size and times[seen] < arrive[who]:
+    for who in range(len(arrive)):
+        while seen < len(times) and times[seen] < arrive[who]:
             seen += 1
-        if seen == times.size:
+        if seen == len(times):
             break
         out[0, seen] += 1
         out[1, seen] += who >= found
-        gone = seen if leave[who] <= times[seen] else np.searchsorted(times, leave[who])
-        if gone < times.size:
+        gone = seen
+        if leave[who] > times[seen]:
+            gone = jit.bisect_right(times, leave[who])
+            gone -= times[gone - 1] == leave[who]
+        if gone < len(times):
             out[0, gone] -= 1
             if status[who] == SERVED:
                 out[2, gone] += 1
@@ -59,15 +64,15 @@ def _count(customers: Customers, times: FloatArray, out: NDArray[np.int32]) -> N
 @jit.helper()
 def _tally(customers: Customers, edges: FloatArray, within: float, out: FloatArray) -> None:
     """Add up how each interval's arrivals fared, and how many gave up during it."""
-    found, arrive, _, _, _, begin, leave, status = customers
+    found, arrive, _, _, _, begin, leave, status = unpack(customers)
     interval = -1
-    for who in range(arrive.size):
-        came, began, outcome = arrive[who], begin[who], int(status[who])
+    for who in range(len(arrive)):
+        came, began, outcome = arrive[who], begin[who], status[who]
         if outcome == ABANDONED and edges[0] <= leave[who] < edges[-1]:
-            out[GAVE_UP, np.searchsorted(edges, leave[who], side="right") - 1] += 1
-        while interval + 1 < edges.size and edges[interval + 1] <= came:
+            out[GAVE_UP, jit.bisect_right(edges, leave[who]) - 1] += 1
+        while interval + 1 < len(edges) and edges[interval + 1] <= came:
             interval += 1
-        if who >= found and 0 <= interval < edges.size - 1:
+        if who >= found and 0 <= interval < len(edges) - 1:
             out[ARRIVED, interval] += 1
             out[DELAYED, interval] += began > came and outcome != REFUSED
             out[PROMPT, interval] += began <= came + within
