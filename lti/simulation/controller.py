@@ -96,7 +96,7 @@ class Controller(checks.Immutable):
         checks.one_of("measures", measures, ("occupancy", "waiting", "busy"))
         self.rule, self.sets, self.measures = rule, sets, measures
         self.system = LinearRule.from_control(rule) if hasattr(rule, "isdtime") else None
-        if not self.system and (not callable(rule) or hasattr(rule, "frequency_response")):
+        if not self.system and not callable(rule):
             raise ValueError(
                 f"rule={rule!r} must be a function or a discrete python-control system"
             )
@@ -135,7 +135,10 @@ class LinearRule(NamedTuple):
         import control
 
         if system.isctime(strict=True):
-            raise ValueError("the controller is continuous; give its sampled form, rule.sample(dt)")
+            raise ValueError(
+                "the controller is continuous; give a discrete python-control system, such as "
+                "system.sample(dt)"
+            )
         if not system.issiso():
             raise ValueError("the controller must have one input and one output; or use a function")
         try:

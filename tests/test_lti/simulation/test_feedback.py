@@ -126,7 +126,7 @@ def test_both_paths_give_the_same_run():
         (lambda: control.drss(1, 2, 1), "one input and one output"),
         (lambda: Controller(control.tf(1, [1, 0], dt=1), dt=2), "differs"),
         (lambda: Controller(3, dt=1), "must be a function"),
-        (lambda: Controller(lti.InfiniteServer(UNIT), dt=1), "must be a function"),
+        (lambda: Controller(lti.InfiniteServer(UNIT), dt=1), "is continuous"),
         (lambda: Controller(abs, dt=1, setpoint=3), "for a linear system"),
         (lambda: Controller(abs, dt=1, limits=(3, 2)), "in order"),
         (lambda: Controller(abs, dt=1, limits=(0.5, 2)), "whole"),
