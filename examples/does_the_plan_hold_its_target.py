@@ -20,8 +20,8 @@ for (title, law), (top, bottom) in zip(laws.items(), axes.T, strict=True):
     plan.plot(top).set_title(title, pad=26)
     top.set(xlabel="", ylim=(0, 190))
     print(f"{title}: the probability of waiting from t = 3 on")
-    # Erlang C misses so widely that a tenth of the runs show it.
-    trials = ("plan", plan.servers, 2000), ("per-interval Erlang C", plan.erlang, 200)
+    # Erlang C misses so widely that a fifth of the runs show it.
+    trials = ("plan", plan.servers, 1000), ("per-interval Erlang C", plan.erlang, 200)
     for name, servers, runs in trials:
         outcome = plan.evaluate(
             servers, replications=None if plan.method == "exact" else runs, rng=1
