@@ -30,15 +30,20 @@ def printable(text: str) -> str:
 
 def json_ready(value: Any) -> Any:
     """Return nested results as plain Python values, with None for numbers that are not finite."""
+    if isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "fiub":
+        # A long column would spend minutes on the tests of type below.
+        return list(map(_rounded, value.tolist())) if value.dtype.kind == "f" else value.tolist()
     if isinstance(value, np.ndarray | np.generic):
         return json_ready(value.tolist())
     if isinstance(value, Mapping):
         return {key: json_ready(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [json_ready(item) for item in value]
-    if isinstance(value, float):
-        return float(f"{value:.{_FIGURES}g}") if math.isfinite(value) else None
-    return value
+    return _rounded(value) if isinstance(value, float) else value
+
+
+def _rounded(value: float) -> float | None:
+    return float(f"{value:.{_FIGURES}g}") if math.isfinite(value) else None
 
 
 def whole(value: float | None) -> float | None:
