@@ -12,6 +12,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
+from itertools import islice
 from typing import Annotated, Any
 
 import typer
@@ -71,7 +72,11 @@ def say_table(rows: Sequence[Sequence[str]]) -> None:
 
 def print_json(result: Mapping[str, Any]) -> None:
     """Print strict JSON, in which a number that is not finite is null."""
-    typer.echo(json.dumps(json_ready(result), indent=2, allow_nan=False))
+    # A long plan is written in pieces, since joining them all takes gigabytes.
+    pieces = json.JSONEncoder(indent=2, allow_nan=False).iterencode(json_ready(result))
+    while text := "".join(islice(pieces, 100_000)):
+        typer.echo(text, nl=False)
+    typer.echo()
 
 
 @contextmanager
