@@ -105,6 +105,7 @@ def staff(
             needs at least Monday to Friday. Hours that are absent, or always empty for 4 h or more,
             are closed. Outages and unusual days are left out.
         forecast: Plan this much time after a recording ends, such as ``"7d"``, by `lti.forecast`.
+            Whole days begin at the next midnight.
         holidays: Dates or a country's code, such as ``"US"``, for those two.
         dt: Follow a recording's counts within the intervals, in steps of this.
         sampled: When in each interval a recording's occupancy column was read.

@@ -131,3 +131,14 @@ def test_hours_that_the_log_never_opens_stay_closed_in_the_forecast(rng):
     calls = hourly(is_open * rng.poisson(200, hours.size))
     plan = lti.staff(calls, lti.Exponential("3min"), forecast="7d", **QUICK)
     assert (plan.servers > 0).tolist() == is_open[:168].tolist()
+
+
+def test_whole_days_are_planned_from_the_next_local_midnight(rng):
+    admissions = hourly(rng.poisson(5, 24 * 24 + 14), "Europe/London")  # until 27 March, 14:00
+    plan = lti.staff(
+        admissions, lti.Exponential("1d"), forecast="4d", interval="1d", p_full=0.02, **QUICK
+    )
+    assert plan.to_pandas().index.strftime("%d %H").tolist() == ["28 00", "29 00", "30 00", "31 00"]
+    assert np.diff(plan.edges).tolist() == [86_400, 86_400, 82_800, 86_400]
+    assert plan.load == pytest.approx([120] * 4, rel=0.1)
+    assert lti.schedule_shifts(plan, lti.Shift("2d")).starts[0, 3] == 0

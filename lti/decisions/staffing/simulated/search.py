@@ -21,6 +21,7 @@ from lti.decisions.staffing.formulas.need import round_up
 from lti.decisions.staffing.simulated.runs import Estimates, customers_per_run, simulate_stages
 from lti.decisions.staffing.stages import Stages
 from lti.decisions.staffing.target import Risks
+from lti.simulation import seconds_for
 from spectra.core import checks
 from spectra.core.types import FloatArray, IntArray, Seed
 
@@ -37,6 +38,9 @@ _RESOLVED, _PRECISE = 10, 50
 
 _ROUGH_PASSES, _TRIAL_PASSES, _MOST_PASSES = 4, 6, 30
 """The first passes have a sixth of the runs. After the trials, servers are only added."""
+
+_MOST_SECONDS = 60
+"""The longest search by the interpreter. Compiled, none takes this long."""
 
 _STEADY_STAYS = 200
 """The mean stays for which a rate that never changes is watched."""
@@ -68,6 +72,9 @@ class SimulatedSearch:
             return f"one run has {self._customers:,.0f} customers"
         if self._runs_for(_RESOLVED, 0.5) > self._most_runs:
             return "the target allows too few waits or losses to measure"
+        usual = min(self._runs_for(_PRECISE, 0.9), self._most_runs) * self._customers
+        if seconds_for(_TRIAL_PASSES * max(usual, _FEW_CUSTOMERS)) > _MOST_SECONDS:
+            return "Numba is disabled or not working"
         return None
 
     def run(self, rng: Seed, progress: Callable[[float], object]) -> FloatArray:
