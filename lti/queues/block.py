@@ -10,6 +10,7 @@ from lti.laws import Law
 from lti.laws.discrete import Discrete
 from lti.laws.parts import atoms_of, ingredients
 from lti.queues.rational.realize import is_fixed, mixture, realize
+from lti.queues.rational.sampling import transform_along_line
 from lti.systems import pade
 from lti.systems.blocks import RationalBlock
 from lti.systems.diagram import Approximant, Block, Diagram
@@ -59,6 +60,8 @@ class QueueBlock(Block):
         return f"InfiniteServer({self.law!r})"
 
     def fraction(self, s: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+        if (values := transform_along_line(self.law, s)) is not None:
+            return values, np.ones_like(s)
         values = np.empty_like(s)
         fast = (np.abs(s) > self._omega[-1]) & bool(self._densities)
         values[~fast] = self.law.survival_transform(s[~fast])
@@ -66,8 +69,14 @@ class QueueBlock(Block):
             values[fast] = self._extrapolated(s[fast])
         return values, np.ones_like(s)
 
-    def enclosure(self, s: ComplexArray) -> tuple[ComplexArray, FloatArray]:
-        return float(self.law.survival(0)) / s, self.departure_bound(s) / np.abs(s)
+    def enclosure(
+        self, s: ComplexArray, value: ComplexArray, resolved: FloatArray
+    ) -> tuple[ComplexArray, FloatArray]:
+        """If few stays are too long to resolve, they move the value by little. Else all ripple."""
+        few, every = 2 * self.law.survival(resolved), self.departure_bound(s)
+        near = few < every.min(axis=0) / 4
+        center = np.where(near, value, float(self.law.survival(0)) / s)
+        return center, np.where(near, few, every) / np.abs(s)
 
     def departure_bound(self, s: ComplexArray) -> FloatArray:
         """Bound |E[exp(−sS); S > 0]|, which is what ripples, without following the ripple."""
@@ -83,6 +92,10 @@ class QueueBlock(Block):
         jumps = np.r_[self.law.survival(0), -self._share * weights]
         total = Expansion.of(1, np.r_[0, stays], jumps[:, None], horizon)
         for share, part in self._densities:
+            if self._envelope[-1] > 1e-4 and self._decay < 0.1:
+                # A transform that never dies out belongs to a law with jumps of its own.
+                panels = part.survival_panels
+                total += Expansion.of(1, panels.edges[1:], share * panels.jumps[1:, None], horizon)
             times, bends = _bends(part)
             total += Expansion.of(2, times, share * bends[:, None], horizon)
         return total
@@ -110,9 +123,7 @@ class QueueBlock(Block):
 
     def _extrapolated(self, s: ComplexArray) -> ComplexArray:
         """H(s) so far out that rounding would blur a computed transform, which is a power law."""
-        decade = self._envelope[-_PER_DECADE - 1] / (self._envelope[-1] + 1e-300)
-        power = math.log10(np.clip(decade, 1, 10))
-        passed = self._density_transform[-1] * (1j * self._omega[-1] / s) ** power
+        passed = self._density_transform[-1] * (1j * self._omega[-1] / s) ** self._decay
         staying = sum(share * float(part.survival(0)) for share, part in self._densities)
         return self._share * self._atoms.survival_transform(s) + (staying - passed) / s
 
@@ -133,7 +144,15 @@ class QueueBlock(Block):
     @cached_property
     def _envelope(self) -> FloatArray:
         """Its largest size from each frequency on, allowing for a peak between two samples."""
-        return 1.5 * np.maximum.accumulate(np.abs(self._density_transform)[::-1])[::-1]
+        sizes = np.abs(self._density_transform)
+        sizes[-1] = sizes[-_PER_DECADE:].max()
+        return 1.5 * np.maximum.accumulate(sizes[::-1])[::-1]
+
+    @cached_property
+    def _decay(self) -> float:
+        """The power of 1 / ω by which it falls in the end, between 0 and 1."""
+        decade = self._envelope[-2 * _PER_DECADE] / (self._envelope[-1] + 1e-300)
+        return math.log10(np.clip(decade, 1, 10))
 
 
 def _bends(law: Law) -> tuple[FloatArray, FloatArray]:

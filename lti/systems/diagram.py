@@ -56,10 +56,17 @@ class Block(ABC):
     def fraction(self, s: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
         """Return a numerator and a denominator of G(s), neither with a pole where Re(s) ≥ 0."""
 
-    def enclosure(self, s: ComplexArray) -> tuple[ComplexArray, FloatArray]:
-        """Return the centre and radius of a disc that holds G(s), and that do not ripple.
+    def enclosure(
+        self, s: ComplexArray, value: ComplexArray, resolved: FloatArray
+    ) -> tuple[ComplexArray, FloatArray]:
+        """Return the centre and radius of a disc that holds G at any phase of its fast ripples.
 
         Only a block with a ``memory`` needs it.
+
+        Args:
+            s: Three points in each of n bands, with shape (3, n).
+            value: G at those points.
+            resolved: The longest delay whose ripple each band resolves.
         """
         raise NotImplementedError
 

@@ -1,6 +1,7 @@
 """The response to any input, as a superposition of step responses (Duhamel's integral)."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 import scipy
@@ -16,7 +17,10 @@ from spectra.numerics.resolve import resolve
 from spectra.numerics.superpose import superpose
 from spectra.signals import Function, Signal, SignalLike, Trace, as_signal
 
-_MAX_EDGES = 2000
+_MAX_DIRECT = 50_000
+"""The most pairs of a jump and a time for which the step response is inverted at each."""
+
+_MAX_EDGES = 200
 """The most jumps and kinks to start panels at. Bisection finds any others that matter."""
 
 
@@ -34,46 +38,58 @@ def forced_response(
                 f"u has shape {values.shape} and t {times.shape}; samples need one value for each "
                 "time, and start at the first"
             )
-        return _from_samples(_step_panels(diagram, float(np.ptp(times)), tol), times, values)
+        step = _StepResponse(diagram, float(np.ptp(times)), tol)
+        return step.checked(_from_samples(step.panels, times, values))
     signal = as_signal(u, "u")  # type: ignore[arg-type]
     signal.require_one_series("a forced response")
     starts = [part.start for _, part in signal.parts if isinstance(part, Trace)]
     opening = min(starts, default=float(times.min()) if zone else 0.0)
     opening = opening if start is None else as_instant("start", start, zone)
-    step = _step_panels(diagram, max(float(times.max()) - opening, 0), tol)
-    return _from_signal(step, signal, opening, times.ravel()).reshape(times.shape)[()]
+    step = _StepResponse(diagram, max(float(times.max()) - opening, 0), tol)
+    return step.checked(_from_signal(step, signal, opening, times.ravel())).reshape(times.shape)[()]
 
 
-def _step_panels(diagram: Diagram, span: float, tol: float) -> Panels:
-    """Return the step response as piecewise polynomials, from time 0 to just after ``span``."""
-    end = 1.001 * span or 1 / diagram.corners[-1]
-    step = TimeResponse(diagram, 1, end, max(tol / 30, 1e-11))
-    # Transients begin at the dead time, and may be as brief as the fastest corner.
-    octaves = np.log2(max(end * diagram.corners[-1], 1))
-    marks = np.r_[step.singularities[:_MAX_EDGES], end / 4 ** np.arange(1, octaves / 2 + 1), 0]
-    edges = np.unique(np.r_[0, np.minimum(step.dead_time + marks, end), end])
-    panels = resolve(step, edges, rtol=0, floor=tol / 5)
-    step.error = max(step.error, panels.error / (np.abs(panels.areas).sum() or 1))
-    step.warn_if_inaccurate(tol)
-    return panels
+class _StepResponse:
+    """The step response from time 0 to just after ``span``."""
+
+    def __init__(self, diagram: Diagram, span: float, tol: float) -> None:
+        self._fastest, self._tol = diagram.corners[-1], tol
+        self._end = 1.001 * span or 1 / self._fastest
+        self.exact = TimeResponse(diagram, 1, self._end, tol / 4)
+
+    @cached_property
+    def panels(self) -> Panels:
+        """The response as piecewise polynomials, which are quick to evaluate and to integrate."""
+        exact, end = self.exact, self._end
+        # Transients begin at the dead time, and may be as brief as the fastest corner.
+        scales = end / 4 ** np.arange(1, np.log2(max(end * self._fastest, 1)) / 2 + 1)
+        marks = exact.dead_time + np.r_[0, exact.singularities[:_MAX_EDGES], scales]
+        edges = np.unique(np.r_[0, np.minimum(marks, end), end])
+        panels = resolve(exact, edges, rtol=0, floor=self._tol / 4)
+        exact.error = max(exact.error, panels.error / (np.abs(panels.areas).sum() or 1))
+        return panels
+
+    def checked(self, output: FloatArray) -> FloatArray:
+        """Return an output built from this response, with a warning if that fell short."""
+        self.exact.warn_if_inaccurate(self._tol)
+        return output
 
 
 def _from_samples(step: Panels, times: FloatArray, values: FloatArray) -> FloatArray:
     """Return the response at increasing ``times`` to straight lines between ``values``."""
     t = times - times[0]
     bends = np.diff(np.diff(values) / np.diff(t), prepend=0)
-    return values[0] * step(t) + _superposed(step.head, t[:-1], bends, t)
+    ramps = _on_grid(step.head, t[:-1], bends, t)
+    return values[0] * step(t) + (
+        superpose(step.head, t[:-1], bends, t) if ramps is None else ramps
+    )
 
 
-def _from_signal(step: Panels, signal: Signal, start: float, t: FloatArray) -> FloatArray:
+def _from_signal(step: _StepResponse, signal: Signal, start: float, t: FloatArray) -> FloatArray:
     """Return the response to a signal that is switched on at ``start``."""
     total, stop = np.zeros(t.shape), float(t.max())
     # A jump that is due at one of the times, but for rounding, has happened by then.
     slack = 4 * np.spacing(max(abs(start), abs(stop)))
-
-    def right_continuous(elapsed: FloatArray) -> FloatArray:
-        return step(elapsed + slack)
-
     for weight, part in signal.parts:
         if part.stepwise or stop <= start:
             breaks = part.breaks(start, stop)
@@ -83,28 +99,39 @@ def _from_signal(step: Panels, signal: Signal, start: float, t: FloatArray) -> F
         else:
             panels = Function.of(part).resolve(start, stop)
             times, jumps = panels.edges[:-1], panels.jumps[:-1]
-            total += weight * step.convolve(panels.derivative(), t)
-        total += weight * _superposed(right_continuous, times - start, jumps, t - start)
+            total += weight * step.panels.convolve(panels.derivative(), t)
+        times = times - start - slack
+        steps = _on_grid(step.exact, times, jumps, t - start, slack)
+        if steps is None:
+            few = times.size * t.size <= _MAX_DIRECT
+            steps = superpose(step.exact if few else step.panels, times, jumps, t - start)
+        total += weight * steps
     return total
 
 
-def _superposed(
+def _on_grid(
     response: Callable[[FloatArray], FloatArray],
     times: FloatArray,
     weights: FloatArray,
     t: FloatArray,
-) -> FloatArray:
-    """Σ weights[i] response(t − times[i]), which is a convolution if all lie on one grid."""
-    if times.size > 32 and t.size > 32:
-        marks = np.unique(np.r_[times[1:], t[t > times[1]]])
-        gaps = np.diff(marks)
-        count = round(np.ptp(marks) / gaps[gaps > 1e-6 * gaps.max()].min())
-        dt = np.ptp(marks) / count
-        position = (marks - marks[0]) / dt
-        if count < times.size * t.size / 32 and np.abs(position - position.round()).max() < 1e-8:
-            source, target = (np.rint((x - marks[0]) / dt).astype(int) for x in (times[1:], t))
-            taps = response(dt * np.arange(count + 1.0))
-            sums = scipy.signal.convolve(np.bincount(source, weights[1:], count + 1), taps)
-            later = np.where(t >= times[1] - 1e-8 * dt, sums[np.maximum(target, 0)], 0)
-            return weights[0] * response(t - times[0]) + later
-    return superpose(response, times, weights, t)
+    slack: float = 0.0,
+) -> FloatArray | None:
+    """Σ weights[i] response(t − times[i]) as a convolution, or None if that would not pay.
+
+    It needs ``times`` on an even grid, but for the first, and ``t`` at one offset from that grid.
+    """
+    if min(times.size, t.size) < 32:
+        return None
+    gaps = np.r_[np.diff(times[1:]), np.diff(np.unique(t))]
+    dt = gaps[gaps > 1e-6 * gaps.max()].min()
+    dt = np.ptp(times[1:]) / round(np.ptp(times[1:]) / dt)
+    source = np.rint((times[1:] - times[1]) / dt).astype(np.int64)
+    offset = (t.max() - times[1] + slack) % dt
+    target = np.rint((t - times[1] - offset) / dt).astype(np.int64)
+    strays = np.r_[times[1:] - times[1] - dt * source, t - times[1] - offset - dt * target]
+    count = int(max(target.max(), 0)) + 1
+    if np.abs(strays).max() > 1e-9 * dt + 4 * slack or count > times.size * t.size / 32:
+        return None
+    taps = response(offset + dt * np.arange(count))
+    sums = scipy.signal.convolve(np.bincount(source, weights[1:])[:count], taps)
+    return weights[0] * response(t - times[0]) + np.where(target >= 0, sums[target.clip(0)], 0)

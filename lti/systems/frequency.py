@@ -69,7 +69,8 @@ def default_frequencies(diagram: Diagram) -> FloatArray:
     if memory := max(block.dead_time + block.memory for block in diagram.blocks):
         high = min(high, max(3 * features.max(), 100 / memory))
     sweep, points = Sweep(diagram, per_decade(low, high, 50) * (1 + math.pi / 1e4)), []
-    for band, _ in zip(sweep, range(5), strict=False):
-        points.append(band.s.imag.ravel())
-        sweep.refine(is_rough(band.delayed().value, 0.2))
+    for band in sweep:
+        omega = band.s.imag
+        points.append(omega.ravel())
+        sweep.refine(is_rough(band.delayed().value, 0.2) & (omega[2] > 1.004 * omega[0]))
     return np.unique(np.concatenate(points))

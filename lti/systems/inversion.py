@@ -114,10 +114,15 @@ class TimeResponse:
             pending = ~(errors <= self._tol / 2)
             if not pending.any():
                 break
-            if (now := pending & ((width <= 2 * widest) | (size >= _SIZES[-3]))).any():
-                corrections = self._corrections(t[now], width, 0.01 * self._tol * scale.min())
+            last = size >= _SIZES[-3]
+            now = pending & ((width <= 2 * widest) | last)
+            times, sizes = self._large_jumps(width, 0.01 * self._tol * scale.min())
+            # Among dense kinks, a narrower kernel costs less than correcting for all in reach.
+            in_reach = times.size * min(2 * smoothing.REACH * width / t.max(), 1)
+            if now.any() and (last or (in_reach - 4) * now.sum() < 10 * size + 1e5):
                 answers[:2, now] = answers[1:, now]
-                answers[2, now] = window.smoothed(size, t[now]) + corrections
+                answers[2, now] = window.smoothed(size, t[now])
+                answers[2, now] += self._corrections(t[now], width, times, sizes)
                 errors[now] = np.ptp(answers[:, now], axis=0) / scale[now]
         errors[width > widest] = np.maximum(errors, self._ringing(t, scale, width))[width > widest]
         self.error = max(self.error, float(np.nan_to_num(errors, nan=1).max()))
@@ -145,23 +150,26 @@ class TimeResponse:
                 2 * residue / omega**self._integrals * np.exp(self._growth * t - decay * age),
             )
 
-    def _corrections(self, t: FloatArray, width: float, negligible: float) -> FloatArray:
-        """What smoothing takes from the response near its jumps and kinks."""
-        kept = self._degrees <= TERMS
-        sizes = self._jumps[:, kept] * width ** self._degrees[kept]
+    def _large_jumps(self, width: float, negligible: float) -> tuple[FloatArray, FloatArray]:
+        """The times of the jumps and kinks that matter, and their sizes over a kernel's width."""
+        sizes = (self._jumps * width**self._degrees)[:, self._degrees <= TERMS]
         largest = np.abs(sizes).max(axis=1, initial=0)
         if largest.size > _MAX_CORRECTIONS:
-            negligible = max(
-                negligible, np.partition(largest, -_MAX_CORRECTIONS)[-_MAX_CORRECTIONS]
-            )
-        large = largest > negligible
-        times, sizes, total = self.singularities[large], sizes[large], np.zeros(t.size)
+            least = np.partition(largest, -_MAX_CORRECTIONS)[-_MAX_CORRECTIONS]
+            negligible = max(negligible, least)
+        return self.singularities[largest > negligible], sizes[largest > negligible]
+
+    def _corrections(
+        self, t: FloatArray, width: float, times: FloatArray, sizes: FloatArray
+    ) -> FloatArray:
+        """What smoothing takes from the response near jumps and kinks."""
+        total = np.zeros(t.size)
         first, last = (times.searchsorted(t + side * smoothing.REACH * width) for side in (-1, 1))
         for part in chunks(t.size, 1 << 20, int((last - first).max())):
             i, j = _ranges(first[part], last[part])
             since = t[part][i] - times[j]
             after = since >= -SIMULTANEOUS * (self.dead_time + times[j])
-            for degree, column in zip(self._degrees[kept], sizes.T, strict=True):
+            for degree, column in zip(self._degrees, sizes.T, strict=False):
                 errors = column[j] * smoothing.error(int(degree), since / width, after)
                 total[part] += np.bincount(i, errors, total[part].size)
         return total

@@ -72,7 +72,7 @@ def find_margins(loop: Diagram) -> Margins:
         nearest = np.abs(lead).argmin()
         phase, crossover = math.degrees(lead[nearest]), float(omega[nearest])
     delay = float(np.min(lead % (2 * np.pi) / omega, initial=math.inf))
-    delay = delay if stable and search.final_gain < 1 else 0.0
+    delay = delay if stable and not search.final_gain >= 1 else 0.0
     return Margins(search.margin, phase, delay, search.phase_crossover, crossover, stable)
 
 
@@ -90,7 +90,7 @@ class _Search:
         if -math.inf < (gain := dc_gain(loop)) < 0:
             self.margin, self.phase_crossover = -1 / gain, 0.0
         sweep = Sweep(loop, whole_axis(loop))
-        for band in sweep:
+        for band in sweep if self._usual else ():
             self._visit(band, sweep)
         if sweep.exhausted:
             checks.warn_inaccurate(
@@ -110,7 +110,7 @@ class _Search:
         unsure = band.rough | (rough & ~(high < least / 10) & ~(low > 10 * most))
         gain_known = ~rough & ~band.radius.any(axis=0)
         phase_known = gain_known & ~delayed.radius.any(axis=0)
-        early = omega[0] < 20 * self._loop.corners[0]
+        early = gain_known & (omega[0] * band.dead_time < 20)
         distance = np.abs(delayed.center - np.clip(delayed.center.real, -most, -least))
         touches = (distance < delayed.radius * (1 - 1e-9)).any(axis=0)
         touches |= (delayed.center.imag[0] * delayed.center.imag[2] < 0) & ~phase_known

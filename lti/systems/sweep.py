@@ -20,7 +20,7 @@ _REACH = 1e13
 _NARROWEST = 1e-11
 """The least width of a band, as a share of its frequency."""
 
-_MAX_BANDS = 200_000
+_BATCH, _MAX_BANDS = 16, 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +53,8 @@ class Enclosure:
         top, bottom = (part[position].reshape(s.shape) for part in block.fraction(points))
         center = value = top / bottom
         radius = none = np.zeros(s.shape)
-        if (wide := _too_wide(s, block.memory)).any():
-            disc = block.enclosure(s)
+        if (wide := block.memory > _resolved(s)).any():
+            disc = block.enclosure(s, value, _resolved(s))
             center, radius = np.where(wide, disc[0], value), np.where(wide, disc[1], 0)
         return Enclosure(s, value, center, radius, bottom, none, is_rough(bottom), block.dead_time)
 
@@ -62,7 +62,7 @@ class Enclosure:
         """Return the same response with all but ``kept`` of its dead time multiplied in."""
         if not (time := self.dead_time - kept):
             return self
-        factor, wide = np.exp(-self.s * time), _too_wide(self.s, time)
+        factor, wide = np.exp(-self.s * time), time > _resolved(self.s)
         center = np.where(wide, 0, self.center * factor)
         radius = np.abs(factor) * (self.radius + np.where(wide, np.abs(self.center), 0))
         value = self.value * factor
@@ -129,6 +129,8 @@ class Sweep:
     """Bands between ``edges`` on the line s = offset + direction × ω.
 
     Iterating yields an `Enclosure` of the bands in hand. Call `refine` with those to look at again.
+    The first batch has every band. Later ones take the lowest first, so that what a search finds
+    there can spare it the endless ripples above.
 
     Attributes:
         exhausted: Whether bands were left as they are because they had become too many.
@@ -139,7 +141,7 @@ class Sweep:
     ) -> None:
         self._diagram, self._offset, self._direction = diagram, offset, direction
         self._omega = _with_middles(edges[:-1], edges[1:])
-        self._budget, self.exhausted = _MAX_BANDS, False
+        self._waiting, self._made, self.exhausted = np.zeros((3, 0)), 0, False
 
     def __iter__(self) -> Iterator[Enclosure]:
         while self._omega.size:
@@ -149,11 +151,13 @@ class Sweep:
         """Halve the ``wanted`` bands where that is possible, and return which are now final."""
         low, _, high = self._omega
         split = wanted & (high - low > _NARROWEST * high)
-        self._budget -= 2 * int(split.sum())
-        if self._budget < 0:
+        self._made += 2 * int(split.sum())
+        if self._made > _MAX_BANDS:
             split, self.exhausted = np.zeros_like(split), True
         bands = self._omega[:, split]
-        self._omega = _with_middles(bands[:2].ravel(), bands[1:].ravel())
+        bands = np.c_[_with_middles(bands[:2].ravel(), bands[1:].ravel()), self._waiting]
+        count = _BATCH + self._made // 8
+        self._omega, self._waiting = np.hsplit(bands[:, bands[0].argsort()], [count])
         return ~split
 
     def _enclose(self, s: ComplexArray) -> Enclosure:
@@ -194,8 +198,9 @@ def _with_middles(low: FloatArray, high: FloatArray) -> FloatArray:
     return np.array([low, np.sqrt(low * high), high])
 
 
-def _too_wide(s: ComplexArray, delay: float) -> BoolArray:
-    return (s[2].imag - s[0].imag) * delay > 0.5
+def _resolved(s: ComplexArray) -> FloatArray:
+    """The longest delay whose ripple each band resolves."""
+    return 0.5 / (s[2].imag - s[0].imag)
 
 
 def _bulge(values: FloatArray) -> FloatArray:

@@ -220,7 +220,8 @@ class System(Plant):
                 straight lines, as in python-control.
             start: When the input is switched on. By default that is at the first sample, where a
                 `Trace` begins, at the earliest of dated times, or else at 0.
-            tol: The error of the step responses that are superposed, as in `step_response`.
+            tol: The error of the step responses that are superposed, as in `step_response`. The
+                output errs by at most their error times the sum of the input's rises and falls.
 
         Returns:
             An array with the shape of ``t``.

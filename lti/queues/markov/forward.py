@@ -8,6 +8,9 @@ import numpy as np
 
 from lti.queues.markov import overload
 from lti.queues.markov.chain import Chain, Segment, StepResult, require_size
+from lti.queues.markov.collocation import collocate
+from lti.queues.markov.implicit_steps import implicit_step
+from lti.queues.markov.uniformization import uniformize
 from lti.results.counts import CountLaw
 from spectra.core import checks
 from spectra.core.types import FloatArray
@@ -124,12 +127,8 @@ class ForwardSolver:
             return duration
         length, speed = self._implicit_length(chain, duration)
         if length:
-            from lti.queues.markov.implicit_steps import implicit_step
-
             move = implicit_step(self.law, chain, length, speed, self._tol, self._loss_rate)
         else:
-            from lti.queues.markov.uniformization import uniformize
-
             first, probabilities, average, length, lost = uniformize(
                 *self.law, tuple(chain), duration, self._loss_rate, integrals is not None
             )
@@ -158,8 +157,6 @@ class ForwardSolver:
     def _collocate(
         self, segment: Segment, elapsed: float, stops: FloatArray, integrals: StateIntegrals | None
     ) -> Iterator[CountLaw]:
-        from lti.queues.markov.collocation import collocate
-
         done = 0
         for step, end, law, lost in collocate(
             self.law, segment, elapsed, self._tol, self._loss_rate

@@ -33,18 +33,28 @@ class RouteBlock(Block):
         gains = np.stack([queue.fraction(s)[0] for queue in self._queues], axis=-1)
         return self._stations.joined(gains, s)[0][:, *self._entry], np.ones_like(s)
 
-    def enclosure(self, s: ComplexArray) -> tuple[ComplexArray, FloatArray]:
-        """Only those who pass a station at once reach the next without a ripple."""
+    def enclosure(
+        self, s: ComplexArray, value: ComplexArray, resolved: FloatArray
+    ) -> tuple[ComplexArray, FloatArray]:
+        """As for one queue, with each station's ripple carried on to the next by the routing."""
+        stations, (station, source) = self._stations, self._entry
 
         def inflow(onward: FloatArray) -> FloatArray:
-            loop = np.eye(self._stations.count) - self._stations.flow * onward[..., None, :]
+            loop = np.eye(stations.count) - stations.flow * onward[..., None, :]
             return np.asarray(np.linalg.inv(loop)[..., *self._entry], dtype=float)
 
         at_once = np.array([1 - queue.law.survival(0) for queue in self._queues])
         later = np.stack([queue.departure_bound(s) for queue in self._queues], axis=-1)
         least, most = inflow(at_once), inflow(np.minimum(at_once + later, 1))
-        center, radius = self._queues[self._entry[0]].enclosure(s)
-        return center * least, np.abs(center) * (most - least) + radius * most
+        staying, passed = 1 - at_once[station], later[..., station]
+        every = staying * (most - least) + passed * most
+
+        visits = stations.visits
+        effect = (np.eye(stations.count) + 2 * visits @ stations.flow)[station] * visits[:, source]
+        each = resolved / visits[:, source].sum()
+        few = 2 * effect @ np.array([law.survival(each) for law in stations.laws])
+        near = few < every.min(axis=0) / 4
+        return np.where(near, value, staying * least / s), np.where(near, few, every) / np.abs(s)
 
     def expansion(self, horizon: float) -> Expansion:
         """Solve Λ = λ + Pᵀ F Λ by eliminating every other station in turn."""

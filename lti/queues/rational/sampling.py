@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 import scipy
+from numpy.polynomial import legendre
 
 from lti.laws.base import Law
 from lti.laws.derived import overshoot
 from lti.laws.discrete import Discrete
 from spectra.core.types import ComplexArray, FloatArray
+from spectra.numerics.resolve import NODES, TO_COEFFICIENTS
 
 _SIDE = 128
 """The square root of the number of taps that are summed one by one."""
@@ -40,6 +42,25 @@ def rounded(law: Discrete, dt: float) -> Discrete:
     whole, fraction = np.divmod(law.values / dt, 1)
     weights = np.r_[law.probs * (1 - fraction), law.probs * fraction]
     return Discrete.merging(dt * np.r_[whole, whole + 1], weights)
+
+
+def transform_along_line(law: Law, s: ComplexArray) -> ComplexArray | None:
+    """Return H(s) at many evenly spaced points of a vertical line, or None if no shortcut applies.
+
+    Many atoms are summed by an FFT, and a smooth transform is interpolated.
+    """
+    if s.size < 100 or not np.allclose(np.diff(s), 1j * (s[1] - s[0]).imag, rtol=1e-9, atol=0):
+        return None
+    if isinstance(law, Discrete):
+        if law.values.size < 100 or s[0].imag * law.mean < 1:  # where rounding would show
+            return None
+        damped = Discrete(law.values, law.probs * np.exp(-s[0].real * law.values))
+        return (1 - transform_on_even_grid(damped, s.imag)) / s
+    series = law.survival_transform(s[0] + (s[-1] - s[0]) * (NODES + 1) / 2) @ TO_COEFFICIENTS
+    rounding = 1e-14 * (10 + abs(s[-1]) * law.mean)
+    if np.abs(series[-2:]).max() > rounding * abs(series[0]):
+        return None
+    return np.asarray(legendre.legval(np.linspace(-1, 1, s.size), series))
 
 
 def transform_on_even_grid(law: Discrete, omega: FloatArray) -> ComplexArray:

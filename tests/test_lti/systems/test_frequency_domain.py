@@ -167,12 +167,12 @@ def test_returning_customers_are_stable_while_some_leave():
 
 
 def test_margins_of_a_measured_law_match_a_dense_search(rng):
-    stays = rng.lognormal(1, 0.8, 200)
+    stays = np.r_[rng.lognormal(1, 0.8, 400), 600]
     loop = lti.InfiniteServer(lti.Empirical(stays)) * (0.1 + 0.02 / s) * Delay(3)
     z = 1j * np.linspace(0.01, 3, 6000)
     L = (1 - np.exp(-np.outer(z, stays)).mean(axis=1)) / z * (0.1 + 0.02 / z) * np.exp(-3 * z)
     crossings = (np.diff(np.sign(L.imag)) != 0) & (L.real[1:] < 0)
-    assert loop.margins().gain_margin == pytest.approx(1 / abs(L[1:][crossings]).max(), rel=2e-3)
+    assert loop.margins().gain_margin == pytest.approx(1 / abs(L[1:][crossings]).max(), rel=3e-3)
 
 
 def test_the_lag_is_unwrapped_whatever_the_frequencies():

@@ -173,3 +173,26 @@ def test_a_pure_delay_needs_a_highest_frequency():
         Delay(2).to_ss()
     z = 1j * np.linspace(0, 10, 200)
     assert_within(Delay(2).to_ss(tol=1e-8, max_omega=10)(z), np.exp(-2 * z), 1e-8)
+
+
+def test_a_long_log_of_measured_stays_agrees_with_its_queue(rng):
+    queue = lti.InfiniteServer(lti.Empirical(np.r_[rng.lognormal(0, 1, 300), 900]))
+    trace = spectra.Trace(rng.random(2000), 0.5)
+    for t in (trace.edges[1:] - 0.2, rng.uniform(0, 1000, 5)):
+        assert_within(
+            (queue * Delay(2)).forced_response(t + 2, trace), queue.response(trace, t).mean, 1e-5
+        )
+
+
+def test_a_law_of_the_user_s_own_may_jump_unannounced():
+    class OneOrTwo(lti.Law):
+        mean = 1.5
+
+        def _survival(self, x):
+            return 0.5 * (x < 1) + 0.5 * (x < 2)
+
+    own, known = (
+        0.5 * lti.InfiniteServer(law) * Delay(1) for law in (OneOrTwo(), lti.Empirical([1, 2]))
+    )
+    assert_within(own.feedback().step_response(T[:20]), known.feedback().step_response(T[:20]))
+    assert own.margins().gain_margin == pytest.approx(known.margins().gain_margin)
