@@ -61,11 +61,6 @@ class Trend:
         ahead = -_DAMPING * np.expm1(-np.maximum(t - self.time[-1], 0) / _DAMPING)
         return np.interp(t, self.time, self.level) * (1 + self.weekly_change) ** (ahead / WEEK)
 
-    @property
-    def growth(self) -> float:
-        """The same as `weekly_change`."""
-        return self.weekly_change
-
     def __repr__(self) -> str:
         return f"<Trend: {self.weekly_change:+.1%} a week, now {self.level[-1]:.3g} × the average>"
 

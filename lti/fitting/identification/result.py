@@ -60,7 +60,6 @@ class IdentifiedLaw(Law):
         self._cells = int(np.flatnonzero(weights)[-1]) + 1
         self._upper = float(knots[self._cells])
         self._degrees, self.in_seconds = degrees, seconds
-        self._seconds = seconds
 
     def __repr__(self) -> str:
         return f"<IdentifiedLaw: mean {self.mean:.4g}, standard error {self.mean_error:.2g}>"
