@@ -20,7 +20,7 @@ MissingEnd: TypeAlias = Literal["skip", "censor"]
 Fill: TypeAlias = Literal["zero", "interpolate", "typical"]
 Duplicates: TypeAlias = Literal["sum", "first", "last"]
 
-EVENT_ROLES = "end", "service_start", "wait", "abandoned", "id", "weight"
+_EVENT_ROLES = "end", "service_start", "wait", "abandoned", "id", "weight"
 
 _CHOICES = {
     "kind": (None, *get_args(Kind)),
@@ -30,11 +30,7 @@ _CHOICES = {
     "fill": get_args(Fill),
     "duplicates": (None, *get_args(Duplicates)),
 }
-_EXCLUSIVE = (
-    ("service_start", "wait"),
-    ("count", "rate"),
-    *((one, other) for one in EVENT_ROLES for other in ("count", "rate")),
-)
+_EXCLUSIVE = ("service_start", "wait"), ("count", "rate")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,14 +87,20 @@ class Options:
                 raise ReadError(f"`{one}=` and `{other}=` cannot be used together; give one")
         if None not in (self.time, self.end, self.duration):
             raise ReadError("`end=` and `duration=` cannot both be used with `time=`; give two")
-        if self.kind in ("events", "arrivals") and self.names_counts:
-            raise ReadError(f"`kind={self.kind!r}` has a row per arrival, so it takes no counts")
+        if self.names_events and self.names_counts:
+            role = next((name for name in _EVENT_ROLES if getattr(self, name) is not None), "kind")
+            raise ReadError(f"`{role}=` is for a row per arrival, and cannot be used with counts")
 
     @property
     def names_counts(self) -> bool:
         """Whether an option was given that only a table of counts can use."""
         given = self.count, self.rate, self.occupancy, self.rate_unit, self.interval
-        return any(value is not None for value in given)
+        return self.kind == "counts" or bool(self.cumulative) or any(v is not None for v in given)
+
+    @property
+    def names_events(self) -> bool:
+        given = (getattr(self, role) for role in _EVENT_ROLES)
+        return self.kind in ("events", "arrivals") or any(value is not None for value in given)
 
     @property
     def has_queue(self) -> bool:

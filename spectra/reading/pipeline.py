@@ -38,11 +38,10 @@ def record(source: Any, given: Options, progress: Progress) -> Recording:
         conventions, evidence = sample_conventions(first.profile, first.reading)
         if conventions.is_final:
             conventions.require_settled()
-        window = (
-            Window.of(options, find_clock(first.reading, options, evidence)[0])
-            if options.has_window
-            else Window()
-        )
+        window = Window()
+        if options.has_window:
+            # The window must be placed before reading, so the sample settles the clock.
+            window = Window.of(options, find_clock(first.reading, options, evidence)[0])
         context = first.profile.context([time for p in plans for time in p.reading.timestamps])
         # The whole may overturn the sample, and one answer can raise the next question: a decimal
         # mark, then a packed date, then its order.
@@ -57,9 +56,8 @@ def record(source: Any, given: Options, progress: Progress) -> Recording:
 
     summary = converter.finish(summary)
     reading = with_closing_times(first.reading, summary.evidence)
-    evidence = (
-        evidence if options.has_window else replace(summary.evidence, assumed=conventions.answers)
-    )
+    if not options.has_window:
+        evidence = replace(summary.evidence, assumed=conventions.answers)
     notes += _check_losses(summary, origins, first)
     timezone, remarks = find_clock(reading, options, evidence)
     said = first.notes(reading)

@@ -43,10 +43,11 @@ class Plan:
 def plan(table: Table, options: Options, like: Plan | None = None) -> Plan:
     """Profile a table and interpret it, or take the interpretation of one ``like`` it."""
     known = {name: getattr(table, name) for name in ("decimal", "in_workbook", "stamps_close")}
-    profile = TableProfile.of(table.sample, options, **known)
     if like and set(like.reading.wanted.columns) <= set(table.sample.columns):
-        table = forward_filled(table, profile, [like.reading.time])
-        return Plan(table, profile, like.reading)
+        kinds = {name: like.profile.kinds.get(name, "text") for name in table.sample.columns}
+        profile = TableProfile(table.sample, kinds, options, **known)
+        return Plan(forward_filled(table, profile, [like.reading.time]), profile, like.reading)
+    profile = TableProfile.of(table.sample, options, **known)
     remarks = []
     if export := find_export(profile):
         profile = with_export(profile, export)

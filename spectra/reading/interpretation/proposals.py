@@ -14,14 +14,14 @@ from spectra.core.units import DAY
 from spectra.reading import names
 from spectra.reading.interpretation.conditions import Condition
 from spectra.reading.interpretation.model import Interpretation
-from spectra.reading.options import EVENT_ROLES
 from spectra.reading.profiles import relations
 from spectra.reading.profiles.columns import Column
 from spectra.reading.profiles.fields import Length, Timestamp
 from spectra.reading.profiles.relations import known, share
-from spectra.reading.profiles.states import OTHER, meaning_of
+from spectra.reading.profiles.spacing import is_on_grid
+from spectra.reading.profiles.states import meanings_in
 from spectra.reading.profiles.table import TableProfile, memoized
-from spectra.reading.profiles.timestamps import find_timestamps, resolution
+from spectra.reading.profiles.timestamps import find_timestamps, resolution, side
 from spectra.reading.profiles.wide import find_wide
 
 Proposals = Iterator[Interpretation]
@@ -31,17 +31,13 @@ _MOST_LABELS = 4
 def propose(profile: TableProfile, conditions: tuple[Condition, ...] = ()) -> Proposals:
     """Yield each kind of row with each choice of its time, and of its end, stay or count."""
     o = profile.options
-    only_events = o.kind in ("events", "arrivals") or any(
-        getattr(o, role) is not None for role in EVENT_ROLES
-    )
-    only_counts = o.kind == "counts" or o.names_counts or bool(o.cumulative)
     group, weight = (next(iter(profile.given(role)), None) for role in ("group", "weight"))
     for time in _times(profile):
         base = Interpretation(time=time, group=group, weight=weight, conditions=conditions)
-        if time.parts and not only_counts:
+        if time.parts and not o.names_counts:
             yield from _customers(profile, base)
             yield from _steps(profile, base)
-        if not only_events:
+        if not o.names_events:
             yield from _intervals(profile, base)
 
 
@@ -160,12 +156,12 @@ def _steps(profile: TableProfile, base: Interpretation) -> Proposals:
         return
     if given:
         yield replace(base, row="step", ids=given)
-    elif any(_says_end(end.columns[-1]) for end in later_times(profile, base.time, "end")):
+    elif (times := find_timestamps(profile))[1:] and "end" in map(side, times):
         return
     categories = [c for c in unused(profile, base, "text", "number") if c.is_category]
     categories = [c for c in categories if c.name not in given]
     categories += [profile[base.group]] if base.group and profile[base.group].is_category else []
-    categories.sort(key=lambda column: (-_state_words(profile, column.name), column.kind != "text"))
+    categories.sort(key=lambda column: (-len(meanings_in(column.states)), column.kind != "text"))
     for ids in [given] if given else [(column.name,) for column in repeating_labels(profile, base)]:
         others = [column.name for column in categories if column.name not in ids][:_MOST_LABELS]
         yield from (replace(base, row="step", ids=ids, state=state) for state in [None, *others])
@@ -173,11 +169,6 @@ def _steps(profile: TableProfile, base: Interpretation) -> Proposals:
         if others and not given and relations.visits(profile, base.time, ids, others[0]).faulty:
             for task in others[1:]:
                 yield replace(base, row="step", ids=(*ids, task), state=others[0])
-
-
-@memoized
-def _state_words(profile: TableProfile, name: str) -> int:
-    return len({meaning_of(state) for state in profile[name].text.unique()} - {OTHER})
 
 
 def repeating_labels(profile: TableProfile, base: Interpretation) -> list[Column]:
@@ -200,6 +191,8 @@ def _intervals(profile: TableProfile, base: Interpretation) -> Proposals:
         yield replace(base, row="total" if o.cumulative else "interval", wide=wide)
         return
     columns = [column for column in measures_of(profile, time) if column.name not in base.used]
+    if not (o.names_counts or is_on_grid(known(profile.times(time)))):
+        columns = [column for column in columns if column.says(f"{names.COUNT}|{names.RATE}")]
     measures: list[tuple[str, ...]] = [(column.name,) for column in columns]
     # Those who were answered and those who gave up are all the arrivals.
     served, lost = ([c.name for c in columns if c.says(w)] for w in (names.SERVED, names.LOST))

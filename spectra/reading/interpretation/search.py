@@ -85,7 +85,7 @@ def _why_none(profile: TableProfile) -> str:
         return (
             f"the only time is when a stay ends; give its length with `duration=`, from {columns}"
         )
-    if o.kind == "counts" or o.names_counts or o.cumulative:
+    if o.names_counts:
         return f"no column holds counts, or none holds times; give `count=` or `time=`: {columns}"
     return (
         f"no column holds times; they are {columns}. Name one with `time=`, or see `separator=` "
@@ -96,7 +96,7 @@ def _why_none(profile: TableProfile) -> str:
 def _refuse_if_open(profile: TableProfile, reading: Interpretation) -> None:
     o, time, wide = profile.options, reading.time, reading.wide
     if wide and not time.parts:
-        if wide.named_by != "date" and not (o.kind == "counts" or o.names_counts):
+        if wide.named_by != "date" and not o.names_counts:
             raise ReadError(
                 f"columns {quote(wide.columns[0])} to {quote(wide.columns[-1])} seem to be the "
                 "intervals of a day, but no column holds a date; give `kind='counts'` to add up "

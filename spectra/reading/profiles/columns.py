@@ -18,6 +18,7 @@ from spectra.reading.cells.periods import Periods, find_periods
 from spectra.reading.cells.stamps import parse_stamps
 from spectra.reading.cells.text import is_blank, is_plain, labels
 from spectra.reading.profiles.fields import HOUR_OF_DAY, PERIOD
+from spectra.reading.profiles.states import encode_states
 
 _MOST_STATES = 40
 
@@ -68,6 +69,10 @@ class Column:
     def codes(self) -> IntArray:
         """A number from 0 for each distinct value."""
         return self.text.rank("dense").to_numpy().astype(np.int64) - 1
+
+    @cached_property
+    def states(self) -> IntArray:
+        return encode_states(self.text)
 
     @cached_property
     def distinct(self) -> int:

@@ -13,7 +13,7 @@ from spectra.reading.cells.agreement import differs
 from spectra.reading.profiles.columns import Column, joint_codes
 from spectra.reading.profiles.fields import Timestamp
 from spectra.reading.profiles.spacing import usual_spacing
-from spectra.reading.profiles.states import ARRIVES, LEAVES, encode_states, find_steps
+from spectra.reading.profiles.states import ARRIVES, LEAVES, find_steps
 from spectra.reading.profiles.table import TableProfile, memoized
 
 _ROWS_TO_COMPARE = 300
@@ -183,13 +183,13 @@ def visits(
     if rows.size < 2:
         return Visits()
     keys = joint_codes(*(profile[name].codes for name in ids))[rows]
-    states = encode_states(profile[state].text)[rows] if state else None
+    states = profile[state].states[rows] if state else None
     order, visit, meaning = find_steps(keys, profile.times(time)[rows], states)
     begun, ended = (np.bincount(visit, m) > 0 for m in (meaning == ARRIVES, meaning >= LEAVES))
-    words = [
-        tuple(profile[state].text.gather(rows[order][chosen]).unique().sort()) if state else ()
-        for chosen in (meaning == ARRIVES, meaning >= LEAVES)
-    ]
+    # One row for each state that opens a visit, and for each that closes one.
+    ends = [rows[order][chosen] for chosen in (meaning == ARRIVES, meaning >= LEAVES)]
+    ends = [at[np.unique(profile[state].codes[at], return_index=True)[1]] for at in ends if state]
+    words = [tuple(profile[state].text[int(row)] for row in at) for at in ends if state]
     sizes = rows.size / begun.size, begun.size / np.unique(keys).size
     comes_again = np.r_[
         np.diff(keys[order][np.searchsorted(visit, np.arange(begun.size))]) == 0, False

@@ -45,6 +45,11 @@ def encode_states(text: pl.Series) -> IntArray:
     return (text.hash().to_numpy() >> 12).astype(np.int64) * _MEANINGS + meanings
 
 
+def meanings_in(states: IntArray) -> set[int]:
+    """Return what the names of some encoded states suggest."""
+    return set(np.unique(states % _MEANINGS).tolist()) - {OTHER}
+
+
 def find_steps(ids: IntArray, times: FloatArray, states: IntArray | None) -> Steps:
     """Split each customer's rows into visits. With no states, all of them are one visit."""
     rows = np.arange(ids.size)
