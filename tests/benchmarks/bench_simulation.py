@@ -1,4 +1,4 @@
-"""Customers simulated per second, against Ciw on the same many-server queues."""
+"""Simulation at 100 erlangs, against Ciw. The difference is in standard errors."""
 
 import ciw
 import numpy as np
@@ -58,7 +58,7 @@ def comparisons():
         ("M/E4/100+M", lti.Erlang(1, 4), ciw.dists.Gamma(4, 0.25), 100, 1),
     ]:
         yield compare(
-            f"Simulate {name} at 100 erlangs, one thread (difference in standard errors)",
+            f"Simulate {name}, one thread",
             lambda model=(100, law, servers, abandon_rate): ours(*model),
             "Ciw",
             lambda model=(100, peer_law, servers, abandon_rate): theirs(*model),
