@@ -45,7 +45,8 @@ class Written:
         return (self.folder / name for name in self.names)
 
     def __str__(self) -> str:
-        lines = [f"Wrote {', '.join(self.names)} in {self.folder}."]
+        new = [name for name in self.names if name not in self.replaced]
+        lines = [f"Wrote {', '.join(new) or 'the results'} in {self.folder}."]
         if self.replaced:
             lines.append(f"Replaced the earlier {', '.join(self.replaced)}.")
         if self.removed:
