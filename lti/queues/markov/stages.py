@@ -163,9 +163,9 @@ def _sweep(
             X[n, i] = inverses[n, i] * complex(inflow - outflow + carried.real, carried.imag)
         inflow = outflow
     for k in range(p.size - 1, 0, -1):
-        n, above = uint64(k - 1), uint64(k)
+        here, above = uint64(k - 1), uint64(k)
         for i in range(_PAIRS):
-            X[n, i] += _scaled(inverses[n, i], down[above]) * X[above, i]
+            X[here, i] += _scaled(inverses[here, i], down[above]) * X[above, i]
 
 
 @jit.helper(**_OPTIONS)
