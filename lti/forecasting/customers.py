@@ -98,9 +98,9 @@ class Customers:
     @cached_property
     def law(self) -> Law:
         """The Kaplan-Meier law of all the stays. That the longest is open is routine."""
-        stay, ended, _, _ = self.sample
+        stay, ended, weight, _ = self.sample
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-            return Empirical(stay, censored=~ended)
+            return Empirical(stay, censored=~ended, weights=weight)
 
     def state(self, origins: IntArray, row_of_step: IntArray) -> State:
         """Return those present at increasing ``origins``, as known at each."""

@@ -30,8 +30,8 @@ def past_arrivals(
     past, times = timeline.past, recording.arrival_times
     if times is not None and recording.exact:
         keep = (times >= timeline.edges[0]) & (times < timeline.now)
-        counts = np.bincount(timeline.step_of(times[keep]), _weights(recording)[keep], past)
-        counts = counts.astype(float)
+        step, weight = timeline.step_of(times[keep]), _weights(recording)[keep]
+        counts = np.bincount(step, weight, past).astype(float)
         observed = timeline.edges[:past] >= recording.start - recording.resolution
     else:
         trace = recording.arrivals(timeline.step)

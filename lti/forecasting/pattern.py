@@ -25,7 +25,11 @@ _PRIOR_COUNTS, _PRIOR_DAYS = (1, 8, 64), (0, 1, 4)
 _MEMORIES = (np.inf, 14)
 """The time constants that are tried, in days, for forgetting."""
 
+_MOST_DAYS = 371
+"""The latest days from which factors are estimated."""
+
 _GROWTH_WEEKS = 8
+"""The past over which trial forecasts assume the latest growth."""
 
 _SHAPE_WIDTHS = (0, HOUR, 3 * HOUR)
 
@@ -112,10 +116,10 @@ def _refine(
     widths: tuple[float, ...],
 ) -> FloatArray:
     """Correct each day's factors by what came on the other days of its group, at like times."""
-    known = usual.any(axis=1)
+    known = np.flatnonzero(usual.any(axis=1))[-_MOST_DAYS:]
     days = np.arange(len(came))
-    apart = np.abs(np.minimum(days, days[known][-1])[:, None] - days[known])
-    peers = (group[:, None] == group[known]) & (days[:, None] != days[known])
+    apart = np.abs(np.minimum(days, known[-1])[:, None] - known)
+    peers = (group[:, None] == group[known]) & (days[:, None] != known)
     one_day = factors * usual[known].mean(axis=0)
     candidates = [factors]
     for memory in _MEMORIES:

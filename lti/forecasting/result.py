@@ -150,18 +150,35 @@ class Forecast(ArrivalForecast):
         return run_backtest(model.timeline, model.record.averages, predict, count)
 
     def summary(self, capacity: float | None = None) -> list[str]:
-        """Return the main figures in a few sentences, with the risk to a ``capacity`` if given."""
+        """Return the main figures in words.
+
+        Args:
+            capacity: A level whose probability of being exceeded is added.
+
+        Returns:
+            A few sentences.
+        """
         return summary.sentences(self, capacity)
 
     def to_dict(self, capacity: float | None = None) -> dict[str, Any]:
-        """Return the forecast as plain values, ready for JSON, with ``p_exceed`` for a capacity."""
+        """Return the forecast as plain values, ready for JSON.
+
+        Args:
+            capacity: A level whose probabilities of being exceeded are added.
+
+        Returns:
+            What ``lti forecast --json`` prints. Its ``"bins"`` has the columns of `to_pandas`.
+        """
         return summary.as_dict(self, capacity)
 
     def to_pandas(self, capacity: float | None = None) -> Any:
         """Return a pandas frame with a row for each bin, indexed by its start.
 
-        The columns are ``end``, ``arrivals``, ``mean``, the quantiles ``p5`` to ``p95``,
-        ``remaining``, and ``p_exceed`` if a ``capacity`` is given.
+        Args:
+            capacity: A level for which the column ``p_exceed`` is added.
+
+        Returns:
+            The columns ``end``, ``arrivals``, ``mean``, ``p5`` to ``p95``, and ``remaining``.
         """
         columns = {"end": time_index(self.time, self.timezone)} | summary.columns(self, capacity)
         return data_frame(columns, self.edges[:-1], self.timezone, index="start")
