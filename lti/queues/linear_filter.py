@@ -26,8 +26,6 @@ if TYPE_CHECKING:
 
     from spectra.reading import Recording
 
-HALF_POWER_DB = -10 * math.log10(2)
-
 
 class LinearFilter(System):
     """H(s) = (1 − E[exp(−sS)]) / s, from arrival rate to mean occupancy."""
@@ -78,32 +76,6 @@ class LinearFilter(System):
         gain = self(1j * omega)
         lag = np.arctan2(np.abs(gain.imag), gain.real) / np.where(slow, 1, omega)
         return np.where(slow, self.law.stationary_excess().mean, lag)[()] if slow.any() else lag
-
-    def bandwidth(self, dbdrop: float = HALF_POWER_DB) -> float:
-        """Return the lowest frequency at which the gain has fallen by a given amount.
-
-        Args:
-            dbdrop: The change in decibels, which is negative. The default is half power.
-
-        Returns:
-            A frequency in radians per unit of time: 1 / E[S] for exponential stays.
-
-        Examples:
-            >>> round(lti.InfiniteServer(lti.Exponential(4)).bandwidth(), 6)
-            0.25
-        """
-        if checks.finite("dbdrop", dbdrop) >= 0:
-            raise ValueError(f"dbdrop={dbdrop} must be negative")
-        level = 10 ** (dbdrop / 20)
-        # |H| ≤ 2 / ω bounds it above, and Re H ≥ E[S] − 2 E[(S − x)⁺] − ω²x²E[S] / 2 below.
-        high = 2.1 / (level * self.law.mean)
-        longest = min(self.law.truncation_point((1 - level) / 4), 1e90 * self.law.mean)
-        low = math.sqrt(1 - level) / longest
-        grid = np.geomspace(low / 2, high, 64 + int(24 * math.log(high / low)))
-        first = max(int(np.argmax(self.damping(grid) <= level)), 1)
-        return scipy.optimize.brentq(
-            lambda omega: self.damping(omega) - level, *grid[first - 1 : first + 1], xtol=1e-300
-        )
 
     def default_frequencies(self) -> FloatArray:
         return np.geomspace(self.bandwidth() / 100, 100 / self.law.mean, 400).astype(float)
@@ -291,6 +263,17 @@ class LinearFilter(System):
     @property
     def _name(self) -> str:
         return type(self.law).__name__
+
+    def _falls_to(self, damping: float) -> float:
+        # |H| ≤ 2 / ω bounds it above, and Re H ≥ E[S] − 2 E[(S − x)⁺] − ω²x²E[S] / 2 below.
+        high = 2.1 / (damping * self.law.mean)
+        longest = min(self.law.truncation_point((1 - damping) / 4), 1e90 * self.law.mean)
+        low = math.sqrt(1 - damping) / longest
+        grid = np.geomspace(low / 2, high, 64 + int(24 * math.log(high / low)))
+        first = max(int(np.argmax(self.damping(grid) <= damping)), 1)
+        return scipy.optimize.brentq(
+            lambda omega: self.damping(omega) - damping, *grid[first - 1 : first + 1], xtol=1e-300
+        )
 
     def _transfer(self, s: ComplexArray) -> ComplexArray:
         return np.asarray(self.law.survival_transform(s))

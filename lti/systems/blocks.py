@@ -65,10 +65,10 @@ class RationalBlock(StateSpaceBlock):
     """A ratio of polynomials, highest power first."""
 
     def __init__(self, numerator: FloatArray, denominator: FloatArray) -> None:
-        self._numerator = np.trim_zeros(numerator, "f") if numerator.any() else np.zeros(1)
-        self._denominator = np.trim_zeros(denominator, "f")
-        self._zeros = np.roots(self._numerator).astype(complex)
-        super().__init__(Matrices.from_polynomials(self._numerator, self._denominator))
+        self.numerator = np.trim_zeros(numerator, "f") if numerator.any() else np.zeros(1)
+        self.denominator = np.trim_zeros(denominator, "f")
+        self._zeros = np.roots(self.numerator).astype(complex)
+        super().__init__(Matrices.from_polynomials(self.numerator, self.denominator))
 
     @staticmethod
     def constant(gain: float) -> "RationalBlock":
@@ -76,9 +76,9 @@ class RationalBlock(StateSpaceBlock):
         return RationalBlock(np.array([gain], dtype=float), np.ones(1))
 
     def __str__(self) -> str:
-        if self._numerator.size == self._denominator.size == 1:
-            return f"{self._numerator[0] / self._denominator[0]:g}"
-        rows = (", ".join(f"{c:g}" for c in row) for row in (self._numerator, self._denominator))
+        if self.numerator.size == self.denominator.size == 1:
+            return f"{self.numerator[0] / self.denominator[0]:g}"
+        rows = (", ".join(f"{c:g}" for c in row) for row in (self.numerator, self.denominator))
         return "tf([{}], [{}])".format(*rows)
 
     @cached_property
@@ -87,12 +87,12 @@ class RationalBlock(StateSpaceBlock):
         return sizes[sizes > 0]
 
     def fraction(self, s: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-        gain = self._numerator[0] / self._denominator[0]
+        gain = self.numerator[0] / self.denominator[0]
         return gain * self._scaled_product(s, self._zeros), self._scaled_product(s, self._poles)
 
     @cached_property
     def _poles(self) -> ComplexArray:
-        return np.roots(self._denominator).astype(complex)
+        return np.roots(self.denominator).astype(complex)
 
 
 class DelayBlock(Block):

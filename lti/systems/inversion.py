@@ -50,16 +50,16 @@ class TimeResponse:
         self.dead_time = fraction(diagram, 1j * np.zeros(0)).dead_time
         self._span = max(horizon - self.dead_time, 0) or 1 / diagram.corners[-1]
         reach = self.dead_time + 1.5 * self._span
-        self._growth, self._resonances = growth_rate(diagram, 1 / self._span)
-        if self._growth * self._span > 600:
-            raise ValueError(
-                f"the system is so unstable that its response overflows before t={horizon:g}"
-            )
         expansion = diagram.fold(lambda block: block.expansion(reach))
         if expansion.order < 0:
             raise ValueError(
                 "the system has no time response, since its gain grows without bound at high "
                 "frequency; give each derivative a filter, as in s / (τs + 1)"
+            )
+        self._growth, self._resonances = growth_rate(diagram, 1 / self._span)
+        if self._growth * self._span > 600:
+            raise ValueError(
+                f"the system is so unstable that its response overflows before t={horizon:g}"
             )
         self.singularities = np.maximum(expansion.delays - self.dead_time, 0)
         self._degrees = expansion.order + integrals - 1 + np.arange(TERMS)

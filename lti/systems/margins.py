@@ -76,6 +76,12 @@ def find_margins(loop: Diagram) -> Margins:
     return Margins(search.margin, phase, delay, search.phase_crossover, crossover, stable)
 
 
+@np.errstate(all="ignore")
+def first_crossover(loop: Diagram) -> float:
+    """Return the lowest frequency at which the gain is one; infinite if there is none."""
+    return float(_Search(loop).gain_crossovers.min(initial=math.inf))
+
+
 class _Search:
     """Find every gain crossover, and the phase crossover whose gain is nearest to one.
 

@@ -2,6 +2,7 @@
 
 import numbers
 import sys
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from lti.systems.blocks import RationalBlock, StateSpaceBlock
 from lti.systems.diagram import Block
 from lti.systems.matrices import Matrices
 from spectra.core import checks
+
+if TYPE_CHECKING:
+    from control import TransferFunction
 
 
 def as_block(value: object) -> Block | None:
@@ -44,3 +48,17 @@ def as_block(value: object) -> Block | None:
             "system.frequency_response(data.omega)"
         )
     raise ValueError("a nonlinear system cannot join an exact loop; linearize it first")
+
+
+def as_transfer_function(block: Block) -> "TransferFunction":
+    """Return a block that has `matrices` as python-control's ratio of polynomials."""
+    import control
+
+    if isinstance(block, RationalBlock):
+        return control.tf(block.numerator, block.denominator, 0)
+    model = block.matrices
+    assert model is not None
+    # The Markov parameters keep the numerator's leading zeros exact.
+    denominator, order = np.poly(model.A).real, model.b.size
+    series = np.r_[model.d, model.markov_parameters(order)]
+    return control.tf(np.convolve(denominator, series)[: order + 1], denominator, 0)

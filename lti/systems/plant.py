@@ -88,12 +88,7 @@ class Plant(checks.Immutable, ABC):
             >>> lti.InfiniteServer(lti.Exponential(2)).damping([0, 0.5]).round(4)
             array([1.    , 0.7071])
         """
-        omega, steady = checks.finite_array("omega", omega), np.abs(self.dcgain())
-        if not 0 < steady.max() < np.inf:
-            raise ValueError(
-                f"damping is relative to the DC gain, which is {steady.max():g} here; use "
-                "abs(system(1j * omega))"
-            )
+        omega, steady = checks.finite_array("omega", omega), self._steady_gain()
         steady = np.where(steady > 0, steady, np.nan).reshape(steady.shape + (1,) * omega.ndim)
         return np.abs(self(1j * omega)) / steady
 
@@ -173,11 +168,19 @@ class Plant(checks.Immutable, ABC):
     def _name(self) -> str:
         return type(self).__name__
 
+    def _steady_gain(self) -> FloatArray:
+        if not 0 < (gain := np.abs(self.dcgain())).max() < np.inf:
+            raise ValueError(
+                f"damping and bandwidth are relative to the DC gain, which is {gain.max():g} here; "
+                "use abs(system(1j * omega))"
+            )
+        return gain
+
     def _require_rational(self) -> None:
         if not self.is_rational:
             raise NotRationalError(
-                f"{self!r} is not rational, so it has no finite list of poles; to_ss().poles() "
-                "gives those of an approximation"
+                f"{self!r} is not rational, so it has no polynomials and no finite list of poles; "
+                "to_ss() gives an approximation"
             )
 
     def _exact_model(self) -> "StateSpace":

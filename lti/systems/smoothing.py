@@ -12,7 +12,7 @@ import scipy
 from numpy.polynomial import polynomial
 
 from lti.systems.expansion import TERMS
-from spectra.core.types import ComplexArray, FloatArray
+from spectra.core.types import BoolArray, ComplexArray, FloatArray
 
 BANDWIDTH = 11.2
 
@@ -30,11 +30,11 @@ def transfer(s: ComplexArray) -> ComplexArray:
     return np.exp(s**2 / 2) * polynomial.polyval(s**2, _SERIES)
 
 
-def error(degree: int, t: FloatArray, after: FloatArray) -> FloatArray:
+def error(degree: int, t: FloatArray, after: BoolArray) -> FloatArray:
     """Return tᵏ / k! from t = 0 on, less its smoothed self, at times within `REACH`.
 
-    Degree 0 is a unit step, and −1 an impulse, which itself counts as zero. ``after`` is 1 where a
-    time counts as after the jump, and else 0.
+    Degree 0 is a unit step, and −1 an impulse, which itself counts as zero. ``after`` says which
+    times count as after the jump.
     """
     sign = np.where(after, (-1.0) ** degree, -1.0)
     return sign * _smoothed_before(degree)(np.abs(t))

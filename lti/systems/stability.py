@@ -6,6 +6,7 @@ right half-plane, so integrators and unstable plants need no detour and no count
 """
 
 import math
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -61,17 +62,39 @@ def is_stable(diagram: Diagram) -> bool:
     """Say whether every pole lies in the open left half-plane, and would for nearby delays."""
     if survey(diagram) is not None:
         return True
-    spans = [b.dead_time + b.memory for b in diagram.steps if isinstance(b, Block)]
-    spans = [span for span in spans if span]
-    if len(spans) > 1 and next(iter(Sweep(diagram, whole_axis(diagram)[-2:]))).rough.all():
-        s = 1j * np.arange(1, 8000) / (4 * sum(spans))
-        if np.ptp(np.unwrap(np.angle(fraction(diagram, s).denominator))[400:]) < 2 * math.pi:
-            checks.warn_inaccurate(
-                "the loop may be stable with exactly these delays, but its gain does not fall "
-                "below one at high frequency, so the slightest change in them makes it unstable; "
-                "it is reported as unstable"
-            )
+    if _only_hides_an_integrator(diagram):
+        warnings.warn(
+            "the system is unstable only through a hidden pole at s = 0, which a zero cancels or "
+            "which parallel paths each have; factor a shared integrator out of a sum, and write "
+            "(1 − Delay(T)) / s as InfiniteServer(Deterministic(T))",
+            stacklevel=4,
+        )
+    elif _needs_its_exact_delays(diagram):
+        checks.warn_inaccurate(
+            "the loop may be stable with exactly these delays, but its gain does not fall below "
+            "one at high frequency, so the slightest change in them makes it unstable; it is "
+            "reported as unstable"
+        )
     return False
+
+
+def _only_hides_an_integrator(diagram: Diagram) -> bool:
+    slow = diagram.corners[0] * np.array([1e-7, 1e-10])
+    parts = fraction(diagram, 1j * slow)
+    gain, characteristic = np.abs(parts.value), np.abs(parts.denominator)
+    hidden = characteristic[1] < characteristic[0] / 100 and gain[1] < 2 * gain[0]
+    return bool(hidden) and survey(diagram, slow[0]) is not None
+
+
+def _needs_its_exact_delays(diagram: Diagram) -> bool:
+    """Whether a loop with several delays has too much final gain, yet no unstable pole shows."""
+    spans = [b.dead_time + b.memory for b in diagram.steps if isinstance(b, Block)]
+    if np.count_nonzero(spans) < 2:
+        return False
+    if not next(iter(Sweep(diagram, whole_axis(diagram)[-2:]))).rough.all():
+        return False
+    s = 1j * np.arange(1, 8000) / (4 * sum(spans))
+    return bool(np.ptp(np.unwrap(np.angle(fraction(diagram, s).denominator))[400:]) < 2 * math.pi)
 
 
 def growth_rate(diagram: Diagram, resolution: float) -> tuple[float, Resonances]:

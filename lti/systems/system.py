@@ -12,8 +12,8 @@ from lti.systems.approximation import approximate
 from lti.systems.blocks import DelayBlock, RationalBlock
 from lti.systems.diagram import Diagram
 from lti.systems.inversion import TimeResponse
-from lti.systems.margins import Margins, find_margins
-from lti.systems.operands import as_block
+from lti.systems.margins import Margins, find_margins, first_crossover
+from lti.systems.operands import as_block, as_transfer_function
 from lti.systems.plant import Plant, several_inputs
 from lti.systems.stability import is_stable
 from lti.systems.transfer import dc_gain, fraction
@@ -23,8 +23,10 @@ from spectra.core.units import as_duration, as_times
 from spectra.signals import SignalLike
 
 if TYPE_CHECKING:
-    from control import StateSpace
+    from control import StateSpace, TransferFunction
     from matplotlib.axes import Axes
+
+HALF_POWER_DB = -10 * math.log10(2)
 
 
 class System(Plant):
@@ -78,6 +80,9 @@ class System(Plant):
 
     def __rsub__(self, other: Any) -> "System":
         return (-self).__radd__(other)
+
+    def __pow__(self, count: int) -> "System":
+        return math.prod([self] * (checks.whole("power", count, minimum=1) - 1), start=self)
 
     def __truediv__(self, other: Any) -> "System":
         if isinstance(other, System):
@@ -139,6 +144,24 @@ class System(Plant):
         return frequency.lag(self.diagram, np.asarray(np.abs(checks.finite_array("omega", omega))))[
             ()
         ]
+
+    def bandwidth(self, dbdrop: float = HALF_POWER_DB) -> float:
+        """Return the lowest frequency at which the gain has fallen from its DC value by so much.
+
+        Args:
+            dbdrop: The change in decibels, which is negative. The default is half power.
+
+        Returns:
+            A frequency in radians per unit of time; infinite if the gain never falls that far.
+
+        Examples:
+            >>> queue = lti.InfiniteServer(lti.Exponential(4))
+            >>> round(queue.bandwidth(), 6), round(queue.feedback(1).bandwidth(), 6)
+            (0.25, 1.25)
+        """
+        if checks.finite("dbdrop", dbdrop) >= 0:
+            raise ValueError(f"dbdrop={dbdrop} must be negative")
+        return self._falls_to(10 ** (dbdrop / 20))
 
     @property
     def is_rational(self) -> bool:
@@ -264,6 +287,16 @@ class System(Plant):
         matrices = model.A, model.b[:, None], model.c[None], model.d[None]
         return control.ss(*matrices, 0, remove_useless_states=False)
 
+    def to_tf(self) -> "TransferFunction":
+        """Return a rational system as a python-control transfer function.
+
+        Examples:
+            >>> lti.InfiniteServer(lti.Exponential(2)).feedback(1).to_tf().den[0][0]
+            array([1. , 1.5])
+        """
+        self._require_rational()
+        return self.diagram.fold(as_transfer_function)
+
     def plot_nyquist(self, ax: "Axes | None" = None, *, omega: ArrayLike | None = None) -> "Axes":
         """Draw this system as an open loop around the critical point −1, with its margins.
 
@@ -282,6 +315,9 @@ class System(Plant):
         """Let python-control's ``series``, ``parallel`` and ``negate`` return this system."""
         if names:
             raise ValueError(f"an exact system takes no {', '.join(names)}; name its to_ss()")
+
+    def _falls_to(self, damping: float) -> float:
+        return first_crossover((self / (damping * self._steady_gain().item())).diagram)
 
     def _transfer(self, s: ComplexArray) -> ComplexArray:
         values = fraction(self.diagram, s.ravel()).value.reshape(s.shape)

@@ -114,7 +114,7 @@ class Network(Plant):
         lags = own[:, :, None] + inflow_delay(self._stations, omega.ravel())
         return np.moveaxis(lags, 0, -1).reshape(self.routing.shape + omega.shape)
 
-    def __getitem__(self, pair: tuple[int, int]) -> System:
+    def __getitem__(self, pair: tuple[int | str, int | str]) -> System:
         """Return the filter from arrivals at j to occupancy at i, as a system for exact loops.
 
         Examples:
@@ -122,10 +122,10 @@ class Network(Plant):
             >>> (0.25 * tandem[1, 0]).feedback().is_stable()
             True
         """
-        stations = range(len(self.laws))
-        if np.shape(pair) != (2,) or not all(index in stations for index in pair):
-            raise TypeError(f"{pair!r} must be two stations, [output, input], from {stations}")
-        return System(Diagram((RouteBlock(self._stations, *map(int, pair)),)))
+        if not (isinstance(pair, tuple) and len(pair) == 2):
+            raise TypeError(f"{pair!r} must be two stations, as in network[output, input]")
+        station, source = map(_position, pair, (self.output_labels, self.input_labels))
+        return System(Diagram((RouteBlock(self._stations, station, source),)))
 
     @property
     def is_rational(self) -> bool:
@@ -256,3 +256,13 @@ def _by_station(name: str, values: Any, count: int, hint: str = "") -> dict[int,
         if station not in range(count):
             raise ValueError(f"{name} names station {station!r}, but they are 0 to {count - 1}")
     return {int(station): value for station, value in values.items()}
+
+
+def _position(key: int | str, labels: list[str]) -> int:
+    """The station that a number or a signal's label stands for."""
+    if isinstance(key, str):
+        checks.one_of("label", key, labels)
+        return labels.index(key)
+    if key not in range(-len(labels), len(labels)):
+        raise ValueError(f"there is no station {key!r}; they are 0 to {len(labels) - 1}")
+    return int(key) % len(labels)

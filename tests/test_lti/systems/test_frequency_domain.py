@@ -204,3 +204,20 @@ def test_a_loop_of_queues_does_not_import_python_control():
         "sys.exit('control' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_hidden_integrator_is_named():
+    for loop in (0.2 * (1 - Delay(2)) / s, 0.1 / s * FIXED + 0.1 / s * Delay(1)):
+        with pytest.warns(UserWarning, match="hidden pole at s = 0"):
+            assert not loop.margins().stable
+
+
+def test_a_loop_has_a_bandwidth_and_a_rational_one_has_polynomials():
+    closed = (0.3 / s * Delay(1)).feedback()
+    expected = brentq(lambda w: abs(0.3 / (1j * w * np.exp(1j * w) + 0.3)) ** 2 - 0.5, 0.1, 2)
+    assert closed.bandwidth() == pytest.approx(expected)
+    assert Delay(1).bandwidth() == math.inf
+    queue = lti.InfiniteServer(lti.Erlang(1, 2))
+    ours, theirs = (queue**2 / s).feedback().to_tf(), ct.feedback(queue.to_tf() ** 2 / s)
+    assert_allclose(ours.num[0][0], theirs.num[0][0])
+    assert_allclose(ours.den[0][0], theirs.den[0][0])

@@ -65,6 +65,7 @@ def test_a_route_through_a_network_closes_the_same_loop_as_its_parts():
     route = second * (0.5 * (1 - s * first)).feedback(0.75 * (1 - s * second), sign=1)
     ours, parts = (plant * (0.1 + 0.05 / s) for plant in (network[1, 0], route))
     assert ours.margins().gain_margin == pytest.approx(parts.margins().gain_margin)
+    assert network[-1, "arrival_rate[0]"](1j) == pytest.approx(route(1j))
     t = np.linspace(0, 20, 41)
     assert_allclose(ours.feedback().step_response(t), parts.feedback().step_response(t), atol=2e-6)
     with pytest.raises(ValueError, match=r"network\[output, input\]"):

@@ -112,7 +112,7 @@ def test_what_has_no_answer_says_so():
         regular = (Delay(1) * s / (s + 1)).impulse_response([0.5, 1, 2])
     assert_within(regular, [0, -1, -np.exp(-1)])
     for improper in (s * Delay(1), (s * Delay(1)).feedback(), System(1).feedback(sign=1)):
-        with pytest.raises(ValueError, match=r"no time response|overflows"):
+        with pytest.raises(ValueError, match="no time response"):
             improper.step_response(3)
     with pytest.raises(ValueError, match="overflows"):
         System(1 / (s - 1)).step_response(1000)
