@@ -249,7 +249,9 @@ class LinearFilter(System):
         """Return the model of `to_ss`, which describes the arguments, as a transfer function.
 
         Prefer `to_ss` at high order or with a short sample time. A model that polynomial
-        coefficients cannot hold to ``tol`` is refused.
+        coefficients cannot hold to ``tol`` is refused. Without Slycot, python-control cannot
+        simulate a transfer function with two outputs. With ``dt``, the coefficients also suit
+        ``scipy.signal.lfilter``.
 
         Returns:
             A python-control system with the input ``arrival_rate``.

@@ -130,7 +130,7 @@ class ForwardSolver:
             move = implicit_step(self.law, chain, length, speed, self._tol, self._loss_rate)
         else:
             first, probabilities, average, length, lost = uniformize(
-                *self.law, tuple(chain), duration, self._loss_rate, integrals is not None
+                *self.law, chain[:], duration, self._loss_rate, integrals is not None
             )
             move = StepResult(CountLaw(first, probabilities), first, average, length, lost)
         if integrals is not None:

@@ -11,7 +11,7 @@ NODES = (_ROOTS + 1) / 2
 TO_SERIES = np.linalg.inv(legendre.legvander(np.r_[-1, _ROOTS], STAGES))[:, 1:]
 """From the changes at the nodes to the Legendre series of the change over the step."""
 
-SLOPES = 2 * legendre.legvander(_ROOTS, STAGES - 1) @ legendre.legder(TO_SERIES)
+SLOPES = (2 * legendre.legvander(_ROOTS, STAGES - 1) @ legendre.legder(TO_SERIES)).astype(float)
 """From the changes at the nodes to the slopes there."""
 
 WEIGHTS = np.linalg.inv(SLOPES)[-1]

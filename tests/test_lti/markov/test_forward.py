@@ -249,3 +249,19 @@ def test_an_overload_too_long_to_hold_is_refused_without_being_followed():
         _ = queue.response(2, 1e13).mean
     with pytest.raises(ValueError, match="a shorter span"):
         queue.response(2, 1).intervals([0, 1e9])
+
+
+@pytest.mark.parametrize(
+    ("pulse", "area"),
+    [
+        (lambda x: 1.0 * (abs(x) < 0.01), 0.02),
+        (lambda x: np.exp(-((x / 0.01) ** 2)), 0.01 * np.sqrt(np.pi)),
+    ],
+)
+def test_no_brief_burst_in_a_plain_function_is_stepped_over(pulse, area):
+    def rate(t):
+        return 1 + 0.5 * np.sin(2 * np.pi * t / 24) + 100 * pulse(t % 6 - 2.345)
+
+    never_served = lti.MarkovQueue(0, servers=1)
+    assert_allclose(never_served.response(rate, 24).mean, 24 + 400 * area, rtol=1e-7)
+    assert_allclose(never_served.moments(rate, 24).mean, 24 + 400 * area, rtol=1e-6)

@@ -85,7 +85,10 @@ ONE, DAILY = lti.MarkovQueue(1), spectra.Sinusoid(0.5, 0.1, period=24)
         (lambda: ONE.periodic_response(2 * DAILY), "no steady state"),
         (lambda: ONE.periodic_response(0.5), "nothing varies"),
         (lambda: ONE.periodic_response(lambda t: 0.5), "give period="),
-        (lambda: ONE.periodic_response(lambda t: np.sin(t) ** 2, period=2), "period=2 does not fit"),
+        (
+            lambda: ONE.periodic_response(lambda t: np.sin(t) ** 2, period=2),
+            "period=2 does not fit",
+        ),
         (lambda: ONE.periodic_response(DAILY, period=30), "do not fit period=30"),
         (
             lambda: lti.MarkovQueue(1, servers=spectra.Spike(2, 8, 18)).periodic_response(DAILY),
