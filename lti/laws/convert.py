@@ -4,11 +4,14 @@ import math
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from lti.laws.base import Law
 from lti.laws.continuous import ScipyLaw
 from lti.laws.discrete import Discrete
 from lti.laws.distribution import Distribution
 from lti.laws.gamma import Gamma
+from spectra.core import checks
 
 LawLike: TypeAlias = Law | Any
 """A `Law` or a scipy.stats distribution."""
@@ -30,7 +33,19 @@ def as_law(value: LawLike, name: str = "law") -> Law:
             f"{name}={law} has {'an infinite' if law.mean else 'a zero'} mean; "
             "the mean stay must be finite and positive"
         )
+    if not type(law).__module__.startswith("lti."):
+        _check_mean(law, name)
     return law
+
+
+def _check_mean(law: Law, name: str) -> None:
+    """A user's own law states its mean apart from its survival function, so the two may differ."""
+    area = float(Law._tail(law, np.zeros(())))
+    if not math.isclose(area, law.mean, rel_tol=1e-5):
+        checks.warn_inaccurate(
+            f"{name}={type(law).__name__} has mean={law.mean:.7g}, but its survival function "
+            f"integrates to {area:.7g}; results will mix the two"
+        )
 
 
 def as_laws(values: Iterable[LawLike]) -> tuple[Law, ...]:

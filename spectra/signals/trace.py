@@ -206,7 +206,11 @@ class Trace(Piecewise):
         first = 0 if start is None else self._bins_before("start", start)
         last = len(self) if stop is None else self._bins_before("stop", stop)
         if last <= first:
-            raise ValueError(f"no bin of {self!r} begins from start={start} up to stop={stop}")
+            span = [calendar.describe_time(t, self.timezone) for t in (self.start, self.stop)]
+            raise ValueError(
+                f"no bin begins between start={start} and stop={stop}; the trace runs from "
+                f"{span[0]} to {span[1]}" + (", so give dates" if self.timezone else "")
+            )
         if self._local_edges is None:
             return _new(self.rate[..., first:last], self.dt, self._edge(first), self.timezone)
         edges = self.edges[first : last + 1]

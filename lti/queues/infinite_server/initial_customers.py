@@ -124,7 +124,10 @@ def _of_known_ages(
     distinct, index, sizes = np.unique(spent, return_inverse=True, return_counts=True)
     weights = np.array([share(start - distinct) for share in shares])
     reached = (weights * [law.survival(distinct) for law in laws]).sum(axis=0)
-    rule = f"no stay lasts that long under {', '.join(map(repr, laws))}; use a longer-tailed law"
+    rule = (
+        f"no stay lasts that long under {', '.join(map(repr, laws))}, bar a probability of "
+        f"{_RAREST:g}; check the age and its unit, or use a longer-tailed law"
+    )
     checks.require_each("ages", spent, reached[index] > _RAREST, rule)
     terms = list(zip(weights / reached, laws, strict=True))
     return [InitialCustomers(start, initial_pmf(spent.size), terms, distinct, sizes.astype(float))]

@@ -227,3 +227,14 @@ def test_a_weight_counts_as_that_many_stays():
     assert weighted.survival(stays) == pytest.approx(repeated.survival(stays))
     with pytest.raises(ValueError, match="weights is zero"):
         lti.Empirical(stays, censored=censored, weights=censored)
+
+
+def test_an_own_law_whose_mean_is_not_the_area_under_its_survival_function_is_caught():
+    class RateForMean(lti.Law):
+        mean = 0.5
+
+        def _survival(self, x):
+            return np.exp(-0.5 * x)
+
+    with pytest.warns(UserWarning, match="mean=0.5, but its survival function integrates to 2;"):
+        lti.InfiniteServer(RateForMean())
