@@ -14,6 +14,7 @@ from lti.cli.staff_output import FILES, Results
 from lti.cli.staff_report import describe
 from lti.cli.staff_shifts import SHIFT_HELP, parse_shift
 from lti.cli.terminal import Json, note, print_json, progress
+from lti.decisions.staffing.roster import whole_servers
 from lti.report.output import check_outputs, write_files
 from spectra.reading import ReadError, Recording, read
 
@@ -148,6 +149,7 @@ def staff(
         raise ValueError(f"{next(iter(given_limits))}= is for shifts; give them, as in --shift 8h")
     if plan and servers is not None:
         raise ValueError("--plan and --servers are both given; give only one of them")
+    whole_servers(servers or 0)
     inputs = [*source.paths, *([plan] if plan else [])]
     if out:
         check_outputs([out / name for name in FILES[: 2 + bool(shifts)]], inputs)

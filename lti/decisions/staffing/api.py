@@ -27,6 +27,10 @@ _USUAL_TARGET = (
     "No target was given, so the usual service level was taken. The choices are `service_level=` "
     "with `within=`, `mean_wait=`, `p_wait=`, `p_abandon=`, `p_full=` and `max_utilization=`."
 )
+_UNCERTAIN = (
+    "The plan allows for an uncertain rate. It is evaluated at the expected rate, where it does "
+    "better than its target; a larger `growth=` shows a busy day."
+)
 
 
 def staff(
@@ -169,9 +173,8 @@ def staff(
         source, zone = None, timezone_of(arrivals, edges)
         opening = None if start is None else as_instant("start", start, zone)
         rate, cuts = rate_and_edges(arrivals, law, edges, interval, opening)
-    for note in notes:
-        if note.kind == "warning":
-            checks.warn_inaccurate(note.text)
+    for text in (note.text for note in notes if note.kind == "warning"):
+        checks.warn_inaccurate(text)
 
     opening, present = (opening, 0) if initial is None else (float(cuts[0]), initial)
     demand = Demand(rate * growth, law, cuts, opening, present, zone, dispersion or 1.0)
@@ -185,6 +188,8 @@ def staff(
         rng=rng,
         progress=progress or (lambda _: None),
     )
+    if source and np.any(cv):
+        notes.append(Note("inferred", "rate_cv", _UNCERTAIN))
     counts = demand.counts
     if source and source.workload is not source.arrivals:
         counts = growth * source.arrivals.integral(cuts[:-1], cuts[1:]) * demand.open

@@ -109,8 +109,9 @@ class Plan:
         """Find how each interval's arrivals fare, under this plan or with other servers.
 
         The figures are exact for a Markovian queue, and otherwise simulated. They take the arrival
-        rate as certain, and warn of that if the plan allows for a ``rate_cv``. When servers go off
-        duty, their customers return to the head of the queue; with ``p_full``, they finish.
+        rate as certain, which flatters a plan that allows for a ``rate_cv``. A warning says so,
+        or for a recording a note. When servers go off duty, their customers return to the head of
+        the queue; with ``p_full``, they finish.
 
         Args:
             servers: One number for each interval, one for all, a stepwise signal, or a table read
@@ -128,7 +129,7 @@ class Plan:
             array([0.174])
         """
         levels = self.servers if servers is None else as_servers(servers, self.demand)
-        if self.rate_cv and self.allowance.any():
+        if self.rate_cv and self.allowance.any() and not self.source:
             checks.warn_inaccurate(
                 "the plan allows for an uncertain rate, but is evaluated for the expected rate, "
                 "which flatters it; to see a busy day, evaluate these servers with a larger growth"
@@ -176,7 +177,7 @@ class Plan:
                 found[key] = evaluate_on_log(
                     self.source, self.demand, self.target, trials[name], rng
                 )
-        if sentence := disagreement(found["plan"], found["replay"]):
+        if sentence := disagreement(found["plan"], found["replay"], uncertain=self.rate_cv > 0):
             checks.warn_inaccurate(sentence)
         return found
 

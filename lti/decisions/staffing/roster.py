@@ -23,13 +23,19 @@ def as_servers(servers: Any, demand: Demand) -> IntArray:
         servers = _from_table(servers, demand)
     elif callable(servers):
         servers = _from_signal(as_signal(servers), demand.edges, demand.timezone)
-    levels, size = checks.non_negative_array("servers", servers), demand.counts.size
+    levels, size = whole_servers(servers), demand.counts.size
     if levels.shape not in ((), (size,)):
         raise ValueError(f"servers has shape {levels.shape}, but the plan has {size} intervals")
+    return checks.read_only(np.full(size, levels))
+
+
+def whole_servers(servers: Any) -> IntArray:
+    """Check that these are whole numbers of servers, within the limit."""
+    levels = checks.non_negative_array("servers", servers)
     checks.require_each("servers", levels, levels <= _MOST, f"the limit is {_MOST:,}")
     whole = np.abs(levels - np.rint(levels)) <= 1e-9
     checks.require_each("servers", levels, whole, "servers come in whole numbers")
-    return checks.read_only(np.full(size, np.rint(levels), dtype=np.int64))
+    return np.rint(levels).astype(np.int64)
 
 
 def _probes(edges: FloatArray) -> FloatArray:

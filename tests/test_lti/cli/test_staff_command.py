@@ -248,7 +248,9 @@ def test_too_many_steps_are_refused_with_a_length_that_is_allowed(morning, flag)
 
 
 def test_a_strict_run_that_warns_writes_nothing(morning, tmp_path):
-    options = "--rate-cv", 0.1, "--check", "--strict", "--out", tmp_path / "out"
-    result = run(morning, *EXPONENTIAL, *options)
-    assert (result.exit_code, "expected rate" in result.stderr) == (2, True)
+    options = "--rate-cv", 0.1, "--shift", "2h", "--strict"
+    assert "for the expected rate" in run(morning, *EXPONENTIAL, *options).stdout
+    options = "--service", "gamma:mean=3min,scv=2", "--p-wait", 1e-6, "--strict"
+    result = run(morning, *options, "--out", tmp_path / "out")
+    assert (result.exit_code, "offered-load approximation" in result.stderr) == (2, True)
     assert not (tmp_path / "out").exists()

@@ -87,7 +87,7 @@ def test_the_coming_week_is_planned_from_the_forecast_with_its_uncertainty(rng):
 @pytest.mark.parametrize("span", [{"typical_week": True}, {"forecast": "7d"}])
 def test_a_week_is_replayed_on_each_week_of_the_log(span, rng):
     recording = log(rng.uniform(0, 42 * 86_400, 60_000), rng.exponential(300, 60_000))
-    plan = lti.staff(recording, p_wait=0.2, interval="6h", rate_cv=0, **span, **QUICK)
+    plan = lti.staff(recording, p_wait=0.2, interval="6h", **span, **QUICK)
     checked = plan.check(replications=10)
     assert checked["replay"].arrivals.sum() == pytest.approx(
         60_000 / checked["replay"].replications, rel=0.01
@@ -140,5 +140,11 @@ def test_whole_days_are_planned_from_the_next_local_midnight(rng):
     )
     assert plan.to_pandas().index.strftime("%d %H").tolist() == ["28 00", "29 00", "30 00", "31 00"]
     assert np.diff(plan.edges).tolist() == [86_400, 86_400, 82_800, 86_400]
-    assert plan.load == pytest.approx([120] * 4, rel=0.1)
+    assert plan.load == pytest.approx([120] * 4, abs=2.5 * 120**0.5)
     assert lti.schedule_shifts(plan, lti.Shift("2d")).starts[0, 3] == 0
+
+
+def test_a_small_log_that_turns_nobody_away_is_no_disagreement(rng):
+    ward = log(rng.uniform(0, 30 * 86_400, 200), rng.exponential(3 * 86_400, 200))
+    plan = lti.staff(ward, lti.Exponential("3d"), p_full=0.01, interval="1d", dispersion=1)
+    assert 0 in [plan.check(rng=seed)["replay"].overall["p_full"] for seed in range(4)]

@@ -31,12 +31,12 @@ _MARGIN, _MARGIN_COST = 2.0, 0.007
 _FEW_CUSTOMERS, _MOST_CUSTOMERS, _MOST_CELLS = 600_000, 8_000_000, 2_000_000
 """The range of the customers in one pass, and the most runs times stages."""
 
-_FEWEST_RUNS, _MOST_RUNS, _MOST_STAGES = 24, 50_000, 4000
+_FEWEST_RUNS, _MOST_RUNS, _MOST_STAGES, _MOST_STEPS = 24, 50_000, 4000, 200_000
 
 _RESOLVED, _PRECISE = 10, 50
 """The independent events, at the target, that are needed to measure a risk at all, and well."""
 
-_ROUGH_PASSES, _TRIAL_PASSES, _MOST_PASSES = 4, 6, 30
+_ROUGH_PASSES, _TRIAL_PASSES, _MOST_PASSES = 4, 5, 30
 """The first passes have a sixth of the runs. After the trials, servers are only added."""
 
 _MOST_SECONDS = 60
@@ -68,6 +68,8 @@ class SimulatedSearch:
         """Why the search would be too slow, if it would."""
         if self._guess.size > _MOST_STAGES:
             return f"it has {self._guess.size:,} intervals to staff"
+        if (steps := self._stages.demand.steps) > _MOST_STEPS:
+            return f"its rate has {steps:,} steps"
         if self._most_runs < _FEWEST_RUNS:
             return f"one run has {self._customers:,.0f} customers"
         if self._runs_for(_RESOLVED, 0.5) > self._most_runs:
@@ -90,7 +92,7 @@ class SimulatedSearch:
             risks = self._simulate(servers, count, seed)
             short = self._shortfall(risks, margin * math.sqrt(count / runs))
             gain[(short * step < 0) & (abs(short) > 2)] /= 2
-            short *= gain
+            short *= gain if done < _TRIAL_PASSES else 1
             # With over half a server to spare, one fewer is tried, until that plainly fails.
             tight |= (step < 0) & ((risks.values - _MARGIN * risks.errors).max(axis=0) > 1)
             step = np.where(tight | (short > 0), np.ceil(short), np.rint(short))
@@ -99,8 +101,9 @@ class SimulatedSearch:
                 floor = np.where(short > 0, servers + 1, floor)
             moved = self._stable(np.maximum(servers + step.astype(np.int64), floor))
             need = moved + np.clip(short - (moved - servers), 1e-6 - 1, 0)
-            # Servers that are added only for the margin need no further pass.
-            if done >= _ROUGH_PASSES and (moved >= servers).all() and risks.values.max() <= 1:
+            # Servers added where the target is already met, within the noise, need no further pass.
+            met = (risks.values - risks.errors).max() <= 1
+            if done >= _ROUGH_PASSES and (moved >= servers).all() and met:
                 break
             servers = moved
             progress(1 - 0.7 ** max(done + 2 - _ROUGH_PASSES, (done + 1) / 6))
