@@ -126,15 +126,32 @@ def factors_of(part: Signal) -> tuple[Signal, ...]:
     return function if isinstance(function, Product) else ()
 
 
+def records(signal: Signal) -> list[Piecewise]:
+    """Return the parts and factors that are listed interval by interval, and do not repeat."""
+    found = []
+    for _, part in signal.parts:
+        if isinstance(part, Piecewise) and not part.period:
+            found.append(part)
+        for factor in factors_of(part):
+            found += records(factor)
+    return found
+
+
 def first_edge(signal: Signal) -> float | None:
     """Return when the signal's measured or dated parts begin, if it has any."""
-    edges: list[float | None] = []
-    for _, part in signal.parts:
-        if factors := factors_of(part):
-            edges += map(first_edge, factors)
-        elif isinstance(part, Piecewise) and (part.timezone or _span(part)):
-            edges += part.edges[np.isfinite(part.edges)][:1].tolist()
-    return min((edge for edge in edges if edge is not None), default=None)
+    edges = [part.edges for part in records(signal) if part.timezone or _span(part)]
+    return min((float(e) for each in edges for e in each[np.isfinite(each)][:1]), default=None)
+
+
+def default_start(signal: Signal, first: float, *, dated: bool) -> float:
+    """Return when to start a system from rest, if its output is first wanted at ``first``.
+
+    That is where the signal's data begin. A formula starts at time zero, or at ``first`` if that
+    is a date.
+    """
+    data = [part.edges for part in records(signal) if dated or isinstance(part, Trace)]
+    begins = [float(edge) for edges in data for edge in edges[np.isfinite(edges)][:1]]
+    return min([first, *begins]) if begins or dated else 0.0
 
 
 def combine(*terms: tuple[float, SignalLike]) -> Signal:

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 import spectra
+from spectra.signals.algebra import default_start
 
 T = np.array([-3.2, -0.1, 0.0, 0.5, 0.75, 2.0, 9.3])
 
@@ -166,3 +167,12 @@ def test_a_series_from_samples_passes_through_them(rng, count):
     short = spectra.FourierSeries.from_samples(samples, period=2, harmonics=1)
     t = np.arange(64) / 32
     assert short.dropped == pytest.approx(np.std(series(t) - short(t)))
+
+
+def test_a_system_starts_from_rest_where_the_data_begin_through_sums_and_products():
+    trace, wave = spectra.Trace([3, 4], 10, start=50), spectra.Sinusoid(1, 0.5, period=7)
+    for signal in (trace, trace + wave, trace * wave, (trace * wave).shift(5).shift(-5) + 1):
+        assert default_start(signal, 65, dated=False) == 50
+    assert default_start(wave * spectra.Spike(1, 20, 30), 65, dated=False) == 0
+    assert default_start(wave * spectra.Step(1, 20), 65, dated=True) == 20
+    assert default_start(wave, 65, dated=True) == 65
