@@ -64,7 +64,8 @@ class Controller(checks.Immutable):
         sets: ``"servers"``, or ``"admission"`` for the probability that an arrival is let in.
         measures: What a linear system compares with the setpoint: ``"occupancy"``, ``"waiting"``
             or ``"busy"``.
-        setpoint: A linear system's target, as a number or a signal.
+        setpoint: A linear system's target, as a number or a signal. It must be given if the
+            system has an integrator, and is otherwise 0.
         bias: The command before the first one takes effect, and a linear system's operating
             point. By default it is the ``servers`` given to `simulate`, or a share of 1.
         limits: The lowest and highest command; by default 0 and no limit, or 0 and 1 for a share.
@@ -104,6 +105,11 @@ class Controller(checks.Immutable):
             raise ValueError(
                 "setpoint and measures are for a linear system; a function sees the whole state, "
                 "and returns the command itself"
+            )
+        if self.system and self.system.integrators.any() and setpoint is None:
+            raise ValueError(
+                f"the controller has an integrator, so it needs a target for {measures}; "
+                "give Controller(rule, setpoint=...)"
             )
         self.dt = _sample_time(dt, getattr(rule, "dt", True) if self.system else True)
         self.setpoint = as_signal(0.0 if setpoint is None else setpoint, "setpoint")

@@ -88,6 +88,7 @@ class CustomerSampler:
         stays: The stay of each replayed arrival, or None to draw them from ``law``.
         initial: The probabilities of 0, 1, 2, ... customers at the start.
         under_way: How many of those can be part of the way through their service.
+        ages: The time that each of those has been in service, if it is known.
         lottery: Whether a controller admits only a share of the arrivals.
     """
 
@@ -98,6 +99,7 @@ class CustomerSampler:
     start: float
     initial: FloatArray
     under_way: float
+    ages: FloatArray | None
     lottery: bool
 
     @property
@@ -137,6 +139,10 @@ class CustomerSampler:
     def _remaining(self, initial: IntArray, rng: np.random.Generator) -> FloatArray:
         """The work left of those present at the start. The ones who wait have not begun."""
         place = np.arange(initial.sum()) - np.repeat(initial.cumsum() - initial, initial)
+        if self.ages is not None:
+            ages = self.ages[place]
+            outlasting = self._law.survival(ages) * rng.random(ages.size)
+            return np.maximum(self._law.quantile(1 - np.maximum(outlasting, 1e-16)) - ages, 0)
         work = self._fresh(place.size, rng)
         if (begun := place < self.under_way).any():
             work[begun] = self._law.stationary_excess().sample(int(begun.sum()), rng=rng)

@@ -1,5 +1,6 @@
 """When a simulation opens, when it is observed, and how its arrivals are grouped."""
 
+from collections.abc import Iterator
 from datetime import tzinfo
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from spectra.core import calendar, checks
 from spectra.core.types import FloatArray, Instant, IntArray, Times
 from spectra.core.units import as_instant, as_times
 from spectra.signals import Piecewise, Signal, Trace
+from spectra.signals.algebra import factors_of
 
 _LOG_INTERVALS = 200
 
@@ -62,14 +64,18 @@ def _opening(arrivals: Signal | Log, first: float, *, dated: bool) -> float:
     """Where recorded data begin. A formula opens at time zero, or at the first date asked for."""
     if not isinstance(arrivals, Signal):
         return float(arrivals.usual.min(initial=first))
-    data = [
-        part.edges[0]
-        for _, part in arrivals.parts
-        if isinstance(part, Trace)
-        or (arrivals.timezone and isinstance(part, Piecewise) and not part.period)
-    ]
-    begins = [begin for begin in data if np.isfinite(begin)]
+    begins = [begin for begin in _data_starts(arrivals) if np.isfinite(begin)]
     return float(min([first, *begins])) if begins or dated else 0.0
+
+
+def _data_starts(signal: Signal) -> Iterator[float]:
+    """The first edge of each trace, and of each dated schedule, however deep in a product."""
+    for _, part in signal.parts:
+        for factor in factors_of(part):
+            yield from _data_starts(factor)
+        dated = signal.timezone and not part.period
+        if isinstance(part, Piecewise) and (dated or isinstance(part, Trace)):
+            yield part.edges[0]
 
 
 def _own_edges(arrivals: Signal | Log, start: float | None) -> FloatArray:

@@ -8,6 +8,7 @@ import numpy as np
 from lti.laws import Empirical, Exponential, Law, LawLike, as_law
 from lti.results.initial import InitialLike, initial_pmf
 from lti.simulation import events
+from lti.simulation.ages import known_ages, require_reachable
 from lti.simulation.arrivals import PoissonArrivals, ReplayedArrivals
 from lti.simulation.closed_loop import ClosedLoop
 from lti.simulation.controller import Controller
@@ -52,7 +53,7 @@ def simulate(
     patience: LawLike | None = None,
     shift_end: Literal["requeue", "finish"] = "requeue",
     initial: InitialLike = 0,
-    ages: Literal["residual", "fresh"] = "residual",
+    ages: Literal["residual", "fresh"] | Times = "residual",
     within: Duration | None = None,
     controller: "Controller | LTI | None" = None,
     replications: int = 100,
@@ -84,6 +85,8 @@ def simulate(
             With ``"finish"``, no service is cut short, and the first servers to finish go.
         initial: The number present at the start, or its distribution.
         ages: Whether those in service at the start are part of the way through, or just begun.
+            In place of ``initial``, it can list the time that each has been in service, or the
+            date when each began.
         within: The time limit of the service level.
         controller: A `Controller` that sets the servers or the share admitted. A discrete
             python-control system stands for ``Controller(system)``.
@@ -116,7 +119,6 @@ def simulate(
         Lewis and Shedler (1979), "Simulation of nonhomogeneous Poisson processes by thinning".
     """
     checks.one_of("shift_end", shift_end, ("requeue", "finish"))
-    checks.one_of("ages", ages, ("residual", "fresh"))
     replications = checks.whole("replications", replications, minimum=1)
     limit = None if within is None else as_duration("within", within, allow_zero=True)
     room = math.inf if waiting_room == math.inf else checks.whole("waiting_room", waiting_room)
@@ -135,14 +137,23 @@ def simulate(
     stream, own_stays = _stream(source, grid, dispersion)
     found = initial_pmf(initial)
     on_duty = loop.first if loop and loop.sets_servers else roster.servers[0]
+    spent = None
+    if isinstance(ages, str):
+        checks.one_of("ages", ages, ("residual", "fresh"))
+    else:
+        spent = known_ages(ages, found, grid, on_duty)
+        found = initial_pmf(spent.size)
+    if (service := _law(law, own_stays, found)) and spent is not None:
+        require_reachable(spent, service)
     sampler = CustomerSampler(
         stream,
-        _law(law, own_stays, found),
+        service,
         own_stays,
         patience_law,
         grid.start,
         found,
-        under_way=on_duty if ages == "residual" else 0,
+        under_way=on_duty if spent is None and ages == "residual" else 0,
+        ages=spent,
         lottery=bool(loop and not loop.sets_servers),
     )
     exact = sampler.fixed and not (controller and not controller.system)  # a function may be random

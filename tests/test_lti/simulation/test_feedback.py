@@ -125,6 +125,7 @@ def test_both_paths_give_the_same_run():
         (lambda: control.tf([1, 0, 0], [1, 0], dt=1), "causal"),
         (lambda: control.drss(1, 2, 1), "one input and one output"),
         (lambda: Controller(control.tf(1, [1, 0], dt=1), dt=2), "differs"),
+        (lambda: control.tf(-1, [1, -1], dt=1), "needs a target"),
         (lambda: Controller(3, dt=1), "must be a function"),
         (lambda: Controller(lti.InfiniteServer(UNIT), dt=1), "is continuous"),
         (lambda: Controller(abs, dt=1, setpoint=3), "for a linear system"),

@@ -240,3 +240,30 @@ def test_short_bursts_of_a_plain_function_act_as_the_same_steps_do(name, others)
         for signal in (one_minute_an_hour, steps)
     )
     np.testing.assert_allclose(plain.mean_wait, exact.mean_wait)
+
+
+@pytest.mark.parametrize("start", ["2024-11-02", -86400])
+def test_a_product_opens_where_its_trace_does(start):
+    trace = spectra.Trace.from_counts([100] * 48, "1h", start=start)
+    rate = trace * spectra.Sinusoid(1, 0.5, period="1d")
+    run = lti.simulate(rate, lti.Deterministic("1d"), trace.edges[[36, 37]], rng=1)
+    assert (abs(run.mean - 2400) < 4 * run.occupancy.error).all()
+
+
+def test_known_ages_leave_what_remains_of_each_stay():
+    dates = ["2025-03-03 07:30", "2025-03-03 08:45"]
+    t = ["2025-03-03 09:00", "2025-03-03 09:30", "2025-03-03 10:45"]
+    assert lti.simulate(0, lti.Deterministic("2h"), t, ages=dates).mean.tolist() == [2, 1, 0]
+    law, ages = lti.Lognormal(3, 2), np.linspace(0, 20, 50)
+    run = lti.simulate(0, law, [1, 7], ages=ages, replications=400, rng=1)
+    expected = (law.survival(ages + run.time[:, None]) / law.survival(ages)).sum(axis=1)
+    assert (abs(run.mean - expected) < 4 * run.occupancy.error).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"servers": 1}, "1 servers"), ({"initial": 3}, "differs"), ({"ages": [99]}, "hardly any")],
+)
+def test_impossible_ages_are_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        lti.simulate(1, UNIT, [1], **{"ages": [1, 2]} | options)
