@@ -1,6 +1,5 @@
 """When a simulation opens, when it is observed, and how its arrivals are grouped."""
 
-from collections.abc import Iterator
 from datetime import tzinfo
 from typing import NamedTuple
 
@@ -10,8 +9,8 @@ from lti.simulation.source import Log
 from spectra.core import calendar, checks
 from spectra.core.types import FloatArray, Instant, IntArray, Times
 from spectra.core.units import as_instant, as_times
-from spectra.signals import Piecewise, Signal, Trace
-from spectra.signals.algebra import factors_of
+from spectra.signals import Signal
+from spectra.signals.algebra import default_start, records
 
 _LOG_INTERVALS = 200
 
@@ -64,24 +63,12 @@ def _opening(arrivals: Signal | Log, first: float, *, dated: bool) -> float:
     """Where recorded data begin. A formula opens at time zero, or at the first date asked for."""
     if not isinstance(arrivals, Signal):
         return float(arrivals.usual.min(initial=first))
-    begins = [begin for begin in _data_starts(arrivals) if np.isfinite(begin)]
-    return float(min([first, *begins])) if begins or dated else 0.0
-
-
-def _data_starts(signal: Signal) -> Iterator[float]:
-    """The first edge of each trace, and of each dated schedule, however deep in a product."""
-    for _, part in signal.parts:
-        for factor in factors_of(part):
-            yield from _data_starts(factor)
-        dated = signal.timezone and not part.period
-        if isinstance(part, Piecewise) and (dated or isinstance(part, Trace)):
-            yield part.edges[0]
+    return default_start(arrivals, first, dated=dated)
 
 
 def _own_edges(arrivals: Signal | Log, start: float | None) -> FloatArray:
     if isinstance(arrivals, Signal):
-        parts = [part for _, part in arrivals.parts]
-        steps = [part.edges for part in parts if isinstance(part, Piecewise) and not part.period]
+        steps = [part.edges for part in records(arrivals)]
         edges = np.unique(np.concatenate([np.empty(0), *steps]))
         edges = edges[np.isfinite(edges)]
     elif (times := arrivals.usual).size and times[-1] > times[0]:
