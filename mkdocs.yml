@@ -76,5 +76,6 @@ nav:
       - background/theory.md
       - background/papers.md
       - background/markov-queues.md
+      - background/exact-loops.md
       - background/validation.md
       - contributing.md
