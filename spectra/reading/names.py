@@ -15,7 +15,7 @@ START = (
     r"|\bent(er|ry|r[eé]e|rada)|enqueue"
     r"|\bin( ?(date)? ?(time)?)$|\b(from|von|fra|desde)\b|log ?(in|on)\b|receiv|requested|queued"
     r"|issued|unlock|originat|in[ií][cz]io|d[eé]but|ank(unft|omst)|aankomst|anfang|anreise|aufnahme"
-    r"|ein(gang|fahrt)|llegada|chegada|ingress?o"
+    r"|^[cq]time$|ein(gang|fahrt)|llegada|chegada|ingress?o"
 )
 END = (
     r"\bend(?!p)|(?<!week)(?<!att)(?<!\bs)(?<!sp)end(time|date|\b)|\bstop|finish|depart(?!ment)"
@@ -23,7 +23,7 @@ END = (
     r"|clos(e|ing)|exit|\b(out|to)( ?(date)? ?(time)?)$|until|log ?(out|off)|return|resol|releas"
     r"|\bleave|h[au]ng ?up|\b(left|clear(ed)?|fin|fine|fim|bis|hasta|slutt?|einde?|land(ed|ing))\b"
     r"|outcome (date|time)|terminated|entlass|ausfahrt|abreise|salida|sortie|sa[ií]da"
-    r"|uscita|vertrek|solved"
+    r"|uscita|vertrek|solved|delet"
 )
 CALLED = r"^(request|call|alarm|dispatch|anruf)\b"
 """Words that mark an arrival only in a column of times: a "call time" may also be a length."""
@@ -34,13 +34,16 @@ SETTING_OFF = r"depart(?!ment)|\bdep\b|check ?(ed )?out|\bout\b|\bsen[td]\b|take
 SERVICE_START = (
     r"answer(ed)?|(?<!dis)connect|start|begin|pick ?(ed )?up|\b(served|called|running)"
     r"|angenommen|annahme|besvar|beantwo|r[eé]pon(se|du)|d[eé]croch|atendid|contestad|rispost"
+    r"|atenci[oó]n"
 )
 SERVICE = r"\b(ser|svc|service|talk|agent|handl\w+)\b"
+AFTER_SERVICE = r"\b(acw|wrap\w*|done|after)\b"
 MAYBE_SERVICE_START = r"\b(accepted|handled)\b"
 TIME = r"time|stamp|date|datum|fecha|zeit|epoch|unix|\b(t|ts|dt|ds|at|when|day|interval|period)\b"
 BIRTH = r"birth|\bdob\b|geburt|naissance|nacimiento"
 BOOKKEEPING = (
     r"\bdod\b|death|updat|modif|export|extract|install|inter ?arriv|ingest|observed|synce?"
+    r"|receive timestamp|loaded"
 )
 PLANNED = (
     r"expect|estimat|schedul|forecast|predict|target|deadline|expir|eligible|promis|desired"
@@ -50,15 +53,15 @@ PLANNED = (
 BOOKED = r"book|reserv|buchung"
 TALK = (
     r"\b(talk|acd|att)\b|talk(time|ing)|bill ?sec|^ser time|gespr[aä]e?ch|gesprek|conversa[tcz]"
-    r"|samtal|taletid"
+    r"|samtal|taletid|in call"
 )
-HANDLING = r"handl(e|ing)|\baht\b|bearbeitung"
+HANDLING = r"handl(e|ing)|\b(aht|dmt|tmo|tma)\b|bearbeitung"
 STAY = (
     r"duration|\bdur\b|dauer|dur[eé]e|dura[cçt]|\blos\b|\bstay\b|elapsed|latency|sojourn|dwell|duur"
     r"|\b(run|ser|service|handl\w*|talk|acd|air|response|processing|exec\w*|trip|ride|call|session"
     r"|charg\w*|hold(?=ing)\w*|request|wall) ?(time|length|sec|min|hour)|^service\b|handl(e|ing)\b"
     r"|time ?taken|\b(aht|took|nights|nächte|nuits|noches)\b|bill ?sec|talking"
-    r"|varighe[td]"
+    r"|varighe[td]|\b(dmt|tmo|tma)\b"
     r"|gespr[aä]e?chszeit|(samtal|tale)\w*tid|gesprekstijd|(tiempo|temps|tempo) d[ei] conversa"
 )
 WAIT = r"wait|queue|\bq\b|to answer|\basa\b|\bring|warte|attente|espera|attesa|vente|wacht"
@@ -71,7 +74,7 @@ AVERAGE = r"\b(avg|average|mean|aht|asa|acw|att|tmo|dmt)\b"
 COUNT = (
     r"\b(calls|arrivals|admissions|admits|requests|visits|attendances|offered|volume|contacts"
     r"|tickets|orders|trips|rides|rentals|vehicles|sessions|jobs|hits|anzahl|incoming|anrufe"
-    r"|entries|visitors|appels|llamadas|chamadas|chiamate)\b"
+    r"|entries|ridership|cases|visitors|appels|llamadas|chamadas|chiamate)\b"
     r"|\b(call|arrival|admission|request|visit|trip|ride|event) ?(count|cnt)\b|^(counts?|cnt|n)$"
 )
 FIRST_COUNT = r"offered|arriv|admi|attendanc|visits|receiv|incoming|inbound|recibid|reçus|eingeh"
@@ -80,7 +83,7 @@ ABANDONED = r"abb?andon|\b(aban|abn|abnd|abd)\b"
 LOST = rf"^(?!.*(%|pct|percent|rate|time|short|{AVERAGE})).*({ABANDONED})"
 """A count of the callers who gave up."""
 
-ANSWERED = r"(?i)^(answered|served|handled|atendid|angenommen|no.?answer)"
+ANSWERED = r"(?i)^(answered|served|handled|atendid|angenommen|no.?answer|missed)"
 CALL = r"\bcall|anruf|llamada|\bappel|chamada|chiamat"
 GAVE_UP = rf"{ABANDONED}|no ?answer|(un|not )answered|missed|lwbs|gave up|reneg|aufgelegt|verpasst"
 NOT_A_COUNT = (
@@ -99,7 +102,7 @@ IDENTIFIER = (
     r"|site|capacity|year|month|week\w*|day|hour|minute|phone|ani|dnis|caller)\b|\wid$|number$"
 )
 SIZE = r"bytes?\b|\b(size|memory|mem|rss|length|amount)\b"
-REQUEST = r"trace|request|\breq\b|call|correlation|transaction"
+REQUEST = r"trace|conversation|request|\breq\b|call|correlation|transaction"
 CUSTOMER = rf"{REQUEST}|case|encounter|visit|admission|hadm|stay|job|ticket|session|fall|episode"
 RESOURCE = (
     r"agent|server|resource|worker|thread|machine|operator|\b(bed|room|desk|host|node|unit)\b"

@@ -22,7 +22,7 @@ from spectra.reading.rows.convert import Converter
 from spectra.reading.rows.table import Rows
 from spectra.reading.sources.table import Table
 
-_MOST_RIVALS = 6
+_MOST_RIVALS = 10
 
 
 @dataclass(frozen=True)
@@ -62,13 +62,17 @@ def plan(table: Table, options: Options, like: Plan | None = None) -> Plan:
     profile = _filtered(profile, conditions)
 
     (points, best), *close = search(profile, conditions)
-    rivals = []
-    if close:
-        figures = _figures(profile, best)
-        rivals = [r for r in close[:_MOST_RIVALS] if _differ(figures, _figures(profile, r.reading))]
-    if ties := [rival.reading for rival in rivals if rival.points == points]:
+    rivals, ties = list[Interpretation](), list[Interpretation]()
+    figures = _figures(profile, best) if close else np.empty(0)
+    for score, rival in close[:_MOST_RIVALS]:
+        if _differ(figures, own := _figures(profile, rival)):
+            rivals.append(rival)
+            # Where only the wait is in doubt, either reading gives the same service.
+            is_wait = best.has_queue and not _differ(figures, np.r_[figures[0], own[1:]])
+            ties += [rival] if score == points and not is_wait else []
+    if ties:
         raise ReadError(describe_tie([best, *ties]))
-    remarks += [rival_note(profile, rival.reading, best) for rival in rivals[:1]]
+    remarks += [rival_note(profile, rival, best) for rival in rivals[:1]]
     return Plan(table, profile, complete(profile, best), tuple(remarks))
 
 

@@ -38,6 +38,7 @@ _SET_ASIDE = {
     "duplicate": "set aside for repeating an interval",
 }
 _INFERRED = {
+    "censored": "with no end, taken as still present when the log stops",
     "next_day": "with an end earlier on the clock than the start, taken to be on the next day",
     "part_of_another": "passed over for being part of another row",
     "before_since": "before `since=`, counted only in the occupancy while still present",
@@ -45,7 +46,6 @@ _INFERRED = {
 }
 _WARNINGS = {
     "too_few_fields": "with fewer fields than the header, the last ones taken as empty",
-    "censored": "with no end, taken as still present when the log stops",
     "disagreement": "where the duration column disagrees with end − start, which was used",
     "dominant": "far larger than the rest",
     "most_of_a_day": "that last over 12 hours if they end on the next day, as is assumed",
@@ -55,6 +55,7 @@ _WARNINGS = {
     "unreadable_extra": "with an occupancy or a handling time that cannot be used",
     "blank_term": "with a blank among the columns added to the stay, taken as zero",
     "counter_reset": "where the running total falls, taken as a restart from zero",
+    "counter_revised": "where the running total falls a little, taken as a correction",
     "off_grid": "between the edges of intervals, moved to the nearest",
     "stray": "far from all the others in time, counted in the totals but left outside the span "
     "(`keep_strays=True` stretches it)",

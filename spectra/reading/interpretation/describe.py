@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from spectra.core.units import DAY, HOUR, SECONDS_PER_UNIT, format_duration
+from spectra.reading import names
 from spectra.reading.cells.text import matches, tidy
 from spectra.reading.interpretation.model import Interpretation
 from spectra.reading.notes import Note, listing, quote
@@ -32,6 +33,8 @@ def describe(profile: TableProfile, reading: Interpretation) -> str:
         visits = relations.visits(profile, reading.time, reading.ids, reading.state)
         opening, closing = (listing(s, "or", most=4) for s in (visits.opening, visits.closing))
         text += f"; a stay runs from {opening} to {closing} in {quote(reading.state)}"
+    if reading.includes_wait:
+        text += "; the wait is part of that stay, and is taken off it"
     if reading.abandoned:
         text += f"; those with {listing(reading.abandoned)} gave up"
     if reading.top_level:
@@ -46,10 +49,16 @@ def _row(profile: TableProfile, reading: Interpretation) -> str:
         return f"one {what} of a stay, paired by column {quote(reading.roles['id'])}"
     if not reading.is_counts:
         return "one arrival"
-    if reading.wide:
+    if reading.wide and reading.row == "interval":
         is_clock = reading.wide.named_by == "date"
         return "a series" if not reading.time.parts else "a time of day" if is_clock else "a day"
-    return "an interval" if reading.row == "interval" else "a reading of a running total"
+    return (
+        "an interval"
+        if reading.row == "interval"
+        else "a series of running totals"
+        if reading.wide
+        else "a reading of a running total"
+    )
 
 
 def as_options(reading: Interpretation, others: Sequence[Interpretation] = ()) -> list[str]:
@@ -77,7 +86,11 @@ def describe_tie(readings: Sequence[Interpretation]) -> str:
     choice = " or ".join(dict.fromkeys(own))
     for role in "duration", "count":
         terms = dict.fromkeys(reading.roles.get(role, "") for reading in readings)
-        if len(terms) == len(readings) and all(terms):
+        # Lengths add up only if they are of one sort, as "week nights" and "weekend nights" are.
+        are_alike = (
+            role == "count" or len({names.words(term).split(" ")[-1] for term in terms}) == 1
+        )
+        if len(terms) == len(readings) and all(terms) and are_alike:
             choice += f", or to add them `{role}={quote('+'.join(terms))}`"
     return f"the rows can be read in more than one way, with different figures; give {choice}"
 

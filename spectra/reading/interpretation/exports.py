@@ -8,7 +8,7 @@ from spectra.reading import names
 from spectra.reading.cells.text import matches
 from spectra.reading.profiles.table import TableProfile
 
-_ROLES = "time", "end", "duration", "count", "rate", "id", "kind"
+_ROLES = "time", "end", "duration", "count", "rate", "id"
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,8 @@ EXPORTS = (
     Export("Asterisk's call records", "15=ANSWERED 16=DOCUMENTATION|BILLING|DEFAULT",
            {"time": 10, "service_start": 11, "end": 12}),
     Export("Asterisk's call records", "billsec duration", units={"duration": "s"}),
+    Export("a Prometheus histogram", r"le=\+Inf value", {"where": "le=+Inf"}),
+    Export("Jenkins", "number result timestamp duration", units={"duration": "ms"}),
     Export("Slurm", "JobID ElapsedRaw", units={"ElapsedRaw": "s"}),
     Export("Zipkin", "traceId timestamp duration", units={"duration": "us"}),
     Export("Jaeger", "traceID spanID startTime duration", units={"duration": "us"}),
@@ -101,11 +103,12 @@ def with_export(profile: TableProfile, export: Export) -> TableProfile:
     columns, options = profile.sample.columns, profile.options
     units = {names.lookup(column, columns) or "": unit for column, unit in export.units.items()}
     usual = replace(profile, options=type(options)(**export.options))  # type: ignore[arg-type]
-    agrees = options.kind is None and all(
-        profile.given(role) in ((), usual.given(role)) for role in _ROLES if role != "kind"
-    )
+    agrees = options.kind is None and all(profile.given(r) in ((), usual.given(r)) for r in _ROLES)
+    agrees |= not set(_ROLES) & set(export.options)
     filtered = re.findall(r"(\w+)[=!]", str(export.options.get("where", "")))
-    if agrees and not any(name in str(options.where or "") for name in filtered):
+    if agrees and not any(
+        re.search(rf"\b{n}\b", f"{options.where} {options.group}") for n in filtered
+    ):
         options = options.with_defaults(**{k: v for k, v in export.options.items() if k != "where"})
         return replace(profile, options=options, units=units, implied=usual.options.where)
     return replace(profile, units=units)

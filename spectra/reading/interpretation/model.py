@@ -24,6 +24,7 @@ class Interpretation:
         end, duration: When service ends, or how long it takes. Beside counts, the mean stay.
         check: A column of lengths that should agree with ``end``.
         service_start, wait: When service begins, or how long after the arrival.
+        includes_wait: Whether ``duration`` runs from the arrival, and not from the wait's end.
         abandoned: Conditions that all hold for a customer who gave up.
         ids, state: The columns that join rows into one customer, and that name each step.
         top_level: A condition that leaves out the rows that are parts of other rows.
@@ -44,6 +45,7 @@ class Interpretation:
     check: Term | None = None
     service_start: Timestamp | None = None
     wait: Length | None = None
+    includes_wait: bool = False
     abandoned: tuple[Condition, ...] = ()
     ids: tuple[str, ...] = ()
     state: str | None = None

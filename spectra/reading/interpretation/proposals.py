@@ -12,6 +12,7 @@ import numpy as np
 from spectra.core.types import FloatArray
 from spectra.core.units import DAY
 from spectra.reading import names
+from spectra.reading.cells.evidence import Evidence
 from spectra.reading.interpretation.conditions import Condition
 from spectra.reading.interpretation.model import Interpretation
 from spectra.reading.profiles import relations
@@ -115,6 +116,31 @@ def service_lengths(profile: TableProfile, reading: Interpretation) -> list[Colu
     )
 
 
+def stated_stays(profile: TableProfile, reading: Interpretation) -> list[Length]:
+    """Return the lengths that are named as the stay, and not as some part of it."""
+
+    def is_part(column: Column) -> bool:
+        is_shorter = share(known(sampled_stays(profile, reading) - column.lengths) >= 0) > 0.99
+        return is_shorter and len(names.words(column.name).split()) > 2 + bool(column.unit)
+
+    named = [
+        s
+        for s in stay_lengths(profile, reading)
+        if names.says(s.name, f"{names.STAY}|{names.TALK}")
+    ]
+    return [length for length in named if not is_part(profile[length.columns[0]])]
+
+
+def includes_wait(profile: TableProfile, reading: Interpretation) -> bool:
+    """Say whether a duration is less than the wait on its row far less often than by chance."""
+    if not (reading.duration and reading.wait) or reading.talk:
+        return False
+    stays, waits = (
+        each.parse(profile.sample, Evidence()) for each in (reading.duration, reading.wait)
+    )
+    return bool(np.sum(stays < np.roll(waits, 1)) >= 10 + 20 * np.sum(stays < waits))
+
+
 def signs_of_no_service(profile: TableProfile, reading: Interpretation) -> list[Condition]:
     """Return conditions for the stays that are blank or 0, if rounding cannot explain them."""
     stays = sampled_stays(profile, reading)
@@ -188,7 +214,10 @@ def _intervals(profile: TableProfile, base: Interpretation) -> Proposals:
     given = profile.given("count") or profile.given("rate")
     has_no_clock = time.first_form in ("clock", "length", None) or resolution(profile, time) == DAY
     if not given and has_no_clock and (wide := find_wide(profile.columns.values())):
-        yield replace(base, row="total" if o.cumulative else "interval", wide=wide)
+        steps = np.diff([profile[name].numbers for name in wide.columns], axis=0)
+        is_rising = wide.named_by == "date" and np.sum(steps > 0) > 24 + 50 * np.sum(steps < 0)
+        is_total = is_rising if o.cumulative is None else o.cumulative
+        yield replace(base, row="total" if is_total else "interval", wide=wide)
         return
     columns = [column for column in measures_of(profile, time) if column.name not in base.used]
     if not (o.names_counts or is_on_grid(known(profile.times(time)))):

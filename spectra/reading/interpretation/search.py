@@ -12,8 +12,10 @@ from spectra.reading.interpretation.intervals import complete_counts
 from spectra.reading.interpretation.model import Interpretation
 from spectra.reading.interpretation.proposals import (
     census_columns,
+    includes_wait,
     propose,
     service_lengths,
+    stated_stays,
     stay_lengths,
 )
 from spectra.reading.interpretation.refinements import REFINEMENTS
@@ -60,10 +62,10 @@ def complete(profile: TableProfile, reading: Interpretation) -> Interpretation:
     if reading.is_counts:
         return complete_counts(profile, reading)
     if reading.end is None:
-        return reading
+        return replace(reading, includes_wait=includes_wait(profile, reading))
     equal = service_lengths(profile, reading)
     stays = [length.terms[0] for length in stay_lengths(profile, reading)]
-    named = [term for term in stays if names.says(term.column, f"{names.STAY}|{names.TALK}")]
+    named = [length.terms[0] for length in stated_stays(profile, reading)]
     checks = [term for term in named + stays if profile[term.column] in equal]
     if len(named) == 1 and not (equal or reading.service_start or reading.wait):
         checks = named

@@ -121,7 +121,8 @@ class Column:
         """Whether the values crowd near zero in no order, as lengths do and times do not."""
         values = self.times_of_day if self.kind == "clock" else self.values
         values = values[values > 0]
-        if values.size < 20 or not 0.3 < np.mean(np.diff(values) > 0) < 0.7:
+        steps = np.sign(np.diff(values))
+        if values.size < 20 or abs(steps.sum()) >= 0.4 * abs(steps).sum():
             return False
         if self.kind == "clock":
             return bool(np.median(values) < 2 * HOUR)

@@ -141,7 +141,9 @@ def rises(profile: TableProfile, time: Timestamp, count: str) -> FloatArray:
     """Return the steps of a column in each series, if it only ever rises or starts again."""
     before, after = _readings(profile, time, count, counter_series(profile, time, count))
     falls, steps = after < before, (after - before)[after > before]
-    is_counter = falls.sum() <= steps.size / 12 and np.sum(after[falls] > before[falls] / 2) <= (
+    is_counter = np.sum(falls) + 3 * np.sum(
+        falls & (after > before / 2)
+    ) <= steps.size / 12 and np.sum((after > before / 2) & (after < 0.9 * before)) <= (
         steps.size / 100
     )
     return steps if is_counter else steps[:0]
@@ -204,8 +206,10 @@ def visits(
     return Visits(whole, share(faulty), *sizes, *words)
 
 
-def continuations(ids: Column, starts: FloatArray, stays: FloatArray) -> tuple[float, float, int]:
-    """Of the rows that repeat an identifier, return the shares that abut and that nest, and all."""
+def continuations(
+    ids: Column, starts: FloatArray, stays: FloatArray
+) -> tuple[float, float, float, int]:
+    """Count the rows that repeat an identifier, after the shares that abut, nest and coincide."""
     keys, ends = ids.codes, starts + stays
     order = np.lexsort((-ends, starts, keys))
     order = order[(~np.isnan(ends) & ~ids.blank)[order]]
@@ -214,7 +218,8 @@ def continuations(ids: Column, starts: FloatArray, stays: FloatArray) -> tuple[f
     head = np.searchsorted(keys, keys[repeats])
     slack = min(1.0, float(np.median(ends - starts)) / 100) if order.size else 0
     abuts = abs(starts[repeats] - ends[repeats - 1]) <= slack
-    return share(abuts), share(ends[repeats] <= ends[head] + slack), repeats.size
+    coincide = (starts[repeats] == starts[head]) & (ends[repeats] == ends[head])
+    return share(abuts), share(ends[repeats] <= ends[head] + slack), share(coincide), repeats.size
 
 
 def nested_share(own: pl.Series, parent: pl.Series, starts: FloatArray, ends: FloatArray) -> float:

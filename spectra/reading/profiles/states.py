@@ -12,13 +12,13 @@ from spectra.reading.cells.text import spread
 OTHER, ARRIVES, IS_SERVED, LEAVES, GIVES_UP, STARTS = range(6)
 """What a state means. One that `STARTS` is an arrival, unless another state comes before it."""
 
-_SUBJECT = r"(call|service|job|task|agent|processing|work)"
+_SUBJECT = r"(call|service|job|task|agent|processing|work|reservation)"
 _VOCABULARY = (
     (GIVES_UP, rf"^(?!ring).*({names.GAVE_UP}|exit ?(with|empty))"),
     (OTHER, r"transfer|verleg|^ring"),
     (LEAVES, rf"{names.END}|\b(done|succe\w+|failed|aborted|a03|aus|gehen|ut)\b"),
-    (STARTS, rf"^({_SUBJECT} )?({names.SERVICE_START})\w*( {_SUBJECT})?$"),
-    (ARRIVES, rf"{names.START}|\b(new|join\w*|schedule|a01|a04|ein|kommen|inn)\b"),
+    (STARTS, rf"^({_SUBJECT} )?({names.SERVICE_START}|schedule|accepted)\w*( {_SUBJECT})?$"),
+    (ARRIVES, rf"{names.START}|\b(new|join\w*|a01|a04|ein|kommen|inn)\b"),
 )
 _MEANINGS = 8
 _USUALLY = 0.7

@@ -105,6 +105,8 @@ def _events(
     if frame.timezone is None and "time" in frame.columns:
         notes += zero_starts(frame.columns["time"], rows, times)
     notes += _abandonment(rows)
+    if skipped.rows("censored") and all(note.topic != "never_ended" for note in frame.notes):
+        notes += _stale(rows.served(), stop)
 
     all_notes = (*frame.notes, *skipped.notes(origins), *notes)
     is_cut = stop == converter.window.until
@@ -123,3 +125,17 @@ def _abandonment(rows: Rows) -> list[Note]:
         "but not in the stays or the occupancy."
     )
     return [Note("warning" if lost > 0.5 else "inferred", "abandoned", text)]
+
+
+def _stale(rows: Rows, stop: float) -> list[Note]:
+    """Those who are truly still present came lately."""
+    stays = rows.durations()
+    is_open = np.isinf(stays)
+    stale = np.sum(stop - rows["start"][is_open] > 3 * stays[~is_open].max(initial=0))
+    if is_open.all() or not stale:
+        return []
+    text = (
+        f"Of the stays with no end, {stale:,} are far longer than any that ended; if their ends "
+        "were lost, `missing_end='skip'` leaves out all the stays that have none."
+    )
+    return [Note("warning", "never_ended", text)]

@@ -119,6 +119,9 @@ def _stays(parser: BatchParser, began: Stamps, fields: Fields) -> FloatArray:
         assert reading.duration
         key, columns = "duration", reading.duration.columns[:1]
         values = parser.lengths(reading.duration)
+    if reading.includes_wait and reading.wait:
+        values = np.round(values - np.nan_to_num(parser.lengths(reading.wait)), 9)
+    is_empty = reading.includes_wait and values == 0
     if reading.counts_back:
         before = np.nan_to_num(values)
         before += np.nan_to_num(parser.lengths(reading.wait)) if reading.wait else 0
@@ -127,7 +130,7 @@ def _stays(parser: BatchParser, began: Stamps, fields: Fields) -> FloatArray:
 
     start, lost = fields["start"], np.zeros(1, dtype=bool)
     if reading.has_queue:
-        lost = _queueing(parser, began, fields)
+        lost = fields["abandoned"] = _queueing(parser, began, fields) | is_empty
         if not reading.wait and (reading.end or not reading.talk):
             # The stay of one who gave up was all waiting.
             left = values if key == "end" else start + np.where(values > 0, values, np.nan)
@@ -198,11 +201,15 @@ def _counts(parser: BatchParser) -> Chunk:
         means = parser.if_usable(means, reading.duration.columns[0])
         fields["handling"] = np.where(idle, np.nan, means)
 
-    columns = [(name,) for name in reading.wide.columns] if reading.wide else [reading.counts]
-    offsets = reading.wide.offsets(parser.evidence) if reading.wide else np.zeros(1)
+    # Running totals are added only once each has been differenced, as a series of its own.
+    apart = reading.wide.columns if reading.wide else reading.counts * (reading.row == "total")
+    columns = [(name,) for name in apart] or [reading.counts]
+    offsets = reading.wide.offsets(parser.evidence) if reading.wide else np.zeros(len(columns))
     usable, chunks = parser.keep, []
     for terms, offset in zip(columns, offsets + DAY * reading.ends_with_day, strict=True):
         parser.keep = usable.copy()
+        if not reading.wide and columns[1:]:
+            fields["label"] = fields.get("label", np.zeros(usable.size)) + 2**32
         parser.drop("unreadable_time", np.isnan(offset))
         counts = np.sum([parser.amounts(name, "count") for name in terms], axis=0)
         start = parser.place(stamps._replace(clock=stamps.clock + offset))

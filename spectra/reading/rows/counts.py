@@ -8,7 +8,7 @@ import numpy as np
 
 from spectra.core import calendar
 from spectra.core.calendar import format_time
-from spectra.core.types import FloatArray
+from spectra.core.types import FloatArray, IntArray
 from spectra.core.units import DAY, WEEK, format_duration
 from spectra.reading import names
 from spectra.reading.interpretation.model import Interpretation
@@ -122,6 +122,7 @@ class Grid:
         follows = np.flatnonzero(np.diff(rows["series"]) == 0)
         if not follows.size:
             raise ReadError("a running total needs two readings or more; give `cumulative=False`")
+        rows = self._without_revisions(rows, follows)
         earlier, later = rows.take(follows), rows.take(follows + 1)
         rise = later["count"] - earlier["count"]
         self.skipped.add("counter_reset", later["line"][rise < 0])
@@ -220,6 +221,18 @@ class Grid:
                 f"In {counted(partial, 'interval')} some of the series have no row, "
                 "so their sum is low there.",
             )
+
+    def _without_revisions(self, rows: Rows, follows: IntArray) -> Rows:
+        """A total that falls only a little was corrected, and is held until it is passed again."""
+        before, after = rows["count"][follows], rows["count"][follows + 1]
+        is_slight = (after < before) & (after > 0.9 * before)
+        if not is_slight.any():
+            return rows
+        self.skipped.add("counter_revised", rows["line"][follows + 1][is_slight])
+        begins = np.ones(len(rows), dtype=bool)
+        begins[follows + 1] = (after < before) & ~is_slight
+        runs = np.split(rows["count"], np.flatnonzero(begins)[1:])
+        return rows.with_fields(count=np.concatenate([np.maximum.accumulate(run) for run in runs]))
 
     def _choose_among_repeats(self, rows: Rows) -> Rows:
         order, repeats = find_repeats(rows)

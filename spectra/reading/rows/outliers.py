@@ -13,7 +13,7 @@ from spectra.reading.rows.tally import Tally
 from spectra.reading.skipped import SkippedRows
 
 OVER_A_YEAR = 400 * DAY
-_FEWEST, _ROWS_TO_JUDGE, _DOMINANT_ROWS = 10, 100_000, 10
+_FEWEST, _ROWS_TO_JUDGE, _DOMINANT_ROWS = 10, 100_000, 100
 _ISOLATION = 10
 """How many times wider than any gap among the other rows a stray's gap must be."""
 
@@ -67,11 +67,12 @@ def without_endless_stays(chunks: list[Chunk], skipped: SkippedRows) -> list[Chu
 def flag_dominant(
     amounts: FloatArray, lines: IntArray, skipped: SkippedRows, noun: str, total: float, rows: float
 ) -> None:
-    """Enter up to ten rows that make a tenth of a total, and are each 50 times the usual."""
+    """Enter rows of 50 times the usual, if ten make a tenth of a total or more make half."""
     top = np.argsort(-amounts)[: min(_DOMINANT_ROWS, int(rows) // 20)]
     running = np.cumsum(amounts[top])
     others = (total - running) / (rows - np.arange(1, top.size + 1))
-    if (far := np.flatnonzero(amounts[top] > 50 * others)).size and running[far[-1]] > total / 10:
+    enough = np.where(np.arange(top.size) < 10, total / 10, total / 2)
+    if (far := np.flatnonzero((amounts[top] > 50 * others) & (running > enough))).size:
         hint = f"{running[far[-1]] / total:.0%} of {noun}; check for a slip such as a wrong year"
         skipped.add("dominant", lines[top[: far[-1] + 1]], hint)
 

@@ -48,7 +48,12 @@ def merge_parts(chunk: Chunk) -> Chunk:
     firsts = np.flatnonzero(np.r_[True, changes])
     fields = {"start": rows["start"][order[firsts]]}
     if rows.has_stays:
-        fields["end"] = np.maximum.reduceat(rows.ends()[order], firsts)
+        ends = rows.ends()[order]
+        last = np.maximum.reduceat(ends, firsts)
+        ended = np.maximum.reduceat(np.where(np.isinf(ends), -np.inf, ends), firsts)
+        # Where most customers end with an open row, that row marks the departure.
+        is_marked = np.isinf(last) & np.isfinite(ended)
+        fields["end"] = np.where(is_marked & (is_marked.mean() > 0.5), ended, last)
     if "abandoned" in rows:
         lost, left = rows["abandoned"][order], rows["dequeue"][order]
         fields["abandoned"] = all_lost = np.logical_and.reduceat(lost, firsts)

@@ -156,3 +156,34 @@ def test_stays_longer_than_the_runs_of_the_sample_are_paired(rng):
     customers = simulate(rng, 9000, mean=3e5, span=10**6)
     frame = pd.DataFrame(movements(customers, ["tulo", "siirto", "meno"]), columns=["a", "b", "c"])
     assert sorted(spectra.read(frame).durations) == sorted(c.service for c in customers)
+
+
+def test_rows_that_repeat_one_stay_are_merged_with_a_warning(read, rng):
+    customers = simulate(rng)
+    rows = [(c.id, stamp(c.arrival), stamp(c.end)) for c in customers for _ in range(1 + c.id % 3)]
+    log = read(*lines("booking number,in,out", rows))
+    assert_are(log, customers)
+    assert warnings_of(log) == ["rival"]
+
+
+def test_an_open_row_at_the_end_of_every_stay_marks_the_departure(read, rng):
+    customers = simulate(rng)
+    cuts = [(c.id, [c.arrival, c.arrival + c.service // 2, c.end, None]) for c in customers]
+    rows = [(key, stamp(t[k]), stamp(t[k + 1])) for key, t in cuts for k in range(3)]
+    assert_are(read(*lines("visit,intime,outtime", rows)), customers)
+
+
+def test_a_total_that_is_revised_down_does_not_start_again(read):
+    totals = [*range(8000, 8300, 10), 8285, *range(8310, 8600, 10)]
+    rows = [(stamp(FIRST + 3600 * k), total) for k, total in enumerate(totals)]
+    assert read(*lines("time,cumulative", rows)).total == totals[-1] - totals[0]
+
+
+def test_running_totals_in_columns_are_differenced_before_they_are_added(read, rng):
+    counts, totals = counters(rng, [5000, 70])
+    dates = [stamp(FIRST + 86400 * k, "%Y-%m-%d") for k in range(120)]
+    wide = lines(",".join(["site", *dates]), [("a", *totals[0]), ("b", *totals[1])])
+    assert read(*wide).total == counts[:, 1:].sum()
+    totals[1, 60:] -= totals[1, 59]
+    long = lines("date,a,b", zip(dates, *totals, strict=True))
+    assert read(*long, count="a+b", cumulative=True).total == counts[:, 1:].sum()

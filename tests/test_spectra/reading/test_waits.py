@@ -106,6 +106,9 @@ def test_censoring_is_advised_only_for_those_who_came_lately(read, rng, note):
     log = read(*lines("admitted,discharged", rows))
     assert "`missing_end='censor'`" in note(log, "still_present").text
     assert not warnings_of(log)
+    assert read(*lines("admitted,discharged", rows), missing_end="censor", strict=True).total == 120
+    lost = lines("admitted,discharged", [(stamp(FIRST - 5 * 86400), ""), *rows])
+    assert note(read(*lost, missing_end="censor"), "never_ended").kind == "warning"
 
 
 def test_giving_the_time_and_the_end_makes_the_stay_the_time_in_the_system(calls, read):
@@ -124,3 +127,15 @@ def test_calls_of_no_length_were_never_served(nothing, calls, read):
     rows = [(c.id, stamp(c.arrival), c.talk or nothing) for c in calls]
     log = read(*lines("call,start,duration_s", rows), strict=True)
     assert log.abandoned.tolist() == [c.gave_up for c in calls]
+
+
+@pytest.mark.parametrize("is_included", [True, False])
+def test_the_values_show_whether_a_duration_includes_the_wait(is_included, read, rng):
+    calls = simulate(rng, wait=120, give_up=0.2)
+    rows = [(stamp(c.arrival), clock(c.wait), clock(c.talk + c.wait * is_included)) for c in calls]
+    assert_are(read(*lines("call start,wait,duration", rows), strict=True), calls)
+
+
+def test_a_duration_of_the_whole_call_does_not_hide_the_answer(calls, read):
+    rows = [(stamp(c.arrival), stamp(c.answer), stamp(c.end), c.wait + c.talk) for c in calls]
+    assert_are(read(*lines("start,connected,end,duration", rows), strict=True), calls)

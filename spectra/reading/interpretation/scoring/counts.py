@@ -49,7 +49,7 @@ def count(p: TableProfile, i: Interpretation) -> float:
         points += 1.5 * column.says(names.FIRST_COUNT)
         points -= 2 * column.says(f"{names.PLANNED}|{names.RUNNING_TOTAL}")
     elif points <= 0:
-        points -= 5 * (len(p.sample) < 4) + (3.5 if series is None else bool(series))
+        points -= 5 * (len(p.sample) < 4) + (5 if series is None else bool(series))
         points -= 0.25 * (column.values % 1).any()
     parts = [other.numbers for other in measures_of(p, i.time) if other is not column]
     is_sum = parts[1:] and share(np.sum(parts, axis=0) == column.numbers) > 0.95

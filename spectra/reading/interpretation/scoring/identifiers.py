@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from spectra.core.units import HOUR
+from spectra.core.units import DAY, HOUR
 from spectra.reading import names
 from spectra.reading.cells.evidence import Evidence
 from spectra.reading.interpretation.model import Interpretation
@@ -11,6 +11,7 @@ from spectra.reading.interpretation.proposals import sampled_stays
 from spectra.reading.interpretation.scoring.weights import IDENTIFIER, IMPLAUSIBLE, for_name
 from spectra.reading.profiles import relations, states
 from spectra.reading.profiles.table import TableProfile
+from spectra.reading.profiles.timestamps import resolution
 
 
 def steps(p: TableProfile, i: Interpretation) -> float:
@@ -32,7 +33,7 @@ def steps(p: TableProfile, i: Interpretation) -> float:
     opening, closing = ({*map(states.meaning_of, s)} for s in (visits.opening, visits.closing))
     if opening - {states.OTHER} and closing - {states.OTHER}:
         return min(points - 1, scale * (points - 1)) if visits.whole else IMPLAUSIBLE
-    is_orderly = customers >= 10 and visits.per_customer < 1.2
+    is_orderly = customers >= 10 and (visits.per_customer < 1.2 or visits.faulty < 0.02)
     points += 2 * bool((opening | closing) - {states.OTHER} and is_orderly)
     points -= 5.5 if is_orderly else 7.5 if visits.whole > 0.9 else 12
     return min(points, scale * points)
@@ -45,15 +46,19 @@ def parts(p: TableProfile, i: Interpretation) -> float:
         return 0
     if column.says(r"trace ?id"):
         return 2
-    abutting, nested, repeats = relations.continuations(
+    abutting, nested, same, repeats = relations.continuations(
         column, p.times(i.time), sampled_stays(p, i)
     )
     if repeats < 5 or repeats > 10 * column.distinct:
         return IMPLAUSIBLE
     if abutting >= 0.9:
         return 2 + 2 * for_name(column.name, IDENTIFIER)
-    is_customer = for_name(column.name, IDENTIFIER) > 1
-    if nested < 0.9 or not is_customer or column.says("session"):
+    is_named = for_name(column.name, IDENTIFIER) > 0 or column.says(r"\b(number|no|key)$")
+    is_named &= repeats >= len(p.sample) / 20
+    if is_named and same >= 0.9:
+        # A row for each charge or update of one stay, or for each room of one booking.
+        return -1 if resolution(p, i.time) == DAY else 0.25
+    if nested < 0.9 or not is_named or resolution(p, i.time) == DAY:
         return IMPLAUSIBLE
     has_steps = any(
         other.says(r"(step|span) ?(id|name)?$") for other in p.of_kind("text", "number")

@@ -6,15 +6,16 @@ from spectra.core.units import DAY, HOUR
 from spectra.reading import names
 from spectra.reading.interpretation.model import Interpretation
 from spectra.reading.interpretation.proposals import (
+    includes_wait,
     sampled_stays,
     service_lengths,
-    stay_lengths,
+    stated_stays,
     unused,
 )
 from spectra.reading.interpretation.scoring import weights
 from spectra.reading.interpretation.scoring.weights import for_name, for_time
 from spectra.reading.profiles.fields import Timestamp
-from spectra.reading.profiles.relations import abut, known, precedes, share
+from spectra.reading.profiles.relations import abut, equal_lengths, known, precedes, share
 from spectra.reading.profiles.table import TableProfile
 from spectra.reading.profiles.timestamps import find_timestamps, resolution, side
 
@@ -30,12 +31,23 @@ def time(p: TableProfile, i: Interpretation) -> float:
         points -= 1.5 * any(resolution(p, other) < HOUR for other in others)
     if i.counts_back:
         points += 3 * (not last.says(names.SETTING_OFF))
-        points -= 3 * any(precedes(p, i.time, other) for other in others)
+        points -= 3 * any(precedes(p, i.time, t) or _just_precedes(p, t, i.time) for t in others)
     elif not last.says(names.SETTING_OFF):
         trips = [other for other in others if names.says(other.columns[-1], names.SETTING_OFF)]
         points -= 3 * any(precedes(p, trip, i.time) for trip in trips)
+    if not (i.counts_back or i.is_counts):
+        points -= 0.75 * min(sum(_just_precedes(p, other, i.time) for other in others), 2)
+    points -= 1.5 * ("." in last.name and any("." not in other.name for other in others))
     missing = np.isnan(p.times(i.time)) | (last.has_false_midnights and last.times_of_day == 0)
     return points + for_name(i.time.name, weights.ASIDE) + _local(p, i.time) - 4 * share(missing)
+
+
+def _just_precedes(p: TableProfile, first: Timestamp, second: Timestamp) -> bool:
+    """Say whether a time is an earlier step of the same visit, and not a booking or a date."""
+    is_step = not (for_name(first.name, weights.ASIDE) or resolution(p, first) or "." in first.name)
+    return (
+        is_step and precedes(p, first, second) and share(known(p.gaps(first, second)) < HOUR) > 0.5
+    )
 
 
 def _local(p: TableProfile, time: Timestamp) -> float:
@@ -57,6 +69,10 @@ def end_name(p: TableProfile, i: Interpretation) -> float:
     elif points < 1:
         earlier = sum(precedes(p, other, i.end) for other in find_timestamps(p))
         points += 0.25 * (earlier - 1) - 8 * share(np.isnan(p.gaps(i.time, i.end)))
+    if side(i.end) != "end":
+        ends = [other for other in find_timestamps(p) if side(other) == "end"]
+        points -= 4 * any(precedes(p, i.end, end) for end in ends if end != i.time)
+    points -= 2 * names.says(name, r"\b(acw|after)\b")
     if not names.says(i.time.name, names.PLANNED):
         points += 2 * for_name(name, weights.ASIDE)
     return points + _local(p, i.end) - 3 * names.says(name, names.WAIT)
@@ -88,11 +104,10 @@ def lengths_agree(p: TableProfile, i: Interpretation) -> float:
     talks = [c for c in unused(p, i, "number", "length", "clock") if c.says(_BUSY)]
     if any(c.says(names.STAY) or c.unit for c in talks) and not (has_wait or {*talks} & {*equal}):
         return -3.5
-    if equal:
+    if equal or equal_lengths(p, i.time, i.end):
         return 3
     is_varied = np.unique(known(p.gaps(i.time, i.end))).size > 5
-    has_own = any(names.says(length.name, names.STAY) for length in stay_lengths(p, i))
-    return -1.25 * (is_varied and has_own and not has_wait)
+    return -1.25 * (is_varied and bool(stated_stays(p, i)) and not has_wait)
 
 
 def duration(p: TableProfile, i: Interpretation) -> float:
@@ -111,7 +126,11 @@ def service_start(p: TableProfile, i: Interpretation) -> float:
     assert i.service_start
     name, step = i.service_start.columns[-1], resolution(p, i.service_start)
     points = -4.0 * (step == DAY or step > resolution(p, i.time))
-    points += 2 * for_name(name, weights.ASIDE) - 3 * names.says(name, names.WAIT)
+    points -= 3 * names.says(name, names.WAIT) + 7 * names.says(name, names.AFTER_SERVICE)
+    points -= 3 * (share(np.isnan(p.gaps(i.time, i.service_start))) > 0.6)
+    if names.says(name, "scheduled") and not step:
+        return points + 1  # as a cluster schedules a job
+    points += 2 * for_name(name, weights.ASIDE)
     if names.says(name, names.SERVICE_START) and names.side(name) != "end":
         points += 2 * (for_time(i.time, weights.ARRIVAL) > 1 or not names.side(name))
         return points + names.says(name, rf"{names.SERVICE}|answer") + _local(p, i.service_start)
@@ -140,7 +159,12 @@ def wait(p: TableProfile, i: Interpretation) -> float:
     points = -0.5 * names.says(i.wait.name, r"\bring|\bmax")
     if not i.duration:
         return points + (2 if _is_call_log(p, i) else -1)
+    if _is_call_log(p, i) and len(p.sample) >= 20:
+        return points + 2
+    if includes_wait(p, i):
+        return points - 1
     is_service = names.says(i.duration.name, rf"{_BUSY}|{names.SERVICE}|\brun|exec|process")
+    is_service |= bool(np.sum(sampled_stays(p, i) < p[i.wait.columns[0]].lengths) >= 10)
     follows = i.talk or not names.says(i.time.name, "start|begin")
     return points + (2 if is_service and follows else -2)
 
