@@ -144,6 +144,10 @@ def _decibel_axes(upper: "Axes", lower: "Axes", omega: FloatArray, seconds: bool
     upper.set(ylabel="gain (dB)", ylim=(lowest - 6, upper.dataLim.ymax + 4))
     phases = max(lower.dataLim.ymin, lower.dataLim.ymax - 540), lower.dataLim.ymax
     lower.set(ylabel="phase (degrees)", ylim=(phases[0] - 10, phases[1] + 10))
+    if upper.dataLim.ymin < 0 < upper.dataLim.ymax and lower.dataLim.ymin < -181:
+        # The margins are read against these two levels.
+        for ax, level in ((upper, 0), (lower, -180)):
+            ax.hlines(level, omega[0], omega[-1], color="0.5", linewidth=0.8, linestyle=":")
     lower.yaxis.set_major_locator(MaxNLocator(7, steps=[1.5, 3, 4.5, 9]))
     lower.set_xlabel(f"frequency (rad/{'s' if seconds else 'unit of time'})")
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from lti.plots import style
 from lti.systems import System
+from lti.systems.frequency import default_frequencies
 from spectra.core import checks
 
 _FARTHEST = 4.0
@@ -18,7 +19,9 @@ _FARTHEST = 4.0
 def plot_nyquist(loop: System, ax: Axes | None, omega: ArrayLike | None) -> Axes:
     """Draw L(jω), its mirror image, the unit circle and the points where the margins are read."""
     grid = (
-        loop.default_frequencies() if omega is None else checks.non_negative_array("omega", omega)
+        default_frequencies(loop.diagram)
+        if omega is None
+        else checks.non_negative_array("omega", omega)
     )
     values, margins = loop(1j * np.unique(grid)), loop.margins()
     values = values[np.isfinite(values)]

@@ -1,6 +1,7 @@
 """The response to any input, as a superposition of step responses (Duhamel's integral)."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +16,7 @@ from spectra.core.units import as_instant, as_times, timezone_of
 from spectra.numerics.panels import Panels
 from spectra.numerics.resolve import resolve
 from spectra.numerics.superpose import superpose
-from spectra.signals import Function, Signal, SignalLike, Trace, as_signal
+from spectra.signals import Function, Piecewise, Signal, SignalLike, Trace, as_signal
 
 _MAX_DIRECT = 50_000
 """The most pairs of a jump and a time for which the step response is inverted at each."""
@@ -42,11 +43,27 @@ def forced_response(
         return step.checked(_from_samples(step.panels, times, values))
     signal = as_signal(u, "u")  # type: ignore[arg-type]
     signal.require_one_series("a forced response")
-    starts = [part.start for _, part in signal.parts if isinstance(part, Trace)]
-    opening = min(starts, default=float(times.min()) if zone else 0.0)
-    opening = opening if start is None else as_instant("start", start, zone)
+    if start is None:
+        opening = _default_start(signal, float(times.max()), dated=zone is not None)
+    else:
+        opening = as_instant("start", start, zone)
     step = _StepResponse(diagram, max(float(times.max()) - opening, 0), tol)
     return step.checked(_from_signal(step, signal, opening, times.ravel())).reshape(times.shape)[()]
+
+
+def _default_start(signal: Signal, stop: float, *, dated: bool) -> float:
+    """Where a record of the input begins. A formula in plain time begins at 0 at the latest."""
+    parts = [part for _, part in signal.parts]
+    starts = [p.edges[0] for p in parts if isinstance(p, Piecewise) and not p.period]
+    starts = [start for start in starts if np.isfinite(start)]
+    recorded = len(starts) == len(parts) or any(isinstance(part, Trace) for part in parts)
+    for part in parts:
+        if isinstance(part, Function) and not part.period:
+            with suppress(ValueError):  # a factor that repeats has no first break
+                starts += np.sort(part.breaks(-np.inf, stop))[:1].tolist()
+    if dated and not starts:
+        raise ValueError("start is needed with dates: give the time at which the input begins")
+    return float(min(starts if dated or recorded else [0.0, *starts]))
 
 
 class _StepResponse:

@@ -63,8 +63,10 @@ def default_frequencies(diagram: Diagram) -> FloatArray:
     gain = np.abs(band.value[1])
     slopes = np.diff(np.log(gain)) / np.diff(np.log(band.s[1].imag))
     # A closed loop bends where no block does, and an open one matters most where its gain is 1.
-    marked = (np.abs(np.diff(slopes)) > 0.2) | ((gain[:-2] > 1.001) & (gain[1:-1] < 1))
-    features = np.r_[diagram.corners, edges[1:-2][marked & (edges[1:-2] < diagram.corners[0])]]
+    bends = (np.abs(np.diff(slopes)) > 0.2) & (edges[1:-2] < diagram.corners[0])
+    reach = np.abs(band.center[1]) + band.radius[1]
+    crossing = (reach[:-2] > 1.001) & (reach[1:-1] < 1) & (reach[2:] < 0.9)
+    features = np.r_[diagram.corners, edges[1:-2][bends | crossing]]
     low, high = features.min() / 30, features.max() * 30
     if memory := max(block.dead_time + block.memory for block in diagram.blocks):
         high = min(high, max(3 * features.max(), 100 / memory))

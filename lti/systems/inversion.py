@@ -88,9 +88,12 @@ class TimeResponse:
     def warn_if_inaccurate(self, tol: float) -> None:
         """Warn if the error so far is above ``tol``."""
         if not self.error <= tol:
+            cause = "it has features that are very brief beside the times asked for"
+            if self._growth * self._span > 15:
+                cause = "an unstable pole, even a cancelled one, magnifies rounding"
             checks.warn_inaccurate(
                 f"tol={tol:g} was not reached: the response may be off by {self.error:.1g} of its "
-                "size, since it has features that are very brief beside the times asked for"
+                f"size, since {cause}"
             )
 
     def _window(self, level: int) -> "_Window":

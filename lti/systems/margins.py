@@ -24,7 +24,8 @@ class Margins:
 
     Where the loop crosses more than once, each margin is the one nearest to instability, as in
     python-control. Check ``stable`` first: far beyond instability, that need not be the first
-    crossing. With no crossing, a margin is infinite and its frequency is NaN.
+    crossing. With no crossing, a margin is infinite and its frequency is NaN. A loop that keeps
+    a negative or delayed gain at high frequency crosses at ω = ∞, which python-control leaves out.
 
     Attributes:
         gain_margin: The factor on the gain that makes the closed loop oscillate. It is under 1 if
@@ -136,11 +137,12 @@ class _Search:
             self._offer(float(1 / abs(value)), float(root))
 
     def _note_infinity(self, band: Enclosure) -> None:
-        """A ripple that never dies out crosses at ever higher frequencies."""
+        """A gain that stays negative, or a ripple that never dies out, crosses at infinity."""
         center, radius = band.center[:, -1], band.radius[:, -1]
         self.final_gain = float(np.nan_to_num(abs(center[2]) + radius[2], nan=math.inf))
         reach = radius - center.real
-        if radius[2] and reach[2] > self._usual / _FARTHEST and abs(reach[0] / reach[2] - 1) < 0.1:
+        settled = abs(reach[0] / reach[2] - 1) < 0.1 and abs(center[2].imag) < reach[2]
+        if settled and reach[2] > self._usual / _FARTHEST:
             self._offer(float(1 / reach[2]), math.inf)
 
     def _offer(self, margin: float, omega: float) -> None:

@@ -38,7 +38,9 @@ def survey(diagram: Diagram, abscissa: float = 0.0) -> Resonances | None:
             # A loop whose gain never falls below one has poles on or beyond any such line.
             if not (ends > 0).all() or band.rough[-1] or power_law(ends[:, 0], s[:, 0]):
                 return None
-            turned = -band.wobble[2, -1] - power_law(ends[:, 1], s[:, -1]) * math.pi / 2
+            if (degree := power_law(ends[:, 1], s[:, -1])) < 0:  # a gain that tends to −1
+                return None
+            turned = -band.wobble[2, -1] - degree * math.pi / 2
         rough = is_rough(characteristic)
         final = sweep.refine(band.rough | rough)
         if sweep.exhausted:

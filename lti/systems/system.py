@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 HALF_POWER_DB = -10 * math.log10(2)
 
+_MANY_STATES = 400
+
 
 class System(Plant):
     """A continuous system with one input and one output, whose delays are exact.
@@ -241,8 +243,9 @@ class System(Plant):
             t: Times, in any order and shape. With samples of the input, they must increase.
             u: The input: a signal, a function of time or a number. Samples at ``t`` are joined by
                 straight lines, as in python-control.
-            start: When the input is switched on. By default that is at the first sample, where a
-                `Trace` begins, at the earliest of dated times, or else at 0.
+            start: When the input is switched on. By default that is at the first sample, or where
+                a trace or another piecewise signal begins. A formula begins at 0, or needs a
+                ``start`` if the times are dates.
             tol: The error of the step responses that are superposed, as in `step_response`. The
                 output errs by at most their error times the sum of the input's rises and falls.
 
@@ -283,6 +286,12 @@ class System(Plant):
             raise ValueError(
                 "the system has no state-space form, since its gain grows without bound at high "
                 "frequency; give each derivative a filter, as in s / (τs + 1)"
+            )
+        if max_omega is None and model.b.size > _MANY_STATES and not self.is_rational:
+            warnings.warn(
+                f"the model has {model.b.size:,} states, to follow its delays at high frequency; "
+                "give max_omega= or a larger tol for a small one",
+                stacklevel=2,
             )
         matrices = model.A, model.b[:, None], model.c[None], model.d[None]
         return control.ss(*matrices, 0, remove_useless_states=False)

@@ -76,7 +76,8 @@ def _exact_delay(law: Law, dt: float) -> Realization:
     if not dt:
         raise ValueError(
             f"{law} is a pure delay, which no rational model matches; give the order of an "
-            "approximation, such as pade=6, or use frequency_response(), which is exact"
+            "approximation, such as pade=6, or let lti.System(queue).to_ss(tol=) choose it, or "
+            "use frequency_response(), which is exact"
         )
     if (states := samples_spanned(law, dt)) > MAX_STATES:
         raise ValueError(

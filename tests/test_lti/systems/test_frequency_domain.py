@@ -97,7 +97,8 @@ def test_random_rational_loops_agree_with_python_control(rng):
         margins, poles = loop.margins(), closed.poles()
         with np.errstate(all="ignore"):
             expected = ct.margin(L)
-        assert_allclose([margins.gain_margin, margins.phase_margin], expected[:2], rtol=1e-6)
+        gain = -1 / L(1e12j).real if margins.phase_crossover == math.inf else expected[0]
+        assert_allclose([margins.gain_margin, margins.phase_margin], [gain, expected[1]], rtol=1e-6)
         assert margins.stable == (poles.real < 0).all()
         assert_allclose(np.poly(loop.feedback().poles()), np.poly(poles), rtol=1e-6, atol=1e-9)
         t = np.linspace(0, min(300 / abs(poles).max(), 10 / max(poles.real.max(), 1e-9)), 50)
@@ -221,3 +222,11 @@ def test_a_loop_has_a_bandwidth_and_a_rational_one_has_polynomials():
     ours, theirs = (queue**2 / s).feedback().to_tf(), ct.feedback(queue.to_tf() ** 2 / s)
     assert_allclose(ours.num[0][0], theirs.num[0][0])
     assert_allclose(ours.den[0][0], theirs.den[0][0])
+
+
+def test_a_gain_that_ends_negative_has_a_margin_at_infinity():
+    loop = lti.InfiniteServer(lti.Exponential(2)) * (0.1 - 0.4 * s)
+    assert (loop.margins().gain_margin, loop.margins().phase_crossover) == pytest.approx(
+        (2.5, np.inf)
+    )
+    assert [(k * loop).feedback().is_stable() for k in (2.49, 2.5, 2.51)] == [True, False, False]

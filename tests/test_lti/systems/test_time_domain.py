@@ -196,3 +196,19 @@ def test_a_law_of_the_user_s_own_may_jump_unannounced():
     )
     assert_within(own.feedback().step_response(T[:20]), known.feedback().step_response(T[:20]))
     assert own.margins().gain_margin == pytest.approx(known.margins().gain_margin)
+
+
+def test_a_forced_response_begins_where_the_input_does():
+    queue, t = lti.InfiniteServer(lti.Exponential("2h")), ["2024-11-03 12:00", "2024-11-03 13:00"]
+    trace = spectra.Trace.from_counts([100] * 48, "1h", start="2024-11-02", timezone="CET")
+    spike = spectra.Spike(0.1, start="2024-11-03 10:00", stop="2024-11-03 11:00")
+    for rate in (spike, trace * spectra.Sinusoid(1, 0.5, period="1d")):
+        assert_within(queue.forced_response(t, rate), queue.response(rate, t).mean)
+    assert_within(System(1 / s).forced_response(1, spectra.Piecewise([-5, 5], [1])), 6)
+    with pytest.raises(ValueError, match="start is needed"):
+        queue.forced_response(t, 1)
+
+
+def test_a_very_large_model_warns():
+    with pytest.warns(UserWarning, match="states.*max_omega"):
+        (Delay(1) / (s + 1)).to_ss(tol=2e-3)
