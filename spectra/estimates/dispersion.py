@@ -26,6 +26,11 @@ class Overdispersion:
             ``variance = mean + (c mean)²``. Unlike the index, it does not grow with the volume.
         p_value: The probability that Poisson arrivals vary this much.
         window: The length of time over which arrivals were counted.
+
+    Examples:
+        >>> pairs = 2 * np.random.default_rng(0).poisson(20, 24 * 28)
+        >>> round(spectra.overdispersion(spectra.Trace.from_counts(pairs, "1h")).index)
+        2
     """
 
     index: float

@@ -71,7 +71,8 @@ class Signal(checks.Immutable, ABC):
         """Return the integral from ``start`` to ``stop``: for a rate, the expected arrivals.
 
         Args:
-            start, stop: Times or dates, which are broadcast together.
+            start: Times or dates.
+            stop: The same, broadcast with ``start``.
 
         Returns:
             The integrals, with that shape. One is negative if its ``stop`` comes first.
@@ -122,8 +123,9 @@ class Signal(checks.Immutable, ABC):
         """Return a signal whose parts have exact periods, for code that folds time by the period.
 
         Args:
-            start, stop: The times between which the result equals this signal. It is then a strict
-                cycle plus a correction that does not repeat. Without them, it is the cycle as first
+            start: The time from which the result equals this signal. It is then a strict cycle plus
+                a correction that does not repeat.
+            stop: The time until which it does. Without the two, the result is the cycle as first
                 given, repeated as if the clocks never changed.
 
         Returns:

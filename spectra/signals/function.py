@@ -106,7 +106,8 @@ class Function(Signal):
         """Return the polynomials of `resolve`, and the narrow features found on the way.
 
         Args:
-            start, stop: The span.
+            start: The beginning of the span.
+            stop: Its end.
             pieces: How many polynomials to begin with.
             width: The width of a feature seen elsewhere, to search for here too.
             thorough: Whether to make a finer pass even if no feature is seen.

@@ -199,7 +199,8 @@ class Spike(Piecewise):
 
     Args:
         height: The level during the spike.
-        start, stop: Times or dates.
+        start: The first time or date.
+            stop: The last.
         timezone: The local clock, on which a date with no offset is read.
 
     Examples:

@@ -193,7 +193,8 @@ class Trace(Piecewise):
         """Return the bins that begin at ``start`` or later, and before ``stop``.
 
         Args:
-            start, stop: Times, or dates on the trace's own clock. Either may be left out.
+            start: A time, or a date on the trace's own clock. By default, its first edge.
+            stop: The same. By default, its last edge.
 
         Returns:
             A trace of whole bins. Slices that meet at one time share no arrival and lose none.

@@ -112,7 +112,10 @@ class FilterBank(LinearFilter):
             given: With ``"counts"``, a list of traces says that each class's counts are known.
                 One trace split by constant shares leaves the classes in doubt too.
             dispersion: One number, or one for each entry of a list of arrivals.
-            t, start, method, workers: As for `InfiniteServer.response`.
+            t: When to answer, as for `InfiniteServer.response`.
+            start: When the queue opens. By default it has been open for ever.
+            method: The engine for a trace's default times.
+            workers: The threads that engine may use.
 
         Returns:
             The response of all the classes together.

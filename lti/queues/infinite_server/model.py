@@ -277,7 +277,8 @@ class InfiniteServer(LinearFilter):
             arrivals: The arrival rate: a signal, a number or a function of time.
             t: The first time.
             u: The length of time to the second.
-            j, k: Numbers of customers.
+            j: The number present at the first time.
+            k: The number present at the second.
             start: When the queue opens. By default it has been open for ever.
 
         Returns:
@@ -379,7 +380,8 @@ class InfiniteServer(LinearFilter):
 
         Args:
             arrivals: The arrival rate: a signal, a number or a function of time.
-            start, stop: The ends of the window, or of several.
+            start: The beginning of the window, or of several.
+            stop: Its end.
 
         Returns:
             Variances in customers squared, with the shape to which the ends broadcast.
