@@ -82,6 +82,8 @@ def initial_customers(
 
     Each of its customers follows one of ``laws``, chosen on arrival by ``shares``.
     """
+    if type(initial) is int and isinstance(ages, str) and (initial, ages) == (0, "residual"):
+        return []  # the defaults, whose checks would cost a short call a sixth of its time
     pmf = initial_pmf(initial)
     if not isinstance(ages, str):
         return _of_known_ages(pmf, ages, opening, timezone, laws, shares)
