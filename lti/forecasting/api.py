@@ -53,7 +53,7 @@ def forecast(
             that it includes those still present. A table's occupancy column sets the state.
         horizon: How far ahead to look; no longer than the history.
         now: Where the forecast begins. Nothing later is used, and stays that end later count as
-            open. By default it is the last round time in the log.
+            open. By default it is the round time at which the log ends, or the last before.
         dt: The width of a bin. By default it is an hour, or less for a horizon under a day, or a
             day for one of 24 days or more. There may be 10,000 bins.
         law: The service law, in place of the one that the recording shows. Counts need one, unless

@@ -1,7 +1,6 @@
 """A forecast of arrivals, with its uncertainty."""
 
 from collections.abc import Iterable
-from functools import cached_property
 
 import numpy as np
 
@@ -55,14 +54,12 @@ class ArrivalForecast(checks.Immutable):
             f"{describe_time(self.now, self.timezone)}>"
         )
 
-    @cached_property
+    @property
     def rate_cv(self) -> FloatArray:
         """The relative error of each bin's rate, from the errors of earlier forecasts."""
-        model = self._arrival_model
-        measured = model.errors.weights(self.time.size)[1]
-        return checks.read_only(np.sqrt(measured + model.untested_cv**2))
+        return checks.read_only(self._arrival_model.scatter[1])
 
-    @cached_property
+    @property
     def dispersion(self) -> float:
         """The variance of a bin's count over its mean, were the rate known; 1 or more."""
-        return max(float(self._arrival_model.errors.weights(self.time.size)[0].mean()), 1.0)
+        return self._arrival_model.scatter[0]

@@ -56,7 +56,7 @@ def on_arrivals(model: ArrivalModel, growth: float) -> Iterator[Note]:
 
     silent = int(np.flatnonzero(model.counts)[-1]) + 1
     due = pattern.expected[silent : line.past].sum()
-    if due > _SURPRISING and due > _SURPRISING * model.errors.weights(1)[0, 0]:
+    if due > _SURPRISING and due > _SURPRISING * model.scatter[0]:
         text = (
             f"The log has no arrival after {describe_time(line.edges[silent], line.timezone)}, "
             f"though {number(due)} were due by now. If it ends there, give that time as `now=`."

@@ -6,8 +6,7 @@ import numpy as np
 import scipy
 
 from lti.forecasting.timeline import Timeline
-from spectra.core.calendar import DAY
-from spectra.core.types import BoolArray, FloatArray, IntArray
+from spectra.core.types import FloatArray, IntArray
 
 _SCALE_RATIO = 4
 """The ratio between the time constants of one smoother and the next."""
@@ -23,7 +22,7 @@ class Level:
 
     The mixture is fitted for each lead, so the last hours set the next hour and the last weeks set
     next week, if that is what has worked in this log. A fast smoother falls back on the next slower
-    one until it has seen an amount ``prior``. Those slower than a day see ``ordinary`` steps only.
+    one until it has seen an amount ``prior``.
     """
 
     def __init__(
@@ -31,7 +30,6 @@ class Level:
         timeline: Timeline,
         actual: FloatArray,
         usual: FloatArray,
-        ordinary: BoolArray,
         *,
         prior: float,
         fastest: float = 1,
@@ -39,8 +37,7 @@ class Level:
         level, levels = np.ones(1), []
         powers = np.arange(max(math.log(timeline.past / fastest, _SCALE_RATIO), 0) + 1)
         for scale in fastest * _SCALE_RATIO ** powers[::-1]:
-            pairs = np.stack([actual, usual]) * (ordinary | (scale * timeline.step <= DAY))
-            came, due = scipy.signal.lfilter([1], [1, -math.exp(-1 / scale)], pairs)
+            came, due = scipy.signal.lfilter([1], [1, -math.exp(-1 / scale)], [actual, usual])
             level = (came + prior * level) / (due + prior)
             levels.append(np.r_[1, level])
         self._levels = np.column_stack(levels)

@@ -86,7 +86,8 @@ class OccupancyModel:
     def observable(self) -> Distribution:
         """The distribution of that average as the log will show it."""
         line, trials, now = self.timeline, self._trials, self.parts
-        actual = line.later_totals(self.record.averages) / np.diff(line.cuts)[line.leads]
+        averages = np.where(self._arrivals.ordinary, self.record.averages, np.nan)
+        actual = line.later_totals(averages) / np.diff(line.cuts)[line.leads]
         mean = trials.means.sum(axis=0)
         errors = ErrorModel(line, mean, actual, noise=trials.noise, bias=trials.bias)
         variance = errors.variance(now.noise, now.bias)

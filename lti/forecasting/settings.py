@@ -27,6 +27,9 @@ _USUAL_STEPS = 2016
 _FEWEST_PAST, _MOST_PAST = 12, 200_000
 """The limits on the number of steps of history."""
 
+_FEW_ARRIVALS = 3
+"""So many arrivals may be due in a stretch that is taken as observed and empty."""
+
 _MEMORY = 53 * WEEK
 """The history that is used, unless ten horizons are longer."""
 
@@ -48,7 +51,7 @@ def make_timeline(
     zone, length = recording.timezone, as_duration("horizon", horizon)
     grain = recording.interval or (0.0 if recording.exact else recording.resolution)
     width = _default_bin(recording, length) if dt is None else as_duration("dt", dt)
-    time = _default_now(recording, width) if now is None else as_instant("now", now, zone)
+    time = _default_now(recording, width, notes) if now is None else as_instant("now", now, zone)
     _require_history(recording, time, length)
     check_bins(length, width, limit=_MAX_BINS, step=grain or None)
     if width > length:
@@ -96,14 +99,37 @@ def _default_bin(recording: Recording, horizon: float) -> float:
     return grain * math.ceil(width / grain - 1e-9) if grain else width
 
 
-def _default_now(recording: Recording, dt: float) -> float:
-    """The last round time up to which the arrivals are all in."""
+def _default_now(recording: Recording, dt: float, notes: list[Note]) -> float:
+    """The last round time up to which the arrivals are all in.
+
+    A log of events is taken to go on past its last arrival, for as long as it then usually waits.
+    """
     if recording.interval is not None and recording.interval >= min(dt, HOUR):
         return recording.stop
-    dated = recording.interval is None and recording.resolution >= DAY
-    unit = DAY if dated or dt % DAY == 0 else min(dt, HOUR)
-    last = recording.stop + (DAY + HOUR if dated else 0)
-    return calendar.floor_time(last, unit, recording.timezone)
+    zone, last = recording.timezone, recording.stop
+    if recording.interval is None and recording.resolution >= DAY:
+        return calendar.floor_time(last + DAY + HOUR, DAY, zone)
+    unit = DAY if dt % DAY == 0 else min(dt, HOUR)
+    now = calendar.floor_time(last, unit, zone)
+    if now < last and _is_quiet(recording, after := float(calendar.advance(now, unit, 1, zone))):
+        return after
+    if last - now > HOUR:
+        text = (
+            f"The log ends within a day, so its last {format_duration(last - now)} are not used; "
+            "`now=` or narrower bins change that."
+        )
+        notes.append(Note("inferred", "now", text))
+    return now
+
+
+def _is_quiet(recording: Recording, until: float) -> bool:
+    """Whether few come from the log's end ``until`` then, by the same stretch of earlier weeks."""
+    if (times := recording.arrival_times) is None or not recording.exact:
+        return False
+    span = recording.stop - recording.start
+    period = WEEK if span > 2 * WEEK else DAY if span > 2 * DAY else until - recording.stop
+    like = (times - recording.stop) % period < until - recording.stop
+    return bool(np.sum(like & (times < recording.stop)) <= _FEW_ARRIVALS * (span // period))
 
 
 def _require_history(recording: Recording, now: float, horizon: float) -> None:

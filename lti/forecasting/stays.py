@@ -111,9 +111,7 @@ def _recent_length(customers: Customers, laws: SurvivalTable, rows: IntArray) ->
     actual, usual = (
         np.bincount(when, weight * x, line.past).astype(float) for x in (stay, means[rows[step]])
     )
-    return Level(
-        line, actual, usual, actual >= 0, prior=_PRIOR_STAYS[1] * stay.mean(), fastest=fastest
-    )
+    return Level(line, actual, usual, prior=_PRIOR_STAYS[1] * stay.mean(), fastest=fastest)
 
 
 class _LifeTable:

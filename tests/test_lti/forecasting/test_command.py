@@ -49,7 +49,7 @@ def test_a_backtest_is_printed_beside_the_simple_methods(path):
 
 @pytest.mark.parametrize(
     ("words", "advice"),
-    [(("--horizon", "900d"), "--horizon 9d"), (("--bin", "1s"), "use 8.7s or more")],
+    [(("--horizon", "900d"), "--horizon 10d"), (("--bin", "1s"), "use 8.7s or more")],
 )
 def test_errors_give_advice_in_flags(path, words, advice):
     result = run(path, *words)

@@ -113,3 +113,11 @@ def test_rows_whose_ends_were_lost_are_not_present_for_ever(sim, rng):
     f = lti.forecast(spectra.read(log, missing_end="censor"), "6h", now=sim.at(700))
     assert f.present == np.sum((came < 700) & (came + stays > 700))
     assert "leaves out 4 rows" in f.notes[-1].text
+
+
+@pytest.mark.parametrize(("last_hour", "day", "told"), [(23.8, 30, False), (12, 29, True)])
+def test_days_ahead_begin_after_the_last_whole_day(sim, last_hour, day, told):
+    came = sim.arrivals(np.full(30, 100))
+    f = lti.forecast(spectra.read(sim.log(came[came < 29 * 24 + last_hour], 1)), "3d", dt="1d")
+    assert f.now == sim.at(24 * day).timestamp()
+    assert any(note.topic == "now" for note in f.notes) == told

@@ -40,7 +40,9 @@ def test_probabilities_of_exceeding_are_those_of_the_true_queue(sim, rng):
 def test_busy_hours_of_long_stays_come_together(sim, rng):
     came = sim.arrivals(np.full(120, 20))
     f = lti.forecast(spectra.read(sim.log(came, rng.exponential(120, came.size))), "24h")
-    assert 0.1 < f.p_exceed_any(f.quantile(0.9), average=True) < 0.45  # 0.92 if independent
+    walks = rng.standard_normal((4000, 240)).cumsum(axis=1).reshape(-1, 24, 10).mean(axis=2)
+    exact = np.mean((walks > np.quantile(walks, 0.9, axis=0)).any(axis=1))  # 0.92 if independent
+    assert f.p_exceed_any(f.quantile(0.9), average=True) == pytest.approx(exact, abs=0.08)
     assert f.p_exceed(f.present - 1)[0] == f.p_exceed_any(f.present - 1) == 1
 
 
@@ -69,3 +71,19 @@ def test_a_backtest_says_when_a_simple_method_is_as_good(sim, rng):
     )
     assert record.scores[1].loss == pytest.approx(0, abs=1e-6)
     assert "no better" in record.summary()
+
+
+def test_unusual_days_and_poisson_noise_are_not_taken_for_an_uncertain_rate(sim, rng):
+    came = sim.arrivals(np.where(np.isin(np.arange(57), [14, 35]), 100, 1000))
+    log = spectra.read(sim.log(came, rng.exponential(0.1, came.size)))
+    f = lti.forecast(log, "7d", now=sim.at(56 * 24))
+    assert f.rate_cv.max() < 0.06
+    # The average over an hour of six-minute stays has 0.18 of the variance of a head count.
+    width = np.ptp(f.quantile([0.05, 0.95])[:, 13])
+    assert width == pytest.approx(2 * 1.645 * (0.18 * f.mean[13]) ** 0.5, rel=0.25)
+
+
+def test_a_rate_that_varies_from_day_to_day_is_measured(sim, rng):
+    table = sim.table(sim.arrivals(rng.gamma(44, 3000 / 44, 84)), 1, 84 * 24)[["time", "arrivals"]]
+    f = lti.forecasting.forecast_arrivals(spectra.read(table), "3d")
+    assert f.rate_cv[24:].mean() == pytest.approx(44**-0.5, rel=0.25)
