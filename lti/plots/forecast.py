@@ -31,7 +31,10 @@ def plot_forecast(f: "Forecast", ax: Axes | None = None, *, capacity: float | No
     ax.axvline(style.time_axis(ax, np.array([f.now]), f.timezone)[0], color="0.6", linewidth=0.8)
     if capacity is not None:
         ax.axhline(capacity, color=style.ACCENT, linewidth=1, linestyle=":")
-        place: dict[str, Any] = {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points"}
+        place: dict[str, Any] = {
+            "xycoords": ax.get_yaxis_transform(),
+            "textcoords": "offset points",
+        }
         ax.annotate(f"capacity {capacity:g}", (0, capacity), (4, 3), color=style.ACCENT, **place)
     if f.timezone is None:
         ax.set_xlabel("time (s)")
