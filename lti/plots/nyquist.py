@@ -29,7 +29,7 @@ def plot_nyquist(loop: System, ax: Axes | None, omega: ArrayLike | None) -> Axes
     leaps = np.flatnonzero(np.abs(np.diff(values)) > 1.5 * np.abs(values[1:]).clip(_FARTHEST))
     curve = np.insert(values, leaps + 1, np.nan)
 
-    ax = style.tidy(ax or subplots(figsize=(6, 5.5), layout="constrained")[1])
+    ax = style.tidy(ax or subplots(figsize=(5.8, 6.2), layout="constrained")[1])
     circle = np.exp(2j * np.pi * np.linspace(0, 1, 181))
     ax.plot(circle.real, circle.imag, color="0.75", linewidth=0.8)
     ax.plot(curve.real, -curve.imag, color=style.MODEL, linestyle="--", linewidth=0.8, alpha=0.6)
@@ -51,6 +51,6 @@ def plot_nyquist(loop: System, ax: Axes | None, omega: ArrayLike | None) -> Axes
         tail, head = ((z.real, z.imag) for z in values[seen[0] : seen[0] + 2])
         ax.annotate("", head, tail, arrowprops={"arrowstyle": "-|>", "color": style.MODEL})
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), xlabel="real", ylabel="imaginary")
-    ax.set_aspect("equal")
+    ax.set_aspect("equal", anchor="S")
     style.legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return ax

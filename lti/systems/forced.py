@@ -1,7 +1,6 @@
 """The response to any input, as a superposition of step responses (Duhamel's integral)."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +15,8 @@ from spectra.core.units import as_instant, as_times, timezone_of
 from spectra.numerics.panels import Panels
 from spectra.numerics.resolve import resolve
 from spectra.numerics.superpose import superpose
-from spectra.signals import Function, Piecewise, Signal, SignalLike, Trace, as_signal
+from spectra.signals import Function, Signal, SignalLike, as_signal
+from spectra.signals.algebra import default_start, records
 
 _MAX_DIRECT = 50_000
 """The most pairs of a jump and a time for which the step response is inverted at each."""
@@ -44,26 +44,19 @@ def forced_response(
     signal = as_signal(u, "u")  # type: ignore[arg-type]
     signal.require_one_series("a forced response")
     if start is None:
-        opening = _default_start(signal, float(times.max()), dated=zone is not None)
+        opening = _default_start(signal, float(times.min()), dated=zone is not None)
     else:
         opening = as_instant("start", start, zone)
     step = _StepResponse(diagram, max(float(times.max()) - opening, 0), tol)
     return step.checked(_from_signal(step, signal, opening, times.ravel())).reshape(times.shape)[()]
 
 
-def _default_start(signal: Signal, stop: float, *, dated: bool) -> float:
-    """Where a record of the input begins. A formula in plain time begins at 0 at the latest."""
-    parts = [part for _, part in signal.parts]
-    starts = [p.edges[0] for p in parts if isinstance(p, Piecewise) and not p.period]
-    starts = [start for start in starts if np.isfinite(start)]
-    recorded = len(starts) == len(parts) or any(isinstance(part, Trace) for part in parts)
-    for part in parts:
-        if isinstance(part, Function) and not part.period:
-            with suppress(ValueError):  # a factor that repeats has no first break
-                starts += np.sort(part.breaks(-np.inf, stop))[:1].tolist()
-    if dated and not starts:
+def _default_start(signal: Signal, first: float, *, dated: bool) -> float:
+    """No part of a record is left out, and the start never depends on the dates asked for."""
+    begins = [float(record.edges[0]) for record in records(signal) if record.edges[0] > -np.inf]
+    if dated and not begins:
         raise ValueError("start is needed with dates: give the time at which the input begins")
-    return float(min(starts if dated or recorded else [0.0, *starts]))
+    return min([default_start(signal, first, dated=dated), *begins])
 
 
 class _StepResponse:

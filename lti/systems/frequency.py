@@ -74,5 +74,5 @@ def default_frequencies(diagram: Diagram) -> FloatArray:
     for band in sweep:
         omega = band.s.imag
         points.append(omega.ravel())
-        sweep.refine(is_rough(band.delayed().value, 0.2) & (omega[2] > 1.004 * omega[0]))
+        sweep.refine(is_rough(band.delayed().value, 0.1) & (omega[2] > 1.002 * omega[0]))
     return np.unique(np.concatenate(points))

@@ -124,8 +124,14 @@ class TimeResponse:
             in_reach = times.size * min(2 * smoothing.REACH * width / t.max(), 1)
             if now.any() and (last or (in_reach - 4) * now.sum() < 10 * size + 1e5):
                 answers[:2, now] = answers[1:, now]
-                answers[2, now] = window.smoothed(size, t[now])
-                answers[2, now] += self._corrections(t[now], width, times, sizes)
+                smooth = window.smoothed(size, t[now])
+                answers[2, now] = smooth + self._corrections(t[now], width, times, sizes)
+                # The outline misses a fast oscillation, which may be most of the response.
+                seen = np.minimum(np.abs(smooth), np.abs(answers[2, now]))
+                growth = np.exp(self._growth * t[now])
+                scale[now] = np.maximum(
+                    scale[now], (growth * (seen / growth).max()).clip(0, seen.max())
+                )
                 errors[now] = np.ptp(answers[:, now], axis=0) / scale[now]
         errors[width > widest] = np.maximum(errors, self._ringing(t, scale, width))[width > widest]
         self.error = max(self.error, float(np.nan_to_num(errors, nan=1).max()))

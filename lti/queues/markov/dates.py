@@ -5,12 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from spectra.core.types import FloatArray
-from spectra.signals import Piecewise, Signal
-
-
-def records(signal: Signal) -> list[Piecewise]:
-    """Return the parts of a signal that are listed interval by interval, and do not repeat."""
-    return [part for _, part in signal.parts if isinstance(part, Piecewise) and not part.period]
+from spectra.signals import Signal
+from spectra.signals.algebra import records
 
 
 def dated_edges(signals: Iterable[Signal]) -> FloatArray:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from lti.queues.markov.cycles import repeating, shared_period
-from lti.queues.markov.dates import dated_edges, records, require_dated, require_dated_records
+from lti.queues.markov.dates import dated_edges, require_dated, require_dated_records
 from lti.queues.markov.schedule import Schedule
 from lti.queues.rates import default_times
 from spectra.core.types import Duration, FloatArray, Instant, Times
 from spectra.core.units import as_duration, as_instant, as_times, timezone_of
 from spectra.signals import Piecewise, Trace
-from spectra.signals.algebra import Sum
+from spectra.signals.algebra import Sum, records
 
 
 @dataclass(frozen=True)

@@ -107,3 +107,10 @@ def test_a_steady_cycle_follows_the_local_clock():
     assert_allclose(summer["mean"], plain.average(["9h", "10h"]))
     assert summer.index[0].hour == 9
     assert_allclose(local.to_pandas()["p_wait"], plain.p_wait)
+
+
+def test_a_dated_trace_times_a_cycle_opens_with_the_trace():
+    trace = spectra.Trace.from_counts([100] * 6, "1h", start="2024-11-02")
+    rate = trace * spectra.Sinusoid(1, 0.5, period="1d")
+    expected = lti.InfiniteServer(lti.Exponential("2h")).response(rate, trace.edges[1:]).mean
+    assert_allclose(lti.MarkovQueue(1 / 7200, servers=np.inf).response(rate).mean, expected)

@@ -212,3 +212,8 @@ def test_a_forced_response_begins_where_the_input_does():
 def test_a_very_large_model_warns():
     with pytest.warns(UserWarning, match="states.*max_omega"):
         (Delay(1) / (s + 1)).to_ss(tol=2e-3)
+
+
+def test_a_fast_growing_oscillation_is_judged_by_its_own_size():
+    plant, t = (s + 0.25) / (s**2 - 1.2 * s + 700) / (s + 0.5), np.linspace(0, 33, 200)
+    assert_within(System(plant).step_response(t), ct.step_response(plant, t).outputs)
