@@ -75,7 +75,8 @@ def read(
         duration: The time of service, as in ``"talk+wrap"``. With ``end`` and no ``time``, the
             arrival is counted back. Beside counts, it is each interval's mean or total.
         service_start: When service began. A blank means that it never did.
-        wait: The time from arrival to service, in place of ``service_start``.
+        wait: The time from arrival to service, in place of ``service_start``. It may be a
+            difference, as in ``"total-talk"``.
         abandoned: Conditions, as in ``where``, that mark the customers who gave up.
         id: The identifier that joins several rows into one customer.
         weight: How many customers, or how much work, a row counts for.

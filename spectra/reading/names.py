@@ -38,7 +38,7 @@ SERVICE_START = (
 )
 SERVICE = r"\b(ser|svc|service|talk|agent|handl\w+)\b"
 AFTER_SERVICE = r"\b(acw|wrap\w*|done|after)\b"
-MAYBE_SERVICE_START = r"\b(accepted|handled)\b"
+MAYBE_SERVICE_START = r"\b(accepted|handled|roomed|seated)\b"
 TIME = r"time|stamp|date|datum|fecha|zeit|epoch|unix|\b(t|ts|dt|ds|at|when|day|interval|period)\b"
 BIRTH = r"birth|\bdob\b|geburt|naissance|nacimiento"
 BOOKKEEPING = (
@@ -64,7 +64,9 @@ STAY = (
     r"|varighe[td]|\b(dmt|tmo|tma)\b"
     r"|gespr[aä]e?chszeit|(samtal|tale)\w*tid|gesprekstijd|(tiempo|temps|tempo) d[ei] conversa"
 )
-WAIT = r"wait|queue|\bq\b|to answer|\basa\b|\bring|warte|attente|espera|attesa|vente|wacht"
+WAIT = (
+    r"wait|queue|\bq\b|(to|of) answer|kötid|\basa\b|\bring|warte|attente|espera|attesa|vente|wacht"
+)
 NOT_A_STAY = (
     rf"{WAIT}|\b(hold|acw|wrap\w*|id|age|lead|ttl|since|idle|cpu|first)\b|delay|categor|\bmax|limit"
     r"|level|timeout|offset"

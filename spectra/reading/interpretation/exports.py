@@ -8,7 +8,7 @@ from spectra.reading import names
 from spectra.reading.cells.text import matches
 from spectra.reading.profiles.table import TableProfile
 
-_ROLES = "time", "end", "duration", "count", "rate", "id"
+_ROLES = "time", "service_start", "end", "duration", "count", "rate", "id"
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,9 @@ EXPORTS = (
     Export("Asterisk's queue log", "5=ENTERQUEUE", {"time": 1, "id": 2}),
     Export("Asterisk's call records", "15=ANSWERED 16=DOCUMENTATION|BILLING|DEFAULT",
            {"time": 10, "service_start": 11, "end": 12}),
+    Export("Asterisk's call records", "calldate duration billsec",
+           {"time": "calldate", "wait": "duration-billsec", "duration": "billsec"},
+           {"duration": "s"}),
     Export("Asterisk's call records", "billsec duration", units={"duration": "s"}),
     Export("a Prometheus histogram", r"le=\+Inf value", {"where": "le=+Inf"}),
     Export("Jenkins", "number result timestamp duration", units={"duration": "ms"}),

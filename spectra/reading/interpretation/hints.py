@@ -23,7 +23,7 @@ def find_hints(profile: TableProfile, reading: Interpretation) -> list[Note]:
     elif not reading.has_stays:
         checks += [_midnights] if profile.options.kind else [_midnights, _no_stays, _not_arrivals]
     elif reading.row == "customer":
-        checks += [_midnights, _rounded_stamps, _unserved]
+        checks += [_midnights, _rounded_stamps, _unserved, _unused_wait]
     return [note for check in checks for note in check(profile, reading)]
 
 
@@ -38,6 +38,9 @@ def _no_stays(profile: TableProfile, reading: Interpretation) -> Notes:
 def _not_arrivals(profile: TableProfile, reading: Interpretation) -> Notes:
     """Rows with no stay may be intervals, or may record departures as well as arrivals."""
     gaps = np.diff(np.sort(profile.times(reading.time)))
+    if gaps.size >= 10 and not gaps.any():
+        text = f"Every row has the same time in {quote(reading.time.name)}; check `time=`."
+        yield Note("warning", "one_time", text)
     if gaps.size >= 5 and gaps[0] and share(gaps == np.median(gaps)) >= 0.9:
         text = "The rows are evenly spaced, as intervals are, but no column of counts was found."
         yield Note("warning", "evenly_spaced", text)
@@ -97,6 +100,15 @@ def _answered_only(profile: TableProfile, reading: Interpretation) -> Notes:
             f"those in {quote(lost[0])}; `count={quote(f'{count}+{lost[0]}')}` adds them."
         )
         yield Note("warning", "answered_only", text)
+
+
+def _unused_wait(profile: TableProfile, reading: Interpretation) -> Notes:
+    waits = [c.name for c in unused(profile, reading, "number") if c.says("wait") and not c.unit]
+    if waits and reading.talk and not (reading.wait or reading.service_start):
+        text = (
+            f"{quote(waits[0])} is not used; if it holds the waits, give `wait={quote(waits[0])}`"
+        )
+        yield Note("inferred", "unused_wait", f"{text} and `duration_unit=`.")
 
 
 def _rounded_stamps(profile: TableProfile, reading: Interpretation) -> Notes:

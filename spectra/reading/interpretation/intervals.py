@@ -14,7 +14,7 @@ from spectra.reading.interpretation.proposals import census_columns, unused
 from spectra.reading.notes import Note, ReadError, quote
 from spectra.reading.profiles import relations
 from spectra.reading.profiles.columns import Column
-from spectra.reading.profiles.fields import Length, Term
+from spectra.reading.profiles.fields import Term
 from spectra.reading.profiles.spacing import usual_spacing
 from spectra.reading.profiles.table import TableProfile
 from spectra.reading.profiles.timestamps import side
@@ -58,7 +58,9 @@ def complete_counts(profile: TableProfile, reading: Interpretation) -> Interpret
     judged = [_as_mean(profile, reading, first, follows_total=False)]
     is_total = judged[0][0].per is not None
     judged += [_as_mean(profile, reading, term, follows_total=is_total) for term in others]
-    reading = replace(reading, duration=Length(tuple(term for term, _ in judged)))
+    reading = replace(
+        reading, duration=replace(reading.duration, terms=tuple(term for term, _ in judged))
+    )
     return reading.noting(*(note for _, note in judged if note))
 
 

@@ -50,7 +50,11 @@ def _times(profile: TableProfile) -> list[Timestamp]:
     found = [time for time in find_timestamps(profile) if time.columns[-1] not in taken]
     if end and (profile.given("duration") or not found):
         return [profile.timestamp(end)]
-    return [time for time in found if profile.is_dated(time)] or found or [Timestamp(())]
+    # The date of the export is on every row, but a table's true times may have no date.
+    likely = [time for time in found if not names.says(time.name, names.BOOKKEEPING)]
+    if any(map(profile.is_dated, likely)):
+        return [time for time in found if profile.is_dated(time)]
+    return likely or [*found, Timestamp(())]
 
 
 def later_times(profile: TableProfile, time: Timestamp, role: str) -> list[Timestamp]:
@@ -133,7 +137,7 @@ def stated_stays(profile: TableProfile, reading: Interpretation) -> list[Length]
 
 def includes_wait(profile: TableProfile, reading: Interpretation) -> bool:
     """Say whether a duration is less than the wait on its row far less often than by chance."""
-    if not (reading.duration and reading.wait) or reading.talk:
+    if not (reading.duration and reading.wait) or reading.talk or reading.duration.subtracts:
         return False
     stays, waits = (
         each.parse(profile.sample, Evidence()) for each in (reading.duration, reading.wait)

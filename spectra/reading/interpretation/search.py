@@ -67,7 +67,8 @@ def complete(profile: TableProfile, reading: Interpretation) -> Interpretation:
     stays = [length.terms[0] for length in stay_lengths(profile, reading)]
     named = [length.terms[0] for length in stated_stays(profile, reading)]
     checks = [term for term in named + stays if profile[term.column] in equal]
-    if len(named) == 1 and not (equal or reading.service_start or reading.wait):
+    is_sole = sum(names.says(term.column, names.STAY) for term in stays) <= 1
+    if is_sole and not (equal or reading.service_start or reading.wait):
         checks = named
     return replace(reading, check=next(iter(checks), None))
 

@@ -147,9 +147,10 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Length:
-    """A first term, and others to add to it, such as hold and wrap-up after talk."""
+    """A first term, and others to add to it, such as wrap-up after talk, or to take off it."""
 
     terms: tuple[Term, ...]
+    subtracts: bool = False
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -157,7 +158,7 @@ class Length:
 
     @property
     def name(self) -> str:
-        return "+".join(self.columns)
+        return ("-" if self.subtracts else "+").join(self.columns)
 
     def parse(self, cells: pl.DataFrame, evidence: Evidence) -> FloatArray:
         """Return seconds. A later term that is blank adds nothing; a negative one is kept as is."""
@@ -165,7 +166,9 @@ class Length:
         for term in self.terms[1:]:
             more = np.where(is_blank(cells[term.column]), 0, term.parse(cells, evidence))
             least = np.minimum(total, more)
-            total = np.where(least < 0, least, np.round(total + more, 9))
+            total = np.where(
+                least < 0, least, np.round(total + (-more if self.subtracts else more), 9)
+            )
         return total
 
 

@@ -107,7 +107,7 @@ class TableProfile:
         value = getattr(self.options, option)
         if isinstance(value, str):
             is_whole = option not in _JOINABLE or names.lookup(value, self.sample.columns)
-            value = [value] if is_whole else value.split("+")
+            value = [value] if is_whole else value.split("-" if self._subtracts(option) else "+")
         elif not isinstance(value, Sequence):
             value = [] if value is None else [value]
         elif not value:
@@ -133,7 +133,8 @@ class TableProfile:
         for column in map(self.__getitem__, columns):
             own = (column.unit or unit) if is_wait else (unit or column.unit)
             terms.append(Term(column.name, own, column.kind == "number"))
-        return Length(tuple(terms))
+        option = "wait" if is_wait else "duration"
+        return Length(tuple(terms), len(terms) > 1 and self._subtracts(option))
 
     def context(self, timestamps: Sequence[Timestamp]) -> Context:
         parts = [part for timestamp in timestamps for part in timestamp.parts]
@@ -171,6 +172,13 @@ class TableProfile:
         if self.is_dated(second):
             gaps[is_placeholder(later.clock, earlier.clock)] = np.nan
         return gaps + DAY * (gaps < -OVERNIGHT) if second.borrows else gaps
+
+    def _subtracts(self, option: str) -> bool:
+        """Say whether a length is given as a difference of columns, as in "total-talk"."""
+        value = getattr(self.options, option)
+        if option not in ("duration", "wait") or not isinstance(value, str) or "+" in value:
+            return False
+        return all(names.lookup(part, self.sample.columns) for part in value.split("-"))
 
     @cached_property
     def _date_order(self) -> dict[Any, str]:

@@ -62,13 +62,13 @@ def side(timestamp: Timestamp) -> str | None:
 
 
 def _is_named_length(column: Column) -> bool:
-    about_length = column.says(f"{names.STAY}|{names.AVERAGE}|{names.NOT_A_STAY}")
+    about_length = column.says(f"{names.STAY}|{names.AVERAGE}|{names.NOT_A_STAY}|{names.TALK}")
     return about_length and not (names.side(column.name) or column.is_unix)
 
 
 def _is_time_of_day(column: Column, dates: list[Timestamp]) -> bool:
     """A "call time" is a length, unless there is a "call date" for it to go with."""
-    if column.is_skewed or column.says(names.AVERAGE):
+    if column.is_skewed or column.says(rf"{names.AVERAGE}|(?<!h )\bmm ss\b"):
         return False
     if any(names.are_twins(date.name, column.name) for date in dates):
         return True
@@ -151,6 +151,9 @@ def _with_minutes(hour: Column, numeric: list[Column]) -> list[str]:
 def _date_for(profile: TableProfile, clock: str, days: list[Timestamp]) -> Timestamp:
     """The date named like a time of day or on its side of the stay, or else the last before it."""
     own = [day for day in days if names.are_twins(day.name, clock)]
+    words = set(names.words(clock).split())
+    shared = [day for day in days if words & set(names.words(day.name).split())]
+    own = own or (shared if len(shared) == 1 and side(shared[0]) == names.side(clock) else [])
     own = own or [day for day in days if side(day) == names.side(clock)]
     days = own or [day for day in days if side(day) != "end"] or days
     position = profile.sample.columns.index

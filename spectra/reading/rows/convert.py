@@ -57,7 +57,7 @@ class Converter:
         if batch.rows:
             summary.evidence = Evidence(self.assumed)
             parser = BatchParser(self.reading, self.options, batch, summary.evidence)
-            chunk = _counts(parser) if self.reading.is_counts else _events(parser)
+            chunk = _counts(parser) if self.reading.is_counts else _events(parser, self.window)
             summary.hold(chunk, self.window if summary.budget else Window())
         return summary
 
@@ -69,6 +69,9 @@ class Converter:
             if self.options.kind == "arrivals":
                 for key in "end", "dequeue", "abandoned":
                     chunk.rows.fields.pop(key, None)
+            chunk = chunk.take(
+                Window(until=self.window.until).select(chunk.rows["start"], chunk.lines, skipped)
+            )
             is_open, skips = np.isinf(chunk.rows.get("end", 0)), self.options.missing_end == "skip"
             skipped.add("missing_end" if skips else "censored", chunk.lines[is_open])
             chunk = chunk.take(~is_open) if skips else chunk
@@ -79,12 +82,15 @@ class Converter:
         return summary
 
 
-def _events(parser: BatchParser) -> Chunk:
+def _events(parser: BatchParser, window: Window) -> Chunk:
     reading, cells = parser.reading, parser.batch.cells
     if reading.top_level:
         parser.drop("part_of_another", ~parser.holds(reading.top_level))
     began = parser.row_times()
     fields: Fields = {"start": parser.place(began)}
+    if window.until < np.inf and not (reading.ids or reading.counts_back):
+        # Faults in the rows after the window are of no concern.
+        parser.drop("after_until", fields["start"] >= window.until)
     if reading.ids:
         keys = pl.DataFrame([labels(cells[name]) for name in reading.ids])
         fields["id"] = keys.hash_rows().to_numpy().view(np.int64)
@@ -203,7 +209,8 @@ def _counts(parser: BatchParser) -> Chunk:
 
     # Running totals are added only once each has been differenced, as a series of its own.
     apart = reading.wide.columns if reading.wide else reading.counts * (reading.row == "total")
-    columns = [(name,) for name in apart] or [reading.counts]
+    columns: list[tuple[str, ...]] = [(name,) for name in apart]
+    columns = columns or [reading.counts]
     offsets = reading.wide.offsets(parser.evidence) if reading.wide else np.zeros(len(columns))
     usable, chunks = parser.keep, []
     for terms, offset in zip(columns, offsets + DAY * reading.ends_with_day, strict=True):

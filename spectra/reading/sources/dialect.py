@@ -4,8 +4,8 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from spectra.reading.cells.kinds import kind_of_cell
@@ -34,19 +34,21 @@ class Record(NamedTuple):
 
 @dataclass(frozen=True)
 class Dialect:
-    """Cells lie between separators; or, if there is a ``cell`` pattern, they are its matches."""
+    """Cells lie between separators; or, if there is a ``cell`` pattern, they are its matches.
+
+    In a table of fixed widths, they lie in the ``spans`` that a rule of dashes marks.
+    """
 
     separator: str
     cell: str | None = None
     comments: tuple[str, ...] = ()
+    spans: tuple[tuple[int, int], ...] = ()
 
     def is_comment(self, line: str) -> bool:
         return line.lstrip().startswith(self.comments) and not line.startswith(_SPREADSHEET_ERRORS)
 
     def split(self, line: str) -> list[str]:
-        return (
-            next(Dialect(self.separator, self.cell).records([line]), Record(0, 1, [])).cells or []
-        )
+        return next(replace(self, comments=()).records([line]), Record(0, 1, [])).cells or []
 
     def records(
         self, lines: list[str], width: int | None = None, indices: Iterable[int] | None = None
@@ -57,7 +59,9 @@ class Dialect:
             line = lines[index]
             if index < stop or self.is_comment(line):
                 continue
-            if self.cell is not None:
+            if self.spans:
+                yield Record(index, index + 1, [line[a:b].strip() for a, b in self.spans])
+            elif self.cell is not None:
                 cells = [cell.strip('"') for cell in re.findall(self.cell, line)]
                 yield Record(index, index + 1, cells)
             elif '"' not in line:
@@ -105,6 +109,10 @@ def find_dialect(lines: list[str], separator: str | None) -> Dialect:
     if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
         raise ReadError(f"`separator={quote(separator)}` must be one character, such as ';'")
 
+    for rule in lines[1:20] if separator in (None, " ") else ():
+        if re.fullmatch(r"-{2,}( +-{2,})+\s*", rule):
+            starts = [match.start() for match in re.finditer("-+", rule)]
+            return Dialect(" ", _WORD, ("--",), tuple(pairwise([*starts, MAX_LINE])))
     comments = _comment_marks(lines, ("#", "//", "%", "```"))
     blank_comments = comments + _comment_marks(lines, (";",))
     # The weights break ties: a stamp has a blank in it, and a whole line can look like one cell.

@@ -102,3 +102,20 @@ def test_the_history_of_locust_gives_its_increases_and_its_final_mean(read, rng)
 def test_options_that_depart_from_an_export_keep_only_its_units(read):
     table = "timeStamp,elapsed,label,Latency", "1717493401724,110,a,71", "1717493405414,517,a,398"
     assert read(*table, duration="Latency").durations.tolist() == [0.071, 0.398]
+
+
+def test_a_table_of_fixed_widths_is_cut_at_its_rule_of_dashes(read, rng):
+    jobs, row = simulate(rng), "{:>10} {:>9} {:>19} {:>19} ".format
+    table = [row("JobID", "Partition", "Start", "End"), row(*("-" * n for n in (10, 9, 19, 19)))]
+    for c in jobs:
+        times = stamp(c.arrival), stamp(c.end)
+        table += [row(c.id, "cpu", *times), row(f"{c.id}.batch", "", *times)]
+    assert_are(read(*table), jobs)
+
+
+def test_the_call_table_of_asterisk_gives_waits_as_a_difference(read, rng):
+    calls = simulate(rng, wait=30, give_up=0.2)
+    rows = [(stamp(c.arrival), c.wait + c.talk, c.talk) for c in calls]
+    log = read(*lines("calldate,duration,billsec", rows), strict=True)
+    assert_are(log, calls)
+    assert log.waits.tolist() == [c.wait for c in calls]

@@ -178,3 +178,22 @@ def test_strict_makes_a_rival_reading_an_error_until_options_settle_it(read, rng
     with pytest.raises(spectra.ReadError, match=r"`strict=True`.*`end='closed'`"):
         read(*table, strict=True)
     assert read(*table, end="closed", strict=True).total == len(rows)
+
+
+def test_minutes_and_seconds_beside_a_date_are_no_time_of_day(read, rng):
+    calls = simulate(rng, mean=400)
+    rows = [(*stamp(c.arrival).split(), clock(c.service % 1400 + 1)[3:]) for c in calls[:15]]
+    log = read(*lines("Date,Time,Talk (mm:ss)", rows), strict=True)
+    assert log.durations.tolist() == [c.service % 1400 + 1 for c in calls[:15]]
+
+
+def test_the_date_of_the_export_loses_to_times_with_no_date(read):
+    rows = [("2024-03-15", 7 * k * k, 7 * k * k + k) for k in range(1, 6)]
+    log = read(*lines("export_date,start,end", rows), time_unit="s")
+    assert log.durations.tolist() == [1, 2, 3, 4, 5]
+
+
+def test_a_time_of_day_goes_with_the_date_that_shares_its_name(read):
+    header = "Fecha_Arribo,Hora_Retiro,Fecha_Retiro,Hora_Arribo"
+    rows = "2024-03-16,23:50,2024-03-15,00:10", "2024-03-16,08:00,2024-03-16,08:30"
+    assert read(header, *rows).durations.tolist() == [1200, 1800]

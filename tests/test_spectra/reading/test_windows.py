@@ -118,3 +118,9 @@ def test_a_given_unit_holds_for_columns_that_are_blank_throughout_the_sample():
     )
     log = spectra.read(frame, time="a", end="b", time_unit="ms", where="a!=")
     assert log.durations.tolist() == [2.5]
+
+
+def test_rows_after_the_window_are_not_reported_for_their_faults(read, note):
+    rows = "2024-03-01 08:00,2024-03-01 09:00", "2024-05-01 08:00,", "2024-05-02 08:00,2024-01-01"
+    log = read("in,out", *rows, until="2024-03-31")
+    assert (note(log, "after_until").rows, note(log, "missing_end")) == (2, None)

@@ -52,6 +52,8 @@ def count(p: TableProfile, i: Interpretation) -> float:
         points -= 5 * (len(p.sample) < 4) + (5 if series is None else bool(series))
         points -= 0.25 * (column.values % 1).any()
     parts = [other.numbers for other in measures_of(p, i.time) if other is not column]
+    if len(p.sample) >= 20 and column.distinct == 1:
+        points -= 3 * any((np.diff(values) < 0).any() for values in parts)
     is_sum = parts[1:] and share(np.sum(parts, axis=0) == column.numbers) > 0.95
     return points + 2 * bool(is_sum) - 2 * (column.kind == "blank")
 

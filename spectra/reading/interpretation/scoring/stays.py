@@ -26,6 +26,7 @@ def time(p: TableProfile, i: Interpretation) -> float:
     """A row's time is named as an arrival, is always there, and does not end a trip."""
     last = p[i.time.columns[-1]]
     others = [other for other in find_timestamps(p) if other.columns[-1] not in i.time.columns]
+    others = [other for other in others if not names.says(other.name, names.BOOKKEEPING)]
     points = for_time(i.time, weights.ARRIVAL)
     if not points and resolution(p, i.time) >= HOUR:
         points -= 1.5 * any(resolution(p, other) < HOUR for other in others)
@@ -38,6 +39,7 @@ def time(p: TableProfile, i: Interpretation) -> float:
     if not (i.counts_back or i.is_counts):
         points -= 0.75 * min(sum(_just_precedes(p, other, i.time) for other in others), 2)
     points -= 1.5 * ("." in last.name and any("." not in other.name for other in others))
+    points -= 4 * (len(p.sample) >= 10 and np.unique(p.times(i.time)).size == 1 and not i.wide)
     missing = np.isnan(p.times(i.time)) | (last.has_false_midnights and last.times_of_day == 0)
     return points + for_name(i.time.name, weights.ASIDE) + _local(p, i.time) - 4 * share(missing)
 
