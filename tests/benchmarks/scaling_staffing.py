@@ -7,7 +7,7 @@ the processor's, after starting up and loading compiled code. The memory is the 
 
 import contextlib
 import io
-import resource
+import re
 import subprocess
 import sys
 import tempfile
@@ -38,11 +38,16 @@ def write_log(path, days, volume):
     pl.DataFrame({"start": start, "duration_s": stays}).write_csv(path)
 
 
+def peak_megabytes():
+    """Linux's own figure, since getrusage would report the parent's peak if that was higher."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1000
+
+
 def work(small, path, options):
     def staff(*words):
         with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
             assert not app(["staff", *words, "--json"], standalone_mode=False)
-        return np.array([time.process_time(), resource.getrusage(0).ru_maxrss / 1000])
+        return np.array([time.process_time(), peak_megabytes()])
 
     staff(small, *EXPONENTIAL.split())
     before = staff(small, "--method", "offered_load", "--replications", "2")
