@@ -74,12 +74,7 @@ def design(
         if not (obstacle := search.obstacle if method == "auto" else None):
             base, bursts = search.run(rng, progress), 0 * bursts
     elif chosen == "exact" and not demand.steady:
-        if method == "auto":
-            obstacle = exact_obstacle(
-                demand, target, _LARGE, _MANY_STEPS if recorded else sys.maxsize
-            )
-            if recorded and load.size > _MANY_INTERVALS:
-                obstacle = f"it has {load.size:,} intervals to staff"
+        obstacle = _slow_to_refine(stages, base, recorded) if method == "auto" else None
         if not obstacle:
             floor = _steady_need(demand, alone)[is_open]
             base = np.maximum(
@@ -115,6 +110,17 @@ def _preferred(demand: Demand, target: Target) -> Method:
     if is_markovian(demand, target):
         return "exact"
     return "offered_load" if formula_is_exact(demand, target) else "simulation"
+
+
+def _slow_to_refine(stages: Stages, need: FloatArray, recorded: bool) -> str | None:
+    demand, load = stages.demand, stages.demand.load[stages.first]
+    if recorded and load.size > _MANY_INTERVALS:
+        return f"it has {load.size:,} intervals to staff"
+    # With so little to spare, queues grow long, and the forward equations have many states.
+    saturated = np.count_nonzero((need - load < 0.1 * np.sqrt(load)) & (load > 20))
+    if recorded and stages.patient and saturated > _MANY_INTERVALS / 10:
+        return f"its servers are almost never idle in {saturated:,} intervals"
+    return exact_obstacle(demand, stages.target, _LARGE, _MANY_STEPS if recorded else sys.maxsize)
 
 
 def _burst_allowance(load: FloatArray, demand: Demand, target: Target) -> FloatArray:

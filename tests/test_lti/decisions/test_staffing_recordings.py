@@ -148,3 +148,11 @@ def test_a_small_log_that_turns_nobody_away_is_no_disagreement(rng):
     ward = log(rng.uniform(0, 30 * 86_400, 200), rng.exponential(3 * 86_400, 200))
     plan = lti.staff(ward, lti.Exponential("3d"), p_full=0.01, interval="1d", dispersion=1)
     assert 0 in [plan.check(rng=seed)["replay"].overall["p_full"] for seed in range(4)]
+
+
+def test_a_long_record_with_servers_that_are_never_idle_is_refined_only_on_request():
+    with pytest.warns(spectra.AccuracyWarning, match="almost never idle"):
+        plan = lti.staff(
+            hourly([50_000] * 300), lti.Exponential("10s"), service_level=0.8, within=20
+        )
+    assert plan.method == "offered_load"

@@ -10,8 +10,8 @@ from lti.results import counts
 from lti.simulation import Simulation, simulate
 from spectra.core.types import FloatArray, IntArray, Seed
 
-_WARM_UP = 10
-"""The mean stays for which a queue that has always run is simulated before the first stage."""
+_WARM_UP, _LONGEST = 10, 64
+"""The mean stays that precede a queue that has always run, and the most multiples of that."""
 
 
 class Estimates(NamedTuple):
@@ -76,10 +76,16 @@ def warm_up(stages: Stages, servers: IntArray) -> float:
         return 0.0
     if demand.edge_loads[stages.first[0]] < 1e-6:
         return 0.0
-    lead, span = _WARM_UP * demand.law.mean, float(np.ptp(stages.edges))
-    if demand.steady:  # a queue near full load forgets slowly, and a long watch can afford this
-        return max(lead, span / 5)
-    backlog = stages.patient and (demand.load[stages.first] > servers).any()
+    stay, span = demand.law.mean, float(np.ptp(stages.edges))
+    if not stages.patient:
+        return _WARM_UP * stay
+    # Near full load, a queue takes about its variance over its squared drift to forget its start.
+    load = demand.counts.sum() * stay / span
+    spare = np.diff(stages.edges) @ servers / span - load
+    memory = 3 * load * (demand.dispersion + min(demand.law.scv, 10)) / spare**2
+    # It grows by doubling, so that plans with nearly the same servers meet the same customers.
+    lead = _WARM_UP * stay * 2 ** math.ceil(math.log2(np.clip(memory / _WARM_UP, 1, _LONGEST)))
+    backlog = (demand.load[stages.first] > servers).any()
     return max(lead, span) if backlog else lead
 
 
