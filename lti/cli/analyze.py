@@ -1,6 +1,5 @@
 """``lti analyze``: a log in, findings out."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +9,7 @@ from lti.analysis import Analysis, pipeline
 from lti.analysis.findings.topics import findings
 from lti.analysis.findings.words import Nouns
 from lti.cli.forecast import Holidays
-from lti.cli.service import Service, parse_length, parse_service
+from lti.cli.service import Sampled, Service, parse_length, parse_service
 from lti.cli.source import Source, reads_files
 from lti.cli.terminal import Json, note, print_json, progress, say, say_table
 from lti.report.output import check_outputs
@@ -28,12 +27,6 @@ Out = Annotated[
 ]
 
 
-class Sampled(StrEnum):
-    start = "start"
-    end = "end"
-    average = "average"
-
-
 @reads_files
 def analyze(
     source: Source,
@@ -41,9 +34,7 @@ def analyze(
         str | None, typer.Option(metavar="TIME", help="The step, such as 5min.  [default: chosen]")
     ] = None,
     service: Service = None,
-    sampled: Annotated[
-        Sampled | None, typer.Option(help="When in each interval an occupancy column was read.")
-    ] = None,
+    sampled: Sampled = None,
     holidays: Holidays = None,
     out: Out = None,
     json: Json = False,
@@ -55,7 +46,7 @@ def analyze(
     options = {
         "dt": None if bin is None else parse_length("--bin", bin),
         "law": None if service is None else parse_service(service),
-        "sampled": sampled and sampled.value,
+        "sampled": sampled,
         "holidays": holidays or None,
     }
     run(source, source.name, Nouns(), out, json, **options)

@@ -1,14 +1,13 @@
 """``lti forecast``: a log in, the coming occupancy out."""
 
 from dataclasses import replace
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from lti import forecasting
-from lti.cli.service import Service, parse_length, parse_service
+from lti.cli.service import Sampled, Service, parse_length, parse_service
 from lti.cli.source import Source, reads_files
 from lti.cli.terminal import Json, note, print_json, progress, say, say_table
 from lti.forecasting.summary import columns
@@ -29,12 +28,6 @@ Holidays = Annotated[
         help="A day unlike others, as in 2024-12-25, or a country's, as in GB-SCT; repeatable.",
     ),
 ]
-
-
-class Sampled(StrEnum):
-    start = "start"
-    end = "end"
-    average = "average"
 
 
 @reads_files
@@ -61,9 +54,7 @@ def forecast(
     ] = None,
     holidays: Holidays = None,
     service: Service = None,
-    sampled: Annotated[
-        Sampled | None, typer.Option(help="When in each interval an occupancy column was read.")
-    ] = None,
+    sampled: Sampled = None,
     backtest: Annotated[
         bool, typer.Option("--backtest", help="Score earlier forecasts beside simple methods.")
     ] = False,
@@ -97,7 +88,7 @@ def forecast(
             holidays=holidays,
             growth=growth,
             arrivals=own,
-            sampled=sampled.value if sampled else None,
+            sampled=sampled,
         )
         record = result.backtest() if backtest else None
     figures, sentences = result.to_dict(capacity), result.summary(capacity)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -16,6 +16,10 @@ SERVICE_HELP = (
 )
 
 Service = Annotated[str | None, typer.Option("--service", metavar="SPEC", help=SERVICE_HELP)]
+Sampled = Annotated[
+    Literal["start", "end", "average"] | None,
+    typer.Option(help="When in each interval an occupancy column was read."),
+]
 
 _FORMS: list[tuple[str, tuple[str, ...], Callable[..., laws.Law]]] = [
     ("exponential", ("mean",), laws.Exponential),

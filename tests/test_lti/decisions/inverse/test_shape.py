@@ -95,7 +95,7 @@ def test_a_dated_trace_gives_the_bins_and_the_clock():
     plan = lti.shape_arrivals(lti.Gamma("40min", 0.3), ceiling=beds)
     np.testing.assert_array_equal(plan.arrivals.edges, beds.edges)
     assert plan.occupancy[-1] == pytest.approx(9, rel=0.02)
-    assert plan.plot()[1].get_ylabel() == "admissions per 60 min"
+    assert plan.plot()[1].get_ylabel() == "admissions per hour"
 
 
 def test_nobody_is_admitted_while_the_ceiling_is_already_exceeded():
