@@ -9,7 +9,7 @@ from typing import Any
 
 import typer
 
-from lti.cli.terminal import StrictError, note
+from lti.cli.terminal import StrictError, filtered_warnings, note
 from spectra.reading import ReadError, as_flags
 
 BAD_INPUT = 2
@@ -25,8 +25,7 @@ def reports_errors(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**arguments: Any) -> None:
         try:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", UserWarning)
+            with warnings.catch_warnings(record=True) as caught, filtered_warnings("always"):
                 command(**arguments)
         except BrokenPipeError:
             raise  # Typer ends quietly when the reader of a pipe has gone

@@ -10,10 +10,10 @@ import sys
 import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import islice
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -31,15 +31,19 @@ class StrictError(ValueError):
 
 
 @contextmanager
+def filtered_warnings(action: Literal["always", "error"]) -> Iterator[None]:
+    """Apply ``action`` to warnings about the user's data, and hide those between libraries."""
+    with warnings.catch_warnings(action=action, category=UserWarning):
+        warnings.simplefilter("ignore", DeprecationWarning)
+        yield
+
+
+@contextmanager
 def strict(is_strict: bool) -> Iterator[None]:
     """Make the first warning an error, whether it is a note or comes from the library."""
     token = _is_strict.set(is_strict)
     try:
-        with (
-            warnings.catch_warnings(action="error", category=UserWarning)
-            if is_strict
-            else nullcontext()
-        ):
+        with filtered_warnings("error" if is_strict else "always"):
             yield
     finally:
         _is_strict.reset(token)

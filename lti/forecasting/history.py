@@ -23,10 +23,7 @@ _FEWEST_ARRIVALS, _FEWEST_STAYS = 20, 10
 def past_arrivals(
     recording: Recording, timeline: Timeline, notes: list[Note]
 ) -> tuple[FloatArray, BoolArray]:
-    """Return the arrivals in each past step, and whether each is known.
-
-    A time of the week that a table never has a row for is closed, which is known to be zero.
-    """
+    """Return the arrivals in each past step, and whether each is known."""
     past, times = timeline.past, recording.arrival_times
     if times is not None and recording.exact:
         keep = (times >= timeline.edges[0]) & (times < timeline.now)
@@ -34,11 +31,7 @@ def past_arrivals(
         counts = np.bincount(step, weight, past).astype(float)
         observed = timeline.edges[:past] >= recording.start - recording.resolution
     else:
-        trace = recording.arrivals(timeline.step)
-        observed = _past(recording.observed(timeline.step), trace, timeline) == 1
-        counts = np.where(observed, _past(trace.counts, trace, timeline), 0)
-        slot = np.unique(timeline.clock[:past] % WEEK // timeline.step, return_inverse=True)[1]
-        observed[1:] |= (np.bincount(slot, observed) == 0)[slot[1:]]
+        counts, observed = _table_counts(recording, timeline)
     if counts[observed].sum() < _FEWEST_ARRIVALS:
         raise ValueError(
             f"too little history: {counts[observed].sum():g} arrivals come before "
@@ -81,6 +74,26 @@ def past_census(
                 grid = Grid(grid.arrivals, grid.observed, counted, whole.average)
     law = law or _implied_law(recording, grid, timeline.now, notes)
     return Census(timeline, law, counts, grid.counted, average=grid.average)
+
+
+def _table_counts(recording: Recording, timeline: Timeline) -> tuple[FloatArray, BoolArray]:
+    """A time of the week that a table never has a row for is closed, which is known to be zero.
+
+    A step in which the doors open or close is never whole, but its rows are all that there is.
+    """
+    trace = recording.arrivals(timeline.step)
+    observed = _past(recording.observed(timeline.step), trace, timeline) == 1
+    counts = trace.counts
+    if recording.interval is not None:
+        rows = recording.arrivals()
+        rows = rows.with_rate(rows.rate * recording.observed())  # without what was filled in
+        counts = rows.integral(trace.edges[:-1], trace.edges[1:]).round(6)
+    counts = np.nan_to_num(_past(counts, trace, timeline))
+    time_of_week = timeline.clock[: timeline.past] % WEEK // timeline.step
+    slot = np.unique(time_of_week, return_inverse=True)[1]
+    never_whole, never_open = ((np.bincount(slot, each) == 0)[slot] for each in (observed, counts))
+    observed[1:] |= (never_whole & (never_open | (counts > 0)))[1:]
+    return counts * observed, observed
 
 
 def _weights(recording: Recording) -> FloatArray:

@@ -4,6 +4,7 @@ import math
 import re
 import subprocess
 import sys
+import warnings
 
 import pytest
 from typer.testing import CliRunner
@@ -11,6 +12,7 @@ from typer.testing import CliRunner
 import lti
 import spectra
 from lti.analysis.findings.summary import service_spec
+from lti.cli import terminal
 from lti.cli.app import app
 from lti.cli.service import parse_length, parse_service
 from spectra.core.outputs import is_output
@@ -168,3 +170,13 @@ def test_too_many_bins_are_refused_with_a_width_that_is_allowed(log):
     assert result.exit_code == 2
     advised = parse_length("--bin", re.search(r"use (\S+) or more", result.stderr)[1])
     assert 3e6 < 30 * 86400 / advised <= 3.2e6
+
+
+def test_what_one_library_deprecates_in_another_does_not_stop_a_strict_command():
+    class Outdated(UserWarning, DeprecationWarning):
+        pass
+
+    with terminal.strict(True):
+        warnings.warn("use one_of", Outdated, stacklevel=1)
+        with pytest.raises(UserWarning, match="the data"):
+            warnings.warn("about the data", stacklevel=1)

@@ -121,3 +121,13 @@ def test_days_ahead_begin_after_the_last_whole_day(sim, last_hour, day, told):
     f = lti.forecast(spectra.read(sim.log(came[came < 29 * 24 + last_hour], 1)), "3d", dt="1d")
     assert f.now == sim.at(24 * day).timestamp()
     assert any(note.topic == "now" for note in f.notes) == told
+
+
+@pytest.mark.parametrize("fill", ["zero", "interpolate"])
+def test_the_part_hours_at_opening_and_closing_keep_their_arrivals(fill):
+    times = pd.date_range("2024-01-01", periods=28 * 96, freq="15min")
+    table = pd.DataFrame({"time": times[times.indexer_between_time("07:45", "17:00")], "calls": 50})
+    log = spectra.read(table, fill=fill)
+    ahead = lti.forecast(log, "24h", now="2024-01-28", dt="1h", law=lti.Exponential("4min"))
+    expected = np.r_[np.zeros(7), 50, np.full(9, 200), 50, np.zeros(6)]
+    np.testing.assert_allclose(ahead.arrivals.counts, expected, atol=2)
