@@ -5,7 +5,7 @@ file through `quote`. So `as_flags` can respell the options and nothing else.
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -76,6 +76,11 @@ def listing(texts: Iterable[object], conjunction: str = "and", most: int = 12) -
     if len(items) > most:
         items[most:] = [f"{len(items) - most} more"]
     return f" {conjunction} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def unit_choices(option: str, meanings: Mapping[str, str]) -> str:
+    """Offer each unit after what it would mean for the file, so that none passes for a default."""
+    return "; if ".join(f"{text}, give `{option}='{unit}'`" for unit, text in meanings.items())
 
 
 def counted(number: int, noun: str) -> str:

@@ -4,14 +4,18 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from spectra.core.units import SECONDS_PER_UNIT, format_duration
 from spectra.reading.cells.dates import ORDERS
 from spectra.reading.cells.epochs import EPOCH_UNITS
 from spectra.reading.cells.evidence import OFFSET, Evidence, Question
-from spectra.reading.notes import Note, ReadError, counted, listing, quote
+from spectra.reading.notes import Note, ReadError, counted, listing, quote, unit_choices
 from spectra.reading.options import Options
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _MARK_NAMES = {".": "point", ",": "comma"}
+_UNITS = "ns", "us", "ms", "s", "min", "h", "d"
 _PACKINGS = {"hhmmss": "hhmmss", "hhmm": "hhmm", "hours": "hours", "day": "fractions of a day"}
 
 
@@ -165,12 +169,22 @@ def _epoch(case: _Case, unit: str | None, in_workbook: bool) -> None:
         # The note on their order says that they are dates.
         case.answer("packed")
     else:
-        serial = ", or `time_unit='serial'` for spreadsheet dates" if most_are("serial") else ""
+        sizes = case.evidence.sizes[case.question]
+        spans = _in_each_unit(np.nanmax(sizes) - np.nanmin(sizes))
+        spans |= {"serial": "they are spreadsheet dates"} if most_are("serial") else {}
         case.doubt(
             f"column {case.column} holds bare numbers such as {case.example('any')}, with no unit "
-            f"of time; give `time_unit='s'` (or ms, us, ns, min, h, d){serial}",
-            is_lasting=not serial,
+            f"of time. If the rows sampled span {unit_choices('time_unit', spans)}",
+            is_lasting="serial" not in spans,
         )
+
+
+def _in_each_unit(number: float) -> dict[str, str]:
+    """What a number comes to in each unit, but for ns and us where it would be under 1 ms."""
+    seconds = {unit: number * SECONDS_PER_UNIT[unit] for unit in _UNITS}
+    if not number:
+        return {unit: f"0 {unit}" for unit in seconds}
+    return {u: format_duration(s) for u, s in seconds.items() if s >= 1e-3 or u in _UNITS[2:]}
 
 
 def _packing(case: _Case) -> None:
@@ -187,9 +201,10 @@ def _packing(case: _Case) -> None:
 def _lengths(case: _Case, option: str) -> None:
     facts = case.facts
     if facts["bare"] > facts.total() / 50:
+        medians = _in_each_unit(float(np.median(case.evidence.sizes[case.question])))
         case.doubt(
             f"column {case.column} holds bare numbers such as {case.example('bare')}, with no "
-            f"unit; give `{option}='s'` (or ms, min, h, d)",
+            f"unit. If their median is {unit_choices(option, medians)}",
             is_lasting=True,
         )
     elif facts["two fields"] and not facts["three fields"]:

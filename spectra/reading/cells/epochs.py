@@ -86,6 +86,7 @@ def _weigh(numbers: FloatArray, cells: pl.Series, unit: str | None, evidence: Ev
         evidence.add_where(question, candidate, is_epoch(numbers, candidate), cells)
     if unit is not None:
         return
+    evidence.sizes[question] += [f.reduce(numbers, initial=np.nan) for f in (np.fmin, np.fmax)]
     if (serial := is_serial(numbers)).any():
         evidence.add_where(question, "serial", serial, cells)
         # A fraction that is a whole number of seconds, and that no short decimal could write.

@@ -28,11 +28,15 @@ ZONE: Question = "zone", ""
 
 @dataclass
 class Evidence:
-    """The answers assumed for each question, and how often each fact that bears on it was seen."""
+    """The answers assumed for each question, and how often each fact that bears on it was seen.
+
+    ``sizes`` holds a few numbers from each batch of a column whose unit is not known.
+    """
 
     assumed: Mapping[Question, str] = field(default_factory=dict)
     facts: defaultdict[Question, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     examples: dict[tuple[Question, str], str] = field(default_factory=dict)
+    sizes: defaultdict[Question, list[float]] = field(default_factory=lambda: defaultdict(list))
 
     def add(self, question: Question, fact: str, times: int, example: object = "") -> None:
         if times:
@@ -46,3 +50,5 @@ class Evidence:
     def absorb(self, other: "Evidence") -> None:
         for (question, fact), example in other.examples.items():
             self.add(question, fact, other.facts[question][fact], example)
+        for question, sizes in other.sizes.items():
+            self.sizes[question] += sizes

@@ -33,8 +33,9 @@ def parse_lengths(cells: pl.Series, unit: str | None, evidence: Evidence) -> Flo
         return np.full(len(cells), np.nan)
     numbers = parse_numbers(cells, evidence)
     rest = unread(numbers, cells)
-    if unit is None:
-        evidence.add_where(("lengths", cells.name), "bare", abs(numbers) > 0, cells)
+    if unit is None and (bare := abs(numbers) > 0).any():
+        evidence.add_where(("lengths", cells.name), "bare", bare, cells)
+        evidence.sizes["lengths", cells.name].append(float(np.median(abs(numbers[bare]))))
         numbers[numbers != 0] = np.nan
     seconds = in_seconds(numbers, SECONDS_PER_UNIT[unit or "s"])
     if is_text(cells) and rest.any():

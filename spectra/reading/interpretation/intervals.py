@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from spectra.core.units import SECONDS_PER_UNIT
+from spectra.core.units import DAY, SECONDS_PER_UNIT
 from spectra.reading import names
 from spectra.reading.cells.evidence import Evidence
 from spectra.reading.interpretation.conditions import Condition
 from spectra.reading.interpretation.model import Interpretation
 from spectra.reading.interpretation.proposals import census_columns, unused
-from spectra.reading.notes import Note, ReadError, quote
+from spectra.reading.notes import Note, ReadError, quote, unit_choices
 from spectra.reading.profiles import relations
 from spectra.reading.profiles.columns import Column
 from spectra.reading.profiles.fields import Term
@@ -114,9 +114,11 @@ def _seconds_per_rate(profile: TableProfile, reading: Interpretation) -> float |
         column = profile[reading.counts[0]]
         unit = names.rate_unit_of(column.name)
         if unit is None and (o.rate is not None or column.says(rf"{names.RATE}|\bi?rate\b")):
+            daily = column.values.sum() / max(column.values.size, 1) * DAY
+            days = {u: f"{daily / SECONDS_PER_UNIT[u]:,.0f}" for u in ("s", "min", "h", "d")}
             raise ReadError(
-                f"column {quote(column.name)} holds rates, but not their unit of time; "
-                "give `rate_unit='s'` (or min, h, d)"
+                f"column {quote(column.name)} holds rates, but not their unit of time. If the "
+                f"arrivals in 24 hours are about {unit_choices('rate_unit', days)}"
             )
     return SECONDS_PER_UNIT[unit] if unit else None
 

@@ -2,6 +2,8 @@
 
 import pytest
 
+import spectra
+
 
 def test_stamps_coarser_than_the_stays_point_to_the_duration(read, note):
     rows = [f"2024-03-04 0{h}:15,2024-03-04 0{h}:{15 + h % 2 * 15},{200 + h}" for h in range(8)]
@@ -57,3 +59,23 @@ def test_a_log_that_truly_begins_at_zero_gets_no_warning(read, note):
 def test_a_negative_stay_as_the_clocks_go_back_suggests_the_zone(date, is_hinted, read, note):
     log = read("start,end", f"{date} 00:10,{date} 00:30", f"{date} 01:55,{date} 01:10")
     assert ("`timezone=`" in note(log, "negative_stay").text) == is_hinted
+
+
+@pytest.mark.parametrize(
+    ("lines", "meaning", "option", "unit", "figure", "value"),
+    [
+        (
+            ["start,duration", "2024-03-04 08:00,30", "2024-03-04 08:07,90", "2024-03-04 09:30,60"],
+            *("if 60 min", "duration_unit", "min", "mean_duration", 3600),
+        ),
+        (["timestamp", "0", "3000", "1800000"], "if 30 min", "time_unit", "ms", "stop", 1800),
+        (
+            ["time,rate", "2024-03-04 00:00,4", "2024-03-04 12:00,6"],
+            *("if 120", "rate_unit", "h", "total", 120),
+        ),
+    ],
+)
+def test_each_unit_is_offered_with_its_meaning(lines, meaning, option, unit, figure, value, read):
+    with pytest.raises(spectra.ReadError, match=f"{meaning}, give `{option}='{unit}'`"):
+        read(*lines)
+    assert getattr(read(*lines, **{option: unit}), figure) == pytest.approx(value)
