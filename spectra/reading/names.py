@@ -208,5 +208,6 @@ def require(option: str, column: Column, columns: Sequence[str]) -> str:
     return found
 
 
+@lru_cache(maxsize=1 << 12)
 def _squeezed(name: str) -> str:
     return words(name).replace(" ", "")

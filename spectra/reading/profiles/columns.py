@@ -31,7 +31,7 @@ class Column:
     kind: CellKind
     unit: str | None = None
 
-    @property
+    @cached_property
     def name(self) -> str:
         return self.cells.name
 
@@ -76,7 +76,8 @@ class Column:
 
     @cached_property
     def distinct(self) -> int:
-        return np.unique(self.codes[~self.blank]).size
+        cells = self.cells if self.cells.dtype.is_numeric() else self.text
+        return cells.filter(~self.blank).n_unique()
 
     @cached_property
     def is_label(self) -> bool:

@@ -24,6 +24,9 @@ from spectra.reading.sources.table import (
 
 MAGIC = _PARQUET, _ARROW_FILE, _ARROW_STREAM = b"PAR1", b"ARROW1", b"\xff\xff\xff\xff"
 
+_CELLS_TO_HOLD = 5_000_000
+"""A small file is decoded once, since each run of the sample would decode a whole row group."""
+
 _ANY_ZONE = "POLARS_IGNORE_TIMEZONE_PARSE_ERROR"
 _lock, _readers = threading.Lock(), list[str | None]()
 
@@ -41,6 +44,8 @@ class Query(Table):
             self._query = query.select(map(pl.Expr.alias, columns, distinct_names(schema)))
             # Only a file knows its length, and can skip rows, without being run.
             self._rows = query.select(pl.len()).collect().item() if name else None
+            if self._rows and self._rows * len(schema) <= _CELLS_TO_HOLD:
+                self._query = self._query.collect().lazy()
             runs = sample_runs(self._rows or SAMPLE_ROWS)
             self.sample = pl.concat(self._query.slice(*run).collect() for run in runs)
         self.decimal = frames.decimal_mark(self.sample)

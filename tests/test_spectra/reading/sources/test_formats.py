@@ -286,3 +286,14 @@ def test_a_forked_reader_fails_at_once_and_advises_spawn(save):
         result = pool.apply_async(spectra.read, [path])
         with pytest.raises(spectra.ReadError, match="spawn"):
             result.get(60)
+
+
+def test_a_small_parquet_file_gives_the_same_held_whole_or_scanned(tmp_path, monkeypatch):
+    path, size = tmp_path / "log.parquet", 9000
+    frame = pl.DataFrame({"start_s": range(size), "duration_s": [1, 2, 6] * (size // 3)})
+    frame.sample(fraction=1, shuffle=True, seed=0).write_parquet(path, row_group_size=2500)
+    held = spectra.read(path, kind="events")
+    monkeypatch.setattr("spectra.reading.sources.arrow._CELLS_TO_HOLD", 0)
+    scanned = spectra.read(path, kind="events")
+    assert (held.total, held.mean_duration) == (scanned.total, scanned.mean_duration) == (size, 3)
+    assert held.notes == scanned.notes
