@@ -4,14 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from spectra.core.units import DAY
 from spectra.reading import names
 from spectra.reading.cells.instants import swap_day_and_month
 from spectra.reading.interpretation.model import Interpretation
-from spectra.reading.interpretation.proposals import sampled_stays, signs_of_no_service, unused
+from spectra.reading.interpretation.proposals import (
+    repeating_labels,
+    sampled_stays,
+    signs_of_no_service,
+    unused,
+)
 from spectra.reading.notes import Note, listing, quote
 from spectra.reading.profiles import states
 from spectra.reading.profiles.relations import share
 from spectra.reading.profiles.table import TableProfile
+from spectra.reading.profiles.timestamps import resolution
 
 Notes = Iterator[Note]
 
@@ -21,9 +28,10 @@ def find_hints(profile: TableProfile, reading: Interpretation) -> list[Note]:
     if reading.is_counts:
         checks += [_no_handling, _answered_only]
     elif not reading.has_stays:
-        checks += [_midnights] if profile.options.kind else [_midnights, _no_stays, _not_arrivals]
+        checks += [_midnights]
+        checks += [] if profile.options.kind else [_no_stays, _not_arrivals, _lines_of_one]
     elif reading.row == "customer":
-        checks += [_midnights, _rounded_stamps, _unserved, _unused_wait]
+        checks += [_midnights, _rounded_stamps, _unserved, _unused_wait, _served_part]
     return [note for check in checks for note in check(profile, reading)]
 
 
@@ -56,6 +64,48 @@ def _not_arrivals(profile: TableProfile, reading: Interpretation) -> Notes:
                 f"and `where={quote(f'{column.name}={opening[0]}')}` keeps the arrivals alone."
             )
             yield Note("warning", "unpaired", text)
+
+
+def _lines_of_one(profile: TableProfile, reading: Interpretation) -> Notes:
+    """An identifier that repeats, but only ever at one time, may join the lines of an order."""
+    times = profile.times(reading.time)
+    for column in repeating_labels(profile, reading):
+        rows = ~column.blank & ~np.isnan(times)
+        is_named = column.says(rf"{names.CUSTOMER}|id$|\b(no|nr|number|key|ref|order|invoice)\b")
+        if not (is_named and 10 <= column.distinct < 0.9 * rows.sum()):
+            continue
+        # By chance alone, the visits of one customer often share a date.
+        slack = 1 if resolution(profile, reading.time) == DAY else 1.02
+        if len({*zip(column.codes[rows], times[rows], strict=True)}) <= slack * column.distinct:
+            text = (
+                f"Every row is counted as an arrival, but rows with the same {quote(column.name)} "
+                f"have the same time, as the lines of one order do; to count those once give "
+                f"`id={quote(column.name)}` `kind='arrivals'`, and to keep this reading give "
+                "`kind='arrivals'` alone."
+            )
+            yield Note("warning", "same_time", text)
+            return
+
+
+def _served_part(profile: TableProfile, reading: Interpretation) -> Notes:
+    """Where the part that is named as service begins after the others, those hold a wait."""
+    if not reading.ids or reading.has_queue:
+        return
+    ids, times = profile[reading.ids[0]], profile.times(reading.time)
+    arrivals = np.full(times.size, np.inf)
+    np.fmin.at(arrivals, ids.codes, times)
+    for column in unused(profile, reading, "text"):
+        for word in column.text.unique().sort() if column.is_category else ():
+            if names.says(word, rf"^({names.SERVICE}|talking|answered|connected)"):
+                is_late = (times > arrivals[ids.codes])[(column.text == word).to_numpy()]
+                if is_late.sum() > ids.distinct / 4:
+                    text = (
+                        f"A stay runs over all of its parts, so it includes any wait before the "
+                        f"part {quote(word)}; `where={quote(f'{column.name}={word}')}` keeps the "
+                        "service alone, without the customers who had none."
+                    )
+                    yield Note("warning", "wait_in_stay", text)
+                    return
 
 
 def _no_handling(profile: TableProfile, reading: Interpretation) -> Notes:

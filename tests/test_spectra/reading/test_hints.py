@@ -79,3 +79,29 @@ def test_each_unit_is_offered_with_its_meaning(lines, meaning, option, unit, fig
     with pytest.raises(spectra.ReadError, match=f"{meaning}, give `{option}='{unit}'`"):
         read(*lines)
     assert getattr(read(*lines, **{option: unit}), figure) == pytest.approx(value)
+
+
+def clock(minutes):
+    return f"2024-03-04 {minutes // 60:02}:{minutes % 60:02}:07"
+
+
+def test_lines_of_one_order_are_pointed_out_but_a_customer_who_returns_is_not(read, note):
+    lines = [(n, clock(n * n + 3 * n)) for n in range(30) for _ in range(1 + n % 3)]
+    rows = ["OrderNo,time", *(f"A{n},{time}" for n, time in lines)]
+    assert "`id='OrderNo'` `kind='arrivals'`" in note(read(*rows), "same_time").text
+    assert read(*rows, id="OrderNo", kind="arrivals", strict=True).total == 30
+    assert read(*rows, kind="arrivals", strict=True).total == 60
+    again = read("CustomerNo,time", *(f"A{n % 12},{time}" for n, time in lines))
+    assert note(again, "same_time") is None
+
+
+def test_a_wait_among_nested_parts_is_pointed_out(read, note):
+    rows = ["conversation id,party,start,end"]
+    for n in range(30):
+        came, answered = n * n + 3 * n, n * n + 3 * n + 1 + n % 4
+        left = answered + 4 + n % 3
+        parts = ("caller", came, left), ("acd", came, answered), ("agent", answered, left)
+        rows += [f"c{n},{party},{clock(a)},{clock(b)}" for party, a, b in parts]
+    assert "`where='party=agent'`" in note(read(*rows), "wait_in_stay").text
+    served = read(*rows, where="party=agent", strict=True)
+    assert (served.total, served.mean_duration) == (30, 300)
