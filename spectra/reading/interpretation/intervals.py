@@ -36,14 +36,20 @@ def complete_counts(profile: TableProfile, reading: Interpretation) -> Interpret
     keys = relations.find_series(profile, reading.time) or ()
     if reading.row == "total" and reading.counts:
         series = [*relations.counter_series(profile, reading.time, reading.counts[0])]
+    sums = {
+        column: relations.summing_labels(profile, reading.time, count, column.name)
+        for column in worded
+        for count in reading.counts[:1]
+    }
+    are_places = bool(keys) and all(names.says(key, names.PLACE) for key in keys)
     reading = replace(
         reading,
         per=_seconds_per_rate(profile, reading),
         stamps_close=closes,
         ends_with_day=closes and [profile.kinds[n] for n in reading.time.columns] == ["date"],
         labels=tuple(series),
-        series_add_up=bool(keys) and all(names.says(key, names.PLACE) for key in keys),
-        totals=tuple(filter(None, (_totals(profile, reading, column) for column in worded))),
+        series_add_up=are_places or any(sums.get(profile[key]) for key in keys),
+        totals=tuple(filter(None, (_totals(column, sums.get(column, [])) for column in worded))),
     )
     for column in () if reading.occupancy or reading.wide else census_columns(profile, reading):
         text = (
@@ -97,13 +103,10 @@ def busy_share_reason(profile: TableProfile, reading: Interpretation, column: Co
     return None
 
 
-def _totals(profile: TableProfile, reading: Interpretation, column: Column) -> Condition | None:
+def _totals(column: Column, sums: list[str]) -> Condition | None:
     """The labels in a column that mark a sum of other rows, by their name or by their values."""
     if all(names.is_total(cell) or not cell for cell in column.text.unique()):
         return None
-    sums = []
-    if reading.counts:
-        sums = relations.summing_labels(profile, reading.time, reading.counts[0], column.name)
     words = "|".join([names.TOTAL, "all", *(re.sub(r"([^\w\s<>])", r"\\\1", s) for s in sums)])
     return Condition(column.name, "=~", (f"^(?:{words})$",))
 

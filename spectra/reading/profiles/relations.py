@@ -150,13 +150,27 @@ def rises(profile: TableProfile, time: Timestamp, count: str) -> FloatArray:
 
 
 def summing_labels(profile: TableProfile, time: Timestamp, count: str, label: str) -> list[str]:
-    """Return the values of a label whose rows add up all the others at their time."""
+    """Return the values of a label whose rows add up the others at their time.
+
+    Sums at several levels may share one label, or each level may have its own.
+    """
     column, counts = profile[label], np.nan_to_num(profile[count].numbers)
     slots = np.unique(profile.times(time), return_inverse=True)[1]
-    is_half = np.isclose(2 * counts, np.bincount(slots, counts)[slots], rtol=1e-3)
+    cells = joint_codes(slots, column.codes)
+    own, whole = (np.bincount(by, counts)[by] for by in (cells, slots))
+    own_rows, rows = (np.bincount(by, counts > 0)[by] for by in (cells, slots))
+    is_sum = np.zeros(counts.size, dtype=bool)
+    for levels in 1, 2, 3:
+        is_multiple = np.isclose(own, levels * (whole - own), rtol=2e-3) & (own_rows >= levels)
+        is_sum |= is_multiple & (own_rows < levels * (rows - own_rows))
+    finest = np.bincount(column.codes).argmax()
+    is_level = (own * column.distinct == whole) & (column.codes != finest)
+    is_sum |= is_level & (
+        own_rows < np.bincount(slots, (column.codes == finest) & (counts > 0))[slots]
+    )
     # With a single other series, each is the sum of the rest.
-    telling = (np.bincount(slots, counts > 0)[slots] > 2) & ~column.blank.all()
-    tried, held = (np.bincount(column.codes, rows) for rows in (telling, telling & is_half))
+    telling = (rows > 2) & ~column.blank.all()
+    tried, held = (np.bincount(column.codes, mask) for mask in (telling, telling & is_sum))
     codes = np.flatnonzero((held >= 5) & (held >= 0.95 * tried))
     return [column.text[int(np.argmax(column.codes == code))] for code in codes]
 

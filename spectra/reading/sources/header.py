@@ -72,7 +72,12 @@ def _search(rows: Sequence[Sequence[str]], columns: list[CellKind], width: int) 
             score = _filled(cells) + len(misfits) + sum(map(names.is_familiar, cells))
             # Below a row of data, a totals row or a spoilt row is likelier than the header.
             is_late = bool(data) and ((best >= 0 and score <= best_score) or len(data) > 1)
-            if score >= best_score and not is_late and not any(map(names.is_total, cells[:2])):
+            # A row that names every column anew begins the table, below a summary of a row or two.
+            is_anew = 0 <= best < index - 1 and _filled(cells) >= used and cells != rows[best]
+            is_anew &= all(kinds.get(i) == "text" for i in typed)
+            is_anew &= sum(map(names.is_familiar, cells)) >= min(2, len(typed))
+            is_better = is_anew or (score >= best_score and not is_late)
+            if is_better and not any(map(names.is_total, cells[:2])):
                 best, best_score = index, score
     if best < 0 and data and _numbers_a_day(rows[data[0]]):
         return data[0], 0

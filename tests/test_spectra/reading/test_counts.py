@@ -239,3 +239,23 @@ def test_quiet_series_that_mostly_agree_are_still_added(usual, read, rng):
 def test_times_that_close_their_intervals_are_added_into_the_longer_one_they_end(read, at):
     counts = read("interval end,calls", *hourly([1, 2, 4, 8], [1, 2, 3, 4]), interval="2h")
     assert (counts.start, counts.arrivals().counts.tolist()) == (at("2024-03-04"), [3, 12])
+
+
+@pytest.mark.parametrize("nation", ["England,-", "England,", "Nation,Alba"])
+def test_sums_at_two_levels_are_not_counted_again(nation, read):
+    counts = np.random.default_rng(0).integers(20, 90, (14, 4))
+    mark = nation.split(",")[1]
+    labels = [nation, f"North,{mark}", f"South,{mark}", "North,A", "North,B", "South,C", "South,D"]
+    if mark == "Alba":
+        labels = [nation, "Area,North", "Area,South", *(f"Trust,{name}" for name in "ABCD")]
+    rows = [
+        f"2024-03-{day + 1:02},{label},{n}"
+        for day, own in enumerate(counts)
+        for label, n in zip(labels, [own.sum(), own[:2].sum(), own[2:].sum(), *own], strict=True)
+    ]
+    assert read("date,tier,org,visits", *rows).total == counts.sum()
+
+
+def test_series_that_are_merely_equal_are_not_sums(read):
+    rows = [f"2024-03-{d:02},{site},{20 + d * d % 7}" for d in range(1, 15) for site in "ABC"]
+    assert read("date,site,visits", *rows).total == 3 * sum(20 + d * d % 7 for d in range(1, 15))

@@ -122,3 +122,12 @@ def test_counts_read_the_same_in_any_dialect_and_order(seed, save):
 
     assert (trace.start, trace.dt) == (FIRST.timestamp(), 5 * 3600)
     assert trace.counts.tolist() == counts.tolist()
+
+
+@pytest.mark.parametrize("summaries", [1, 2])
+def test_a_summary_table_above_the_real_one_is_passed_over(summaries, read):
+    summary = ["7,Review,2024-03-04 00:00,2024-03-05 00:00,1440,20"] * summaries
+    rows = [f"P{h},x,2024-03-04 {h:02}:{h:02},2024-03-04 {h:02}:{h + 9:02},9" for h in range(20)]
+    top = "Meeting,Topic,Start Time,End Time,Minutes,People"
+    log = read(top, *summary, "", "Name,Mail,Join Time,Leave Time,Minutes", *rows, strict=True)
+    assert (log.total, log.mean_duration, log.columns["time"]) == (20, 540, "Join Time")
