@@ -40,6 +40,8 @@ _SET_ASIDE = {
 _INFERRED = {
     "censored": "with no end, taken as still present when the log stops",
     "next_day": "with an end earlier on the clock than the start, taken to be on the next day",
+    "daily_reset": "where the running total restarts at midnight, which hides any arrivals "
+    "between a day's last reading and its end",
     "part_of_another": "passed over for being part of another row",
     "before_since": "before `since=`, counted only in the occupancy while still present",
     "after_until": "after `until=`, left out",

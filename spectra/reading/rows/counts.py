@@ -17,6 +17,7 @@ from spectra.reading.options import Options
 from spectra.reading.profiles.spacing import usual_spacing
 from spectra.reading.rows.outliers import flag_dominant, span_without_strays
 from spectra.reading.rows.repeats import find_repeats, split_by_label, unfolded
+from spectra.reading.rows.routine import closed_intervals, daily_resets
 from spectra.reading.rows.table import Rows
 from spectra.reading.rows.tally import Tally
 from spectra.reading.rows.window import Window
@@ -125,7 +126,10 @@ class Grid:
         rows = self._without_revisions(rows, follows)
         earlier, later = rows.take(follows), rows.take(follows + 1)
         rise = later["count"] - earlier["count"]
-        self.skipped.add("counter_reset", later["line"][rise < 0])
+        clocks = (calendar.to_local(each["start"], self.timezone) for each in (earlier, later))
+        is_daily = daily_resets(*clocks, falls=rise < 0)
+        self.skipped.add("daily_reset", later["line"][is_daily])
+        self.skipped.add("counter_reset", later["line"][(rise < 0) & ~is_daily])
         gaps = later["start"] - earlier["start"]
         step = self._interval(rows["start"])
         pieces = np.maximum(np.rint(gaps / step), 1).astype(np.int64)
@@ -199,13 +203,25 @@ class Grid:
         self, rows: Rows, first: float, interval: float, size: int, are_totals: bool
     ) -> None:
         slots, series = np.unique(rows["slot"][rows["slot"] >= 0], return_counts=True)
-        if absent := size - slots.size:
-            slot = np.argmax(slots != np.arange(slots.size))
-            gap = float(calendar.advance(first, interval, slot, self.timezone))
+        absent = np.ones(size, dtype=bool)
+        absent[slots] = False
+        if self.options.fill == "zero" and size / 20 < slots.size < size:
+            begins = calendar.advance(first, interval, np.arange(size), self.timezone)
+            closed = closed_intervals(calendar.to_local(begins, self.timezone), absent)
+            if closed.any():
+                self._tell(
+                    "inferred",
+                    "closed",
+                    f"Taken as closed, with no arrivals: {closed.sum():,} of "
+                    f"{counted(size, 'interval')}, at hours or on days that have no rows.",
+                )
+            absent &= ~closed
+        if absent.any():
+            gap = float(calendar.advance(first, interval, absent.argmax(), self.timezone))
             self._tell(
                 "warning",
                 "absent_intervals",
-                f"Absent: {absent:,} of {counted(size, 'interval')}, from "
+                f"Absent: {absent.sum():,} of {counted(size, 'interval')}, from "
                 f"{format_time(gap, self.timezone)} on, {_FILLS[self.options.fill]} "
                 "(`fill=` chooses how).",
             )

@@ -258,4 +258,31 @@ def test_sums_at_two_levels_are_not_counted_again(nation, read):
 
 def test_series_that_are_merely_equal_are_not_sums(read):
     rows = [f"2024-03-{d:02},{site},{20 + d * d % 7}" for d in range(1, 15) for site in "ABC"]
-    assert read("date,site,visits", *rows).total == 3 * sum(20 + d * d % 7 for d in range(1, 15))
+    counts = read("date,site,visits", *rows, duplicates="sum")
+    assert counts.total == 3 * sum(20 + d * d % 7 for d in range(1, 15))
+
+
+def test_the_same_closed_hours_each_night_are_no_warning_but_an_outage_is(read, note):
+    hours = [h for h in range(24 * 5) if 8 <= h % 24 < 18]
+    counts = read("time,calls", *hourly([20 + h % 7 for h in hours], hours), strict=True)
+    assert "56 of 106" in note(counts, "closed").text
+    for lost, said in ({34}, "1 of 106"), (set(range(48, 72)), "10 of 106"):
+        rest = [h for h in hours if h not in lost]
+        counts = read("time,calls", *hourly([20 + h % 7 for h in rest], rest))
+        assert said in note(counts, "absent_intervals").text
+
+
+def test_weekends_and_a_holiday_are_closed_too(read, note):
+    days = np.arange("2024-03-04", "2024-04-13", dtype="datetime64[D]")
+    days = days[np.is_busday(days, holidays=["2024-04-01"])]
+    rows = [f"{day} {h}:00,{20 + h * n % 7}" for n, day in enumerate(days) for h in range(10, 16)]
+    assert note(read("time,calls", *rows, strict=True), "closed")
+
+
+@pytest.mark.parametrize(("hour", "topic"), [(0, "daily_reset"), (11, "counter_reset")])
+def test_a_counter_that_restarts_each_midnight_is_no_warning(hour, topic, read, note):
+    totals = [10 * ((h - hour) % 24 + 1) for h in range(96)]
+    counts = read("time,calls", *hourly(totals), cumulative=True)
+    assert counts.total == 950
+    assert note(counts, topic).kind == ("warning" if hour else "inferred")
+    assert hour or note(counts, "counter_reset") is None
