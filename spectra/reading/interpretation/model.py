@@ -24,6 +24,7 @@ class Interpretation:
         end, duration: When service ends, or how long it takes. Beside counts, the mean stay.
         check: A column of lengths that should agree with ``end``.
         service_start, wait: When service begins, or how long after the arrival.
+        joins: When the customer joins the queue, if that is a step after ``time``.
         includes_wait: Whether ``duration`` runs from the arrival, and not from the wait's end.
         abandoned: Conditions that all hold for a customer who gave up.
         ids, state: The columns that join rows into one customer, and that name each step.
@@ -45,6 +46,7 @@ class Interpretation:
     check: Term | None = None
     service_start: Timestamp | None = None
     wait: Length | None = None
+    joins: Timestamp | None = None
     includes_wait: bool = False
     abandoned: tuple[Condition, ...] = ()
     ids: tuple[str, ...] = ()
@@ -98,7 +100,7 @@ class Interpretation:
     @property
     def timestamps(self) -> list[Timestamp]:
         compared = [condition.timestamp for condition in self._tests]
-        return list(filter(None, [*compared, self.time, self.service_start, self.end]))
+        return list(filter(None, [*compared, self.time, self.joins, self.service_start, self.end]))
 
     def is_dated(self, evidence: Evidence) -> bool:
         return self.time.is_dated(evidence) or bool(self.wide and self.wide.named_by == "date")
@@ -125,7 +127,7 @@ class Interpretation:
     @property
     def used(self) -> list[str]:
         """The columns that have a role, once for each."""
-        times = filter(None, [self.time, self.service_start, self.end])
+        times = filter(None, [self.time, self.joins, self.service_start, self.end])
         columns = [name for timestamp in times for name in timestamp.columns]
         columns += [term.column for term in self._terms]
         columns += filter(None, [self.state, self.weight, self.occupancy, self.group])
@@ -136,7 +138,7 @@ class Interpretation:
         columns = [*self.used, *self.labels, *(condition.column for condition in self._tests)]
         columns += [term.per for term in self._terms if term.per]
         plain: dict[str, Literal["stamp", "number"]] = {}
-        for time in filter(None, [self.time, self.service_start, self.end]):
+        for time in filter(None, [self.time, self.joins, self.service_start, self.end]):
             if len(time.parts) == 1 and time.first_form in ("dates", "numbers"):
                 plain[time.name] = "stamp" if time.first_form == "dates" else "number"
         plain |= {term.column: "number" for term in self._terms if term.is_number}

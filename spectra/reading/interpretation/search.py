@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from spectra.core.units import MINUTE
 from spectra.reading import names
 from spectra.reading.interpretation.conditions import Condition
 from spectra.reading.interpretation.intervals import complete_counts
@@ -13,6 +15,7 @@ from spectra.reading.interpretation.model import Interpretation
 from spectra.reading.interpretation.proposals import (
     census_columns,
     includes_wait,
+    length_columns,
     propose,
     service_lengths,
     stated_stays,
@@ -20,12 +23,13 @@ from spectra.reading.interpretation.proposals import (
 )
 from spectra.reading.interpretation.refinements import REFINEMENTS
 from spectra.reading.interpretation.scoring import CLOSE, score
-from spectra.reading.notes import ReadError, listing, quote
-from spectra.reading.profiles import relations
-from spectra.reading.profiles.fields import PERIOD
+from spectra.reading.notes import Note, ReadError, listing, quote
+from spectra.reading.profiles.columns import Column
+from spectra.reading.profiles.fields import PERIOD, Timestamp
+from spectra.reading.profiles.relations import known, share
 from spectra.reading.profiles.spacing import is_dense
 from spectra.reading.profiles.table import TableProfile
-from spectra.reading.profiles.timestamps import side
+from spectra.reading.profiles.timestamps import find_timestamps, side
 
 _BEAM, _REACH = 16, 8.0
 """How many interpretations go on to the next refinement, and from how many points behind."""
@@ -61,6 +65,7 @@ def complete(profile: TableProfile, reading: Interpretation) -> Interpretation:
     _refuse_if_open(profile, reading)
     if reading.is_counts:
         return complete_counts(profile, reading)
+    reading = _with_queue_entry(profile, reading)
     if reading.end is None:
         return replace(reading, includes_wait=includes_wait(profile, reading))
     equal = service_lengths(profile, reading)
@@ -71,6 +76,29 @@ def complete(profile: TableProfile, reading: Interpretation) -> Interpretation:
     if is_sole and not (equal or reading.service_start or reading.wait):
         checks = named
     return replace(reading, check=next(iter(checks), None))
+
+
+def _with_queue_entry(profile: TableProfile, reading: Interpretation) -> Interpretation:
+    """A log's own column of waits may count from a later step, such as the end of a voice menu."""
+    if not (service := reading.service_start) or profile.options.time is not None:
+        return reading
+
+    def is_wait_from(time: Timestamp, column: Column) -> bool:
+        error = abs(np.maximum(profile.gaps(time, service), 0) - column.lengths)
+        return share(known(error) <= 2) > 0.9 and np.unique(known(column.lengths)).size > 5
+
+    waits = [c for c in length_columns(profile, reading) if c.says(names.WAIT)]
+    waits = [column for column in waits if not is_wait_from(reading.time, column)]
+    for column, time in product(waits, find_timestamps(profile)):
+        lead = profile.gaps(reading.time, time)
+        if share((lead >= 0) & (lead < 5 * MINUTE)) > 0.98 and is_wait_from(time, column):
+            text = (
+                f"The waits in {quote(column.name)} count from {quote(time.name)}, so that is the "
+                f"arrival; `time={quote(reading.time.name)}` counts the time before it as waiting."
+            )
+            note = Note("inferred", "joins_queue", text)
+            return replace(reading, joins=time.after(reading.time)).noting(note)
+    return reading
 
 
 def _best(profile: TableProfile, readings: Iterable[Interpretation]) -> list[Scored]:
@@ -126,7 +154,7 @@ def _refuse_if_open(profile: TableProfile, reading: Interpretation) -> None:
             f"`duration=`, or count arrivals by it all the same with `time={name}`"
         )
     present = census_columns(profile, reading)
-    if present and len(profile.sample) > 3 and is_dense(relations.known(profile.times(time))):
+    if present and len(profile.sample) > 3 and is_dense(known(profile.times(time))):
         raise ReadError(
             f"column {quote(present[0].name)} holds the number present, but none holds arrivals; "
             "name one with `count=`, or give `kind='events'` if each row is one arrival"

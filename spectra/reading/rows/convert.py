@@ -87,7 +87,7 @@ def _events(parser: BatchParser, window: Window) -> Chunk:
     if reading.top_level:
         parser.drop("part_of_another", ~parser.holds(reading.top_level))
     began = parser.row_times()
-    fields: Fields = {"start": parser.place(began)}
+    fields: Fields = {"start": _arrivals(parser, began)}
     if window.until < np.inf and not (reading.ids or reading.counts_back):
         # Faults in the rows after the window are of no concern.
         parser.drop("after_until", fields["start"] >= window.until)
@@ -114,6 +114,15 @@ def _events(parser: BatchParser, window: Window) -> Chunk:
     chunk = parser.chunk(fields)
     is_whole = np.isfinite(total) and len(chunk.rows) == stays.size
     return replace(chunk, longest=longest, total_stay=total) if is_whole else chunk.measured()
+
+
+def _arrivals(parser: BatchParser, began: Stamps) -> FloatArray:
+    """The row's own time, or the later one at which the customer joined the queue."""
+    start = parser.place(began)
+    if joins := parser.reading.joins:
+        joined = parser.later(joins, began, start)
+        return np.where(np.isfinite(joined), joined, start)
+    return start
 
 
 def _stays(parser: BatchParser, began: Stamps, fields: Fields) -> FloatArray:
@@ -173,8 +182,9 @@ def _queueing(parser: BatchParser, began: Stamps, fields: Fields) -> BoolArray:
         cells = parser.cells(talk.column)
         lost |= is_blank(cells) | (parse_lengths(cells, "s", Evidence()) == 0)
     left = np.full(start.size, np.nan)
+    came = parser.place(began) if reading.joins else start
     if service := reading.service_start:
-        left = parser.later(service, began, start)
+        left = parser.later(service, began, came)
         lost |= parser.drop_gaps(np.isnan(left), service.columns, None, "unreadable_time")
         lost |= np.isinf(left)
         left = np.where(lost, np.nan, left)
@@ -183,7 +193,7 @@ def _queueing(parser: BatchParser, began: Stamps, fields: Fields) -> BoolArray:
         parser.drop_gaps(np.isnan(waits), reading.wait.columns[:1], None, "unreadable_end")
         left = snap(start + waits, magnitude(start))
     # Two clocks that differ by moments can put the answer just before the arrival.
-    parser.drop("negative_stay", left < start - MINUTE)
+    parser.drop("negative_stay", left < came - MINUTE)
     fields.update(start=np.where(left < start, left, start), dequeue=left, abandoned=lost)
     return lost
 

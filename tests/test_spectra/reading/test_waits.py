@@ -139,3 +139,19 @@ def test_the_values_show_whether_a_duration_includes_the_wait(is_included, read,
 def test_a_duration_of_the_whole_call_does_not_hide_the_answer(calls, read):
     rows = [(stamp(c.arrival), stamp(c.answer), stamp(c.end), c.wait + c.talk) for c in calls]
     assert_are(read(*lines("start,connected,end,duration", rows), strict=True), calls)
+
+
+def test_time_in_a_menu_is_not_waiting_if_the_log_says_where_waits_begin(read, note):
+    rng = np.random.default_rng(0)
+    menu, talk = rng.integers(5, 20, 200), rng.integers(30, 400, 200)
+    waits = rng.integers(1, 90, 200) * (rng.random(200) < 0.5)
+    came = np.datetime64("2024-03-04T08:00:00") + np.cumsum(rng.integers(1, 200, 200))
+    # One caller was answered long before the menu was logged as left.
+    waits[0], late = 0, 200 * (np.arange(200) == 0)
+    times = came, came + menu + late, came + menu + waits, came + menu + waits + talk
+    rows = [",".join(map(str, row)) for row in zip(*times, waits, strict=True)]
+    names = "call_entry,menu_exit,service_start,service_end,queue_time"
+    log = read(names, *rows)
+    assert (log.waits.tolist(), log.mean_duration) == (waits.tolist(), talk.mean())
+    assert "`time='call_entry'`" in note(log, "joins_queue").text
+    assert read(names, *rows, time="call_entry").waits.tolist() == (menu + waits).tolist()
