@@ -80,7 +80,8 @@ def listing(texts: Iterable[object], conjunction: str = "and", most: int = 12) -
 
 def unit_choices(option: str, meanings: Mapping[str, str]) -> str:
     """Offer each unit after what it would mean for the file, so that none passes for a default."""
-    return "; if ".join(f"{text}, give `{option}='{unit}'`" for unit, text in meanings.items())
+    choices = (f"{text}, give `{option}='{unit}'`" for unit, text in meanings.items())
+    return " or, if ".join(choices)
 
 
 def counted(number: int, noun: str) -> str:
