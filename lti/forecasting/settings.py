@@ -138,7 +138,7 @@ def _require_history(recording: Recording, now: float, horizon: float) -> None:
     if span <= 0 or now - recording.stop > recording.stop - recording.start:
         first, last = (calendar.format_time(t, zone) for t in (recording.start, recording.stop))
         raise ValueError(
-            f"too little history before {when}: the log runs from {first} to {last}; "
+            f"there is no recent history before {when}: the log runs from {first} to {last}; "
             "give a time within it as `now=`"
         )
     if horizon > span:
