@@ -72,6 +72,7 @@ nav:
       - reference/time.md
       - limits.md
       - performance.md
+      - upgrading.md
   - Background:
       - background/theory.md
       - background/papers.md
