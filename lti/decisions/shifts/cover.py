@@ -12,19 +12,11 @@ import numpy as np
 import scipy
 
 from lti.decisions.shifts.layout import Layout, Timeline
+from lti.decisions.shifts.slide import Crew, slide_into_opening_hours
 from lti.decisions.shifts.solver import Infeasible, Solution, minimize
 from spectra.core.types import FloatArray, IntArray
 
 _MOST_ENTRIES = 5_000_000
-
-
-class Crew(NamedTuple):
-    """The ``staff`` who work one ``shift`` from ``start``, with their breaks at these offsets."""
-
-    start: int
-    shift: int
-    breaks: tuple[int, ...]
-    staff: int
 
 
 class Cover(NamedTuple):
@@ -68,7 +60,15 @@ class Program:
             x, gap = self._minimize(self._costs, self._coverage, *limits)
         except Infeasible:
             raise ValueError(self._impossible(*limits)) from None
-        return Cover(sorted(self._crews(x)), np.rint(self._coverage @ x).astype(np.int64), gap)
+        crews, on_duty = slide_into_opening_hours(
+            list(self._crews(x)),
+            self._layouts,
+            self._need,
+            np.rint(self._coverage @ x).astype(np.int64),
+            days=self._timeline.days,
+            max_on_duty=max_on_duty,
+        )
+        return Cover(crews, on_duty, gap)
 
     def _minimize(
         self,
@@ -95,10 +95,13 @@ class Program:
         size, describe = self._need.size, self._timeline.describe
         unreached = (self._need > 0) & (self._coverage.maximum(0).sum(axis=1) == 0)
         if unreached.any():
-            return (
+            text = (
                 f"no shift can cover {describe(unreached)}; add a shift that is shorter, or that "
                 "may start at another time"
             )
+            if not self._timeline.periodic and unreached[[0, -1]].any():
+                text += ". No shift runs past either end of a plan, but a typical week wraps round"
+            return text
         if (capped := self._need > max_on_duty).any():
             return f"max_on_duty= is below the need in {describe(capped)}; raise it"
         elastic = scipy.sparse.hstack([self._coverage, scipy.sparse.eye_array(size)])

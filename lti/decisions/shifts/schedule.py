@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lti.decisions.shifts.cover import Cover, Crew
+from lti.decisions.shifts.cover import Cover
 from lti.decisions.shifts.layout import Layout, Timeline
 from lti.decisions.shifts.shift import Shift
+from lti.decisions.shifts.slide import Crew
 from lti.decisions.staffing import Performance, Plan
 from lti.decisions.staffing.tables import interval_frame, write_csv
 from spectra.core import checks

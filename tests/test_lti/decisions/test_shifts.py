@@ -155,3 +155,30 @@ def test_at_the_time_limit_the_best_cover_comes_with_its_gap(monkeypatch, rng):
 def test_what_cannot_be_done_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("breaks", [(), "1h"])
+@pytest.mark.parametrize("hours", [(8, 16), (7, 18)])
+def test_nobody_is_on_duty_while_closed_if_another_start_does_as_well(hours, breaks):
+    need = np.zeros(24, int)
+    need[slice(*hours)] = 1
+    need[[hours[0], hours[1] - 1]] = 3, 4
+    schedule = schedule_shifts(need, Shift("6h", breaks=breaks), interval="1h")
+    assert schedule.starts.sum() == 7
+    assert (schedule.on_duty >= need).all()
+    assert not schedule.on_duty[need == 0].any()
+
+
+def test_a_start_before_opening_is_kept_where_the_cap_on_duty_needs_it():
+    need = [0, 0, 2, 1, 2, 0, 0]
+    schedule = schedule_shifts(need, Shift([1, 1]), max_on_duty=2)
+    assert schedule.cost == 8
+    assert (schedule.on_duty >= need).all()
+    assert schedule.on_duty.max() == 2
+
+
+def test_a_night_shift_that_does_not_fit_at_the_ends_is_explained():
+    shift = Shift("8h", starts=["06:00", "14:00", "22:00"])
+    with pytest.raises(ValueError, match="past either end"):
+        schedule_shifts(np.ones(48), shift, interval="1h")
+    assert schedule_shifts(np.ones(48), shift, interval="1h", periodic=True).starts.sum() == 6
