@@ -11,7 +11,7 @@ from lti.recordings.grid import Grid
 from lti.text import number
 from spectra.core import calendar
 from spectra.core.checks import read_only
-from spectra.core.types import FloatArray, IntArray
+from spectra.core.types import BoolArray, FloatArray, IntArray
 from spectra.core.units import DAY, HOUR
 from spectra.reading import Recording
 
@@ -72,7 +72,8 @@ def typical_week(
         means = next(x for x in (grid.counted, modelled, trace.rate * HOUR) if x is not None)
         t, samples = grid.middles, means[:, None]
     bins = np.minimum(trace.edges.searchsorted(t, "right"), len(trace)) - 1
-    used = grid.observed[bins] & ~np.isnan(means) & (bins >= min(warm_up, len(trace) // 4))
+    known = grid.observed | _closed_part_of_an_hour(grid)
+    used = known[bins] & ~np.isnan(means) & (bins >= min(warm_up, len(trace) // 4))
     used &= ~np.isin(calendar.local_date(t, trace.timezone), np.array([*special_days], "M8[D]"))
     if not used.any():
         return None
@@ -84,6 +85,14 @@ def typical_week(
             table[:, cell] = means[rows].mean(), *np.percentile(samples[rows], PERCENTILES)
     days = read_only(table.reshape(-1, 7, 24))
     return TypicalWeek(quantity, days[0], days[1:])
+
+
+def _closed_part_of_an_hour(grid: Grid) -> BoolArray:
+    """The bins that are empty and unrecorded in every week, in an hour that is otherwise open."""
+    slot, hour = ((grid.clock // each).astype(np.int64) for each in (grid.arrivals.dt, HOUR))
+    slot = np.unique(slot, return_inverse=True)[1]
+    closed = np.bincount(slot, grid.observed | (grid.arrivals.rate > 0)) == 0
+    return closed[slot] & (np.bincount(hour, grid.observed) > 0)[hour]
 
 
 def _quantity(grid: Grid, modelled: FloatArray | None) -> Quantity:

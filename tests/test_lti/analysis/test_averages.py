@@ -91,3 +91,13 @@ def test_waiting_is_reported_and_is_not_service(arrive, table, rng):
     assert analysis.model.mean.mean() == pytest.approx(talk.sum() / (4 * DAY), rel=0.01)
     assert analysis.validation.r2 == pytest.approx(analysis.validation.r2_attainable, abs=0.04)
     assert f"{gave_up.sum()} gave up" in str(analysis)
+
+
+def test_an_hour_that_is_open_in_part_is_averaged_over_all_of_it():
+    times = np.datetime64("2025-01-06", "ms") + np.arange(15 * 96) * np.timedelta64(15, "m")
+    quarter = np.arange(times.size) % 96
+    counts = pl.DataFrame({"time": times, "calls": np.where(quarter == 68, 45, 30)})
+    counts = counts.filter((quarter >= 31) & (quarter <= 68))  # 07:45 to 17:15
+    week = lti.analyze(counts, law=lti.Exponential(240)).typical_week
+    # From 17:00 come 45 stays of 4 min, and the 8 then present have 4 min left each.
+    assert week.mean[2, [12, 17]] == pytest.approx([8, (45 + 8) * 4 / 60], rel=0.01)
