@@ -10,7 +10,7 @@ from lti.forecasting.arrival_forecast import ArrivalForecast
 from lti.forecasting.arrivals import ArrivalModel
 from lti.forecasting.census import Census
 from lti.forecasting.customers import Customers
-from lti.forecasting.history import past_arrivals, past_census, require_ended_stays
+from lti.forecasting.history import past_arrivals, past_census, past_workload, require_ended_stays
 from lti.forecasting.occupancy import OccupancyModel
 from lti.forecasting.result import Forecast
 from lti.forecasting.settings import make_timeline
@@ -25,6 +25,8 @@ from spectra.estimates import Profile
 from spectra.estimates.days import Holidays
 from spectra.reading import Note, Recording
 from spectra.signals import SignalLike, Trace, as_signal
+
+_WEIGHTED = "Arrivals were weighted by their handling times, so the load follows those too."
 
 
 @serial_blas
@@ -83,11 +85,18 @@ def forecast(
     demand = served = ArrivalModel(line, *past_arrivals(recording, line, notes))
     if recording.served is not recording and recording.durations is not None:
         served = ArrivalModel(line, *past_arrivals(recording.served, line, []))
+    share: float | FloatArray = _share(served, demand)
+    if given is None and (work := past_workload(recording, line, demand.counts)) is not None:
+        served = ArrivalModel(line, work, demand.observed)
+        share = np.divide(
+            served.ahead, demand.ahead, out=np.ones_like(demand.ahead), where=demand.ahead > 0
+        )
+        notes.append(Note("inferred", "workload", _WEIGHTED))
     ahead = _ahead(demand, growth, arrivals)
     notes += cautions.on_arrivals(demand, growth)
 
     record, stays = _state(recording.served, served, given, sampled, notes)
-    entering = served.ahead * growth if arrivals is None else ahead * _share(served, demand)
+    entering = served.ahead * growth if arrivals is None else ahead * share
     model = OccupancyModel(record, stays, served, entering)
     notes += cautions.on_state(recording, record, given)
     again = partial(

@@ -11,7 +11,7 @@ from lti.recordings.grid import Grid, make_grid
 from lti.recordings.outages import without_outages
 from lti.recordings.sampling import infer_sampling
 from lti.recordings.service import law_from_counts
-from spectra.core.calendar import WEEK, format_time
+from spectra.core.calendar import HOUR, WEEK, format_time
 from spectra.core.types import BoolArray, FloatArray
 from spectra.core.units import format_duration
 from spectra.reading import Note, Recording
@@ -41,6 +41,31 @@ def past_arrivals(
     listed = timeline.on_holiday[:past]
     grid = without_outages(Grid(timeline.trace(counts), observed & ~listed), notes)
     return counts, grid.observed | (observed & listed)
+
+
+def past_workload(
+    recording: Recording, timeline: Timeline, counts: FloatArray
+) -> FloatArray | None:
+    """Return the past ``counts``, each weighted by its handling time over the mean of them all.
+
+    Through one law these give the right load at each hour, if stays are short beside an hour.
+    For longer stays, or handling times that never vary, the result is None.
+    """
+    if (times := recording.handling_times) is None:
+        return None
+    rows = recording.arrivals()
+    weights = rows.counts * ((rows.edges[:-1] < timeline.now) & ~np.isnan(times))
+    known = times[weights > 0]
+    if not known.size or not np.ptp(known):
+        return None
+    if (mean := np.average(known, weights=weights[weights > 0])) > HOUR:
+        return None
+    edges = timeline.edges[: timeline.past + 1]
+    work, handled = (
+        np.diff(np.interp(edges, rows.edges, np.r_[0, each.cumsum()]))
+        for each in (weights * np.nan_to_num(times) / mean, weights)
+    )
+    return counts * np.divide(work, handled, out=np.ones(counts.size), where=handled > 1e-6)
 
 
 def require_ended_stays(customers: Customers) -> None:

@@ -131,3 +131,14 @@ def test_the_part_hours_at_opening_and_closing_keep_their_arrivals(fill):
     ahead = lti.forecast(log, "24h", now="2024-01-28", dt="1h", law=lti.Exponential("4min"))
     expected = np.r_[np.zeros(7), 50, np.full(9, 200), 50, np.zeros(6)]
     np.testing.assert_allclose(ahead.arrivals.counts, expected, atol=2)
+
+
+@pytest.mark.parametrize(("own", "scale"), [(None, 1), (1 / 15, 2)])
+def test_the_load_follows_handling_times_that_differ_by_hour(own, scale, rng):
+    times = pd.date_range("2025-01-06", periods=21 * 96, freq="15min")
+    handling = np.where(times.hour < 12, 120, 480) * np.where(times.day < 24, 1, 5)
+    table = pd.DataFrame({"time": times, "calls": rng.poisson(30, times.size), "aht": handling})
+    recording = spectra.read(table, duration_unit="s")
+    f = lti.forecast(recording, "24h", dt="6h", now="2025-01-24", arrivals=own)
+    assert f.mean == pytest.approx(scale * np.array([4, 4, 16, 16]), rel=0.08)
+    assert f.arrivals.counts == pytest.approx(scale * 720, rel=0.05)
