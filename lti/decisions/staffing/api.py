@@ -203,7 +203,7 @@ def staff(
         erlang=checks.read_only(np.maximum(round_up(found.alone), demand.open)),
         shrinkage=float(shrinkage),
         growth=growth,
-        rate_cv=float(np.sqrt(np.sum(counts * cv**2) / counts.sum()) if np.ndim(cv) else cv),
+        rate_cv=_overall(cv, counts),
         method=found.method,
         target=target,
         timezone=zone,
@@ -211,6 +211,13 @@ def staff(
         source=source,
         demand=demand,
     )
+
+
+def _overall(rate_cv: float | FloatArray, counts: FloatArray) -> float:
+    """The root mean square over all the arrivals."""
+    if not isinstance(rate_cv, np.ndarray):
+        return float(rate_cv)
+    return float(np.sqrt(np.average(rate_cv**2, weights=counts))) if counts.any() else 0.0
 
 
 def _check_options(

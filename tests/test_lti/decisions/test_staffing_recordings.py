@@ -156,3 +156,26 @@ def test_a_long_record_with_servers_that_are_never_idle_is_refined_only_on_reque
             hourly([50_000] * 300), lti.Exponential("10s"), service_level=0.8, within=20
         )
     assert plan.method == "offered_load"
+
+
+def test_a_forecast_of_a_closed_weekend_says_so(rng):
+    times = pd.date_range("2025-01-06", periods=26 * 24, freq="h")
+    table = pd.DataFrame({"time": times, "calls": rng.poisson(50, times.size)})
+    recording = spectra.read(table[(times.weekday < 5) & (times.hour >= 8) & (times.hour < 17)])
+    with pytest.warns(UserWarning, match="No arrivals are expected"):
+        plan = lti.staff(recording, lti.Exponential(240), forecast="2d")
+    assert (plan.rate_cv, plan.servers.max()) == (0, 0)
+
+
+def test_a_ward_planned_without_those_still_in_it_is_warned_of(rng):
+    days = np.sort(rng.uniform(0, 200, 700))
+    ends = days + rng.gamma(2, 10, days.size)
+    columns = {"admitted": days, "discharged": np.where(ends < 200, ends, np.nan)}
+    table = pd.DataFrame(
+        {k: pd.to_datetime(t * 86400 // 1, unit="s", origin="2025") for k, t in columns.items()}
+    )
+    options = {"typical_week": True, "interval": "1d", "p_full": 0.02, "method": "offered_load"}
+    with pytest.warns(UserWarning, match="lacks the demand of"):
+        lti.staff(spectra.read(table), **options)
+    plan = lti.staff(spectra.read(table, missing_end="censor"), **options)
+    assert plan.load.mean() == pytest.approx(3.5 * 20, rel=0.15)

@@ -9,7 +9,7 @@ from lti.decisions.staffing.recorded.week import closed_bins
 from lti.fitting.identification.readings import Sampled
 from lti.forecasting import forecast
 from lti.laws import Law
-from spectra.core.calendar import advance, floor_time
+from spectra.core.calendar import advance, describe_time, floor_time
 from spectra.core.types import FloatArray
 from spectra.core.units import DAY, HOUR
 from spectra.estimates.days import Holidays
@@ -61,6 +61,12 @@ def coming_days(
     scatter = max(ahead.dispersion - dispersion, 0) / trace.counts.clip(1)
     weighted = trace.with_rate(trace.rate * (ahead.rate_cv**2 + scatter))
     squares, counts = (each.integral(edges[:-1], edges[1:]) for each in (weighted, trace))
+    if not counts.any():
+        text = (
+            f"No arrivals are expected from {describe_time(first, zone)} to "
+            f"{describe_time(last, zone)}; a longer `forecast=` reaches the next opening."
+        )
+        notes.append(Note("warning", "closed", text))
     present = np.interp(first, np.r_[now, ahead.time - dt / 2], np.r_[ahead.present, ahead.mean])
     rate_cv = np.sqrt(squares.clip(0) / counts.clip(1e-12))
     return trace.between(first, trace.stop), edges, rate_cv, round(float(present))

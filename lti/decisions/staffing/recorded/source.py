@@ -21,12 +21,16 @@ from spectra.core.types import FloatArray
 from spectra.core.units import DAY, HOUR, MINUTE, WEEK, format_duration
 from spectra.estimates.days import Holidays
 from spectra.reading import Note, Recording
+from spectra.reading.notes import counted
 from spectra.signals import Piecewise
 from spectra.signals.bins import check_bins
 
 _INTERVALS = (30 * MINUTE, 15 * MINUTE, 5 * MINUTE, MINUTE, 10.0, 1.0)
 
 _MAX_BINS = 5_000_000
+
+_MATERIAL = 0.03
+"""A plan that lacks more than this share of the arrivals is warned of."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +90,7 @@ def from_recording(
         check_bins(length, dt, limit=_MAX_BINS)
     law, origin = _find_law(recording, law, interval, sampled, notes)
     notes += _caveats(recording, law, dt or interval)
+    notes += () if horizon else _lost_demand(recording, law)  # a forecast has its own warning
     if dispersion is None:
         dispersion = _dispersion(
             recording, law, interval if weekly or horizon else dt or interval, notes
@@ -181,6 +186,21 @@ def _caveats(recording: Recording, law: Law, finest: float) -> Iterator[Note]:
             "as exact; if they were rounded, use intervals at least that long."
         )
         yield Note("warning", "rounding", text)
+
+
+def _lost_demand(recording: Recording, law: Law) -> Iterator[Note]:
+    """Warn if rows with no end are a material share of the log, or may be of its last week."""
+    lost = sum(n.rows for n in recording.notes if (n.kind, n.topic) == ("set_aside", "missing_end"))
+    if not lost:
+        return
+    rate = recording.total / max(recording.stop - recording.start, law.mean)
+    still_present = min(lost, rate * law.mean)
+    if max(lost / recording.total, still_present / (rate * WEEK)) > _MATERIAL:
+        text = (
+            f"The plan lacks the demand of {counted(lost, 'row')} with no end, so it may have too "
+            "few servers. If those customers are still present, `missing_end='censor'` keeps them."
+        )
+        yield Note("warning", "missing_end", text)
 
 
 def _find_law(
