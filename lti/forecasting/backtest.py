@@ -22,6 +22,11 @@ _TESTED_SHARE, _FEWEST_ORIGINS = 0.3, 5
 _WEEKS = 8
 """The weeks that a simple method looks back over."""
 
+_IMPLIED = (
+    " The log does not show who was present, so the scores are against the occupancy that its "
+    "arrivals imply. They do not test the stays."
+)
+
 
 @dataclass(frozen=True)
 class BacktestScore:
@@ -49,6 +54,8 @@ class Backtest:
         scores: The forecast's score, and then those of the simple methods, best first.
         verdict: ``"better"`` than the best simple method by a paired test at the 5% level,
             ``"unclear"`` if its lead could be chance, or ``"no better"``.
+        counted: Whether the log shows who was present. If not, the scores are against the
+            occupancy that its arrivals imply, and do not test the service law.
 
     Examples:
         >>> record = lti.forecast(spectra.read(lti.sample_log()), "6h", dt="1h").backtest(8)
@@ -59,6 +66,7 @@ class Backtest:
     origins: tuple[float, ...]
     scores: tuple[BacktestScore, ...]
     verdict: Literal["better", "unclear", "no better"]
+    counted: bool = True
 
     @property
     def ratio(self) -> float:
@@ -66,7 +74,10 @@ class Backtest:
         return self.scores[0].loss / max(self.scores[1].loss, 1e-300)
 
     def summary(self) -> str:
-        """Return the verdict in a sentence."""
+        """Return the verdict in words."""
+        return self._comparison() + ("" if self.counted else _IMPLIED)
+
+    def _comparison(self) -> str:
         lead = f"Over {len(self.origins)} earlier forecasts, this one"
         peer = f"the best simple method ({self.scores[1].method})"
         if self.verdict == "no better":
@@ -78,7 +89,7 @@ class Backtest:
         """Return the figures as plain values, ready for JSON."""
         scores = [asdict(score) for score in self.scores]
         figures = {"origins": len(self.origins), "ratio": self.ratio, "verdict": self.verdict}
-        return figures | {"scores": scores}
+        return figures | {"counted": self.counted, "scores": scores}
 
     def __repr__(self) -> str:
         return f"<Backtest: {self.summary()}>"

@@ -1,6 +1,7 @@
 """A forecast of occupancy, and the questions that a planner asks of it."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from lti.forecasting import summary
 from lti.forecasting.arrival_forecast import ArrivalForecast
 from lti.forecasting.arrivals import ArrivalModel
 from lti.forecasting.backtest import LEVELS, Backtest, run_backtest
+from lti.forecasting.census import Census
 from lti.forecasting.customers import Customers
 from lti.forecasting.occupancy import OccupancyModel
 from lti.forecasting.peaks import peak_scores
@@ -147,7 +149,9 @@ class Forecast(ArrivalForecast):
             return self._earlier(time)._model.observable.quantile(LEVELS)
 
         count, model = checks.whole("origins", origins, minimum=5), self._model
-        return run_backtest(model.timeline, model.record.averages, predict, count)
+        scored = run_backtest(model.timeline, model.record.averages, predict, count)
+        implied = isinstance(model.record, Census) and model.record.counted is None
+        return replace(scored, counted=not implied)
 
     def summary(self, capacity: float | None = None) -> list[str]:
         """Return the main figures in words.

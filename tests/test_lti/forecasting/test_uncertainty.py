@@ -1,6 +1,7 @@
 """Bands, probabilities and backtests, against what simulated logs went on to do."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import lti
@@ -87,3 +88,14 @@ def test_a_rate_that_varies_from_day_to_day_is_measured(sim, rng):
     table = sim.table(sim.arrivals(rng.gamma(44, 3000 / 44, 84)), 1, 84 * 24)[["time", "arrivals"]]
     f = lti.forecasting.forecast_arrivals(spectra.read(table), "3d")
     assert f.rate_cv[24:].mean() == pytest.approx(44**-0.5, rel=0.25)
+
+
+@pytest.mark.parametrize("counted", [False, True])
+def test_a_backtest_says_when_it_has_no_count_to_score_against(counted, rng):
+    times = pd.date_range("2025-01-06", periods=10 * 24, freq="h")
+    table = pd.DataFrame({"time": times, "arrivals": rng.poisson(30, times.size)})
+    if counted:
+        table["occupancy"] = rng.poisson(5, times.size)
+    record = lti.forecast(spectra.read(table), "3h", law=lti.Exponential(600)).backtest(5)
+    assert record.to_dict()["counted"] == counted
+    assert ("do not test the stays" in record.summary()) != counted
