@@ -10,8 +10,8 @@ from spectra.reading.notes import ReadError, listing, quote
 from spectra.reading.options import Column
 
 START = (
-    r"start|begin|(?<!inter)(?<!inter )arriv|\barr\b|admi[st]|\badm\b|pick ?(ed )?up|intake|\binit"
-    r"|check ?(ed )?in\b|plug ?(ged )?in|creat|(?<!dis)connect|\bopen|submi"
+    r"start|beg[aiu]n|(?<!inter)(?<!inter )arriv|\barr\b|admi[st]|\badm\b|pick ?(ed )?up|intake"
+    r"|\binit|check ?(ed )?in\b|plug ?(ged )?in|creat|(?<!dis)connect|\bopen|submi"
     r"|\bent(er|ry|r[eé]e|rada)|enqueue"
     r"|\bin( ?(date)? ?(time)?)$|\b(from|von|fra|desde)\b|log ?(in|on)\b|receiv|requested|queued"
     r"|issued|unlock|originat|in[ií][cz]io|d[eé]but|ank(unft|omst)|aankomst|anfang|anreise|aufnahme"
@@ -56,11 +56,12 @@ TALK = (
     r"|samtal|taletid|in call"
 )
 HANDLING = r"handl(e|ing)|\b(aht|dmt|tmo|tma)\b|bearbeitung"
+_NIGHTS = "nights|nts|nächte|übernachtungen|nuits|nuitées|nuitees|noches|noites|notti|nachten"
 STAY = (
     r"duration|\bdur\b|dauer|dur[eé]e|dura[cçt]|\blos\b|\bstay\b|elapsed|latency|sojourn|dwell|duur"
     r"|\b(run|ser|service|handl\w*|talk|acd|air|response|processing|exec\w*|trip|ride|call|session"
     r"|charg\w*|hold(?=ing)\w*|request|wall) ?(time|length|sec|min|hour)|^service\b|handl(e|ing)\b"
-    r"|time ?taken|\b(aht|took|nights|nächte|nuits|noches)\b|bill ?sec|talking"
+    rf"|time ?taken|\b(aht|took|{_NIGHTS})\b|bill ?sec|talking"
     r"|varighe[td]|\b(dmt|tmo|tma)\b"
     r"|gespr[aä]e?chszeit|(samtal|tale)\w*tid|gesprekstijd|(tiempo|temps|tempo) d[ei] conversa"
 )
@@ -69,7 +70,7 @@ WAIT = (
 )
 NOT_A_STAY = (
     rf"{WAIT}|\b(hold|acw|wrap\w*|id|age|lead|ttl|since|idle|cpu|first)\b|delay|categor|\bmax|limit"
-    r"|level|timeout|offset"
+    r"|level|timeout|offset|(request|response) length"
 )
 QUANTILE = r"\bp\d\d+\b|percentile|median"
 AVERAGE = r"\b(avg|average|mean|aht|asa|acw|att|tmo|dmt)\b"
@@ -80,12 +81,16 @@ COUNT = (
     r"|\b(call|arrival|admission|request|visit|trip|ride|event) ?(count|cnt)\b|^(counts?|cnt|n)$"
 )
 FIRST_COUNT = r"offered|arriv|admi|attendanc|visits|receiv|incoming|inbound|recibid|reçus|eingeh"
-MAYBE_COUNT = r"\b(counts?|cnt|total|value|num|number of|n|qty|quantity|flow|traffic|demand)\b"
+MAYBE_COUNT = (
+    r"\b(counts?|cnt|total|value|num|number of|n|qty|quantity|flow|traffic|demand|customers"
+    r"|footfall|passages)\b"
+)
 ABANDONED = r"abb?andon|\b(aban|abn|abnd|abd)\b"
 LOST = rf"^(?!.*(%|pct|percent|rate|time|short|{AVERAGE})).*({ABANDONED})"
 """A count of the callers who gave up."""
 
-ANSWERED = r"(?i)^(answered|served|handled|atendid|angenommen|no.?answer|missed)"
+ANSWERED = r"\b(answered|served|handled|atendid|contestad|angenommen|beantwo|besvar|r[eé]pondu)"
+YES, NO = r"^(y|yes|t|true|1|j|ja|oui|s[ií]|sim)$", r"^(n|no|f|false|0|nein?|nej|nee|non|não)$"
 CALL = r"\bcall|anruf|llamada|\bappel|chamada|chiamat"
 GAVE_UP = rf"{ABANDONED}|no ?answer|(un|not )answered|missed|lwbs|gave up|reneg|aufgelegt|verpasst"
 NOT_A_COUNT = (
@@ -120,10 +125,10 @@ _MORE_SPELLINGS = {
     "ns": "nanos",
     "us": "usec micros μs",
     "ms": "millisec",
-    "s": "sek sekunden secondes segundos secondi sekunder billsec",
+    "s": "sek sekunden secondes seg segundos secondi sekunder billsec",
     "min": "minuten minutos minuti minutter",
     "h": "std stunden heures horas",
-    "d": "tage nights nächte nuits noches jours dias días",
+    "d": "tage jours dias días " + _NIGHTS.replace("|", " "),
 }
 _UNITS = {word: word for word in SECONDS_PER_UNIT if len(word) > 1}
 _UNITS |= {word: unit for unit, more in _MORE_SPELLINGS.items() for word in more.split()}

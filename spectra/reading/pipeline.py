@@ -131,6 +131,15 @@ def _summaries(table: Table, converter: Converter) -> Iterator[tuple[Summary, fl
     return run_ahead(summarise, table.pieces(wanted), min(count_workers(None), _MOST_THREADS))
 
 
+def _untimed_have_no_stay(plan: Plan) -> bool:
+    """A row with neither a time nor a stay, such as a cancelled job, loses no customer."""
+    stay, profile = plan.reading.end or plan.reading.duration, plan.profile
+    if stay is None or plan.reading.is_counts:
+        return False
+    untimed, unended = (profile[each.columns[-1]].blank for each in (plan.reading.time, stay))
+    return bool(untimed.any() and unended[untimed].all())
+
+
 def _check_losses(summary: Summary, origins: list[Origin], first: Plan) -> list[Note]:
     """Refuse if no row is left or most are unreadable, and warn if many are: the rest is biased."""
     skipped, reading, profile = summary.skipped, first.reading, first.profile
@@ -140,7 +149,8 @@ def _check_losses(summary: Summary, origins: list[Origin], first: Plan) -> list[
         raise ReadError(f"none of the {outside:,} arrivals is between `since=` and `until=`")
     used = outside + summary.held + (summary.condensed.rows if summary.condensed else 0)
     spoilt = sum(n.rows for n in notes if re.search("unreadable|fields|negative|quote", n.topic))
-    if used >= max(spoilt + skipped.rows("missing_time") - skipped.rows("negative_stay"), 1):
+    untimed = 0 if _untimed_have_no_stay(first) else skipped.rows("missing_time")
+    if used >= max(spoilt + untimed - skipped.rows("negative_stay"), 1):
         share = spoilt / (spoilt + used)
         text = f"{share:.0%} of the rows could not be used, so the figures may be biased."
         return [Note("warning", "many_set_aside", text)] if share > 0.05 and spoilt > 2 else []

@@ -15,15 +15,17 @@ from spectra.reading.interpretation.proposals import (
     later_times,
     length_columns,
     repeating_labels,
+    sampled_stays,
     signs_of_no_service,
     stay_lengths,
 )
+from spectra.reading.profiles.columns import Column
 from spectra.reading.profiles.fields import Length
 from spectra.reading.profiles.relations import known, share
 from spectra.reading.profiles.table import TableProfile
 
 _NO_PARENT = "", "0", "0" * 16
-_STEP_SUFFIXES = r"\.[^.]+$", r"-\d+$"
+_STEP_SUFFIXES = r"\.[^.]+$", r"[-/:#]\d+$"
 
 
 def _with_waits(profile: TableProfile, base: Interpretation) -> Proposals:
@@ -67,15 +69,25 @@ def _with_outcomes(profile: TableProfile, base: Interpretation) -> Proposals:
     if base.row != "customer" or not base.has_stays:
         return
     for column in profile.of_kind("text", "number"):
-        if column.is_category:
-            words = column.text.unique().sort()
-            flags = r"^(y|yes|true|1)$" if column.says(names.GAVE_UP) else r"^(n|no|false|0)$"
-            is_flag = column.distinct == 2 and column.says(rf"{names.GAVE_UP}|answered|served")
-            lost = tuple(w for w in words if names.says(w, flags if is_flag else names.GAVE_UP))
-            if lost:
-                yield replace(base, abandoned=(Condition(column.name, "=", lost),))
+        if column.is_category and (lost := _lost_labels(column, sampled_stays(profile, base))):
+            yield replace(base, abandoned=(Condition(column.name, "=", lost),))
     for sign in () if base.service_start or base.talk else signs_of_no_service(profile, base)[:1]:
         yield replace(base, abandoned=(sign,))
+
+
+def _lost_labels(column: Column, stays: FloatArray) -> tuple[str, ...]:
+    """The labels that say a customer gave up, or whose stays are short beside "answered"."""
+    words, pattern = column.text.unique().sort(), names.GAVE_UP
+    if column.distinct == 2 and column.says(f"{names.GAVE_UP}|{names.ANSWERED}"):
+        pattern = names.YES if column.says(names.GAVE_UP) else names.NO
+    lost = tuple(word for word in words if names.says(word, pattern))
+    others = [word for word in words if not names.says(word, names.ANSWERED)]
+    if lost or (len(words), len(others)) != (2, 1):
+        return lost
+    is_other = (column.text == others[0]).to_numpy()
+    served = known(stays[~is_other])
+    is_short = served.size and share(known(stays[is_other]) < np.median(served)) > 0.85
+    return tuple(others) if is_short else ()
 
 
 def _with_parts(profile: TableProfile, base: Interpretation) -> Proposals:

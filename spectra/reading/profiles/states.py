@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from spectra.core.types import BoolArray, FloatArray, IntArray
+from spectra.core.units import HOUR
 from spectra.reading import names
 from spectra.reading.cells.text import spread
 
@@ -94,6 +95,28 @@ def _meanings(
     # One that is never last, as the end of triage is not, closes a visit only for want of another.
     if (ends & ~(trails < 0.05)).any() or ends.sum() > 1:
         ends &= ~(trails < 0.05)
-    closes = ends | (trails >= _USUALLY)
+    # Where an identifier is used again, what closes a visit is followed by the next one's opening.
+    is_final = np.bincount(state, last | np.roll(opens[state], -1)) >= 0.95 * np.bincount(state)
+    closes = ends | (trails >= _USUALLY) | (is_final & (seen >= 5))
     choices = [opens, closes & (named == GIVES_UP), closes, named == STARTS]
-    return np.select(choices, [ARRIVES, GIVES_UP, LEAVES, IS_SERVED], OTHER)[state]
+    meaning = np.select(choices, [ARRIVES, GIVES_UP, LEAVES, IS_SERVED], OTHER)
+    begins = first | opens[state]
+    visit, is_end = np.cumsum(begins) - 1, meaning[state] >= LEAVES
+    ages = times - times[begins][visit]
+    steps = np.flatnonzero((meaning == OTHER) & (seen > seen.max() / 2))
+    for step in () if IS_SERVED in meaning else steps:
+        missed = np.bincount(visit, state == step)[visit] == 0
+        if leave_early(ages[state == step], ages[is_end], missed[is_end]):
+            meaning[step] = IS_SERVED
+    return meaning[state]
+
+
+def leave_early(waits: FloatArray, stays: FloatArray, missed: BoolArray) -> bool:
+    """Say whether a step ends a wait: those who miss it leave about when it was due, unlike others.
+
+    ``waits`` are the times until that step, and ``missed`` marks the ``stays`` without it.
+    """
+    lost, served = (stays[rows & ~np.isnan(stays)] for rows in (missed, ~missed))
+    if min(waits.size, lost.size, served.size) < 5 or waits.mean() > HOUR:
+        return False
+    return bool(np.mean(lost < 3 * waits.mean()) > 0.8 and np.median(served) > 3 * waits.mean())

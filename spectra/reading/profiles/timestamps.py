@@ -8,7 +8,7 @@ from spectra.core.units import DAY, HOUR
 from spectra.reading import names
 from spectra.reading.profiles.columns import Column
 from spectra.reading.profiles.fields import CALENDAR, HOUR_OF_DAY, Timestamp
-from spectra.reading.profiles.relations import share
+from spectra.reading.profiles.relations import known, share
 from spectra.reading.profiles.table import TableProfile, memoized
 
 _BARE_UNIT = r"^(\w+ )?(ms|us|ns|s|secs?|seconds?|min|minutes?|h|hours?)$"
@@ -101,13 +101,19 @@ def _numeric_times(numeric: list[Column], has_dates: bool) -> list[Column]:
     ]
     unfit = rf"\bid\b|zone|{names.COUNT}|{names.SIZE}"
     named = [c for c in named if not c.says(unfit) and (c.is_unix or not c.is_skewed or _bounds(c))]
-    if (unix := [column for column in named if column.is_unix]) or has_dates:
-        return unix
-    unix = [
-        c for c in numeric if c.is_unix and not c.says(names.IDENTIFIER) and not c.is_row_number
-    ]
+    unix = [c for c in numeric if c.is_unix and not (c.says(names.IDENTIFIER) or c.is_row_number)]
+    if (sure := [column for column in named if column.is_unix]) or has_dates:
+        return sure + [c for c in unix if c not in sure and any(_tracks(c, s) for s in sure)]
     dates = [c for c in numeric if c.is_serial or (c in named and c.says("date|datum"))]
     return dates or unix or named
+
+
+def _tracks(column: Column, time: Column) -> bool:
+    """Say whether numbers go with a Unix time: on all of its rows, and near it for its span."""
+    rows = time.numbers > 0
+    gaps = abs(column.numbers - time.numbers)[rows]
+    is_there = share(np.isnan(gaps)) < 0.05 or column.says(names.SERVICE_START)
+    return is_there and share(known(gaps) < np.ptp(time.numbers[rows]) / 10) > 0.7
 
 
 def _bounds(column: Column) -> bool:

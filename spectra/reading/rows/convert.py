@@ -146,6 +146,8 @@ def _stays(parser: BatchParser, began: Stamps, fields: Fields) -> FloatArray:
     start, lost = fields["start"], np.zeros(1, dtype=bool)
     if reading.has_queue:
         lost = fields["abandoned"] = _queueing(parser, began, fields) | is_empty
+        if reading.wait and reading.end:
+            lost |= (values == fields["dequeue"]) & (values > start)
         if not reading.wait and (reading.end or not reading.talk):
             # The stay of one who gave up was all waiting.
             left = values if key == "end" else start + np.where(values > 0, values, np.nan)

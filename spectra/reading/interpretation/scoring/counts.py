@@ -24,8 +24,9 @@ def grid(p: TableProfile, i: Interpretation) -> float:
         points = 1 if any(abut(p, i.time, end) for end in ends) else -4
     if find_series(p, i.time) is None and not _repeats_are_regular(p, i):
         has_ids = any(
-            column.distinct == len(p.sample) and (column.kind == "text" or column.says(r"id\b"))
+            column.kind == "text" or column.says(r"id\b|\b(no|nr|number|ref)$")
             for column in p.of_kind("text", "number")
+            if column.distinct == len(p.sample)
         )
         return points - 2 - 3 * has_ids
     return points + (3 if is_dense(times) else 1)

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from spectra.core.units import DAY, HOUR
+from spectra.core.units import DAY, HOUR, MINUTE
 from spectra.reading import names
 from spectra.reading.cells.evidence import Evidence
 from spectra.reading.interpretation.model import Interpretation
@@ -28,6 +28,8 @@ def steps(p: TableProfile, i: Interpretation) -> float:
         + for_name(i.ids[0], IDENTIFIER)
         - 0.25 * len(i.ids[1:])
     )
+    # A label with a row at every time names a series, and not a state.
+    points -= 4 * (i.state in (relations.find_series(p, i.time) or ()))
     # A session of many requests may as well be read request by request.
     scale = 0.125 if visits.size > 5 and not p.given("id") else 1
     opening, closing = ({*map(states.meaning_of, s)} for s in (visits.opening, visits.closing))
@@ -63,7 +65,8 @@ def parts(p: TableProfile, i: Interpretation) -> float:
     has_steps = any(
         other.says(r"(step|span) ?(id|name)?$") for other in p.of_kind("text", "number")
     )
-    return 2 if has_steps or (column.says(names.REQUEST) and column.says(r"id\b")) else -1
+    is_request = column.says(names.REQUEST) or np.nanmedian(sampled_stays(p, i)) < MINUTE
+    return 2 if has_steps or (is_request and column.says(r"id\b")) else -1
 
 
 def top_level(p: TableProfile, i: Interpretation) -> float:

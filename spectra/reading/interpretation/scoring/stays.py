@@ -16,10 +16,12 @@ from spectra.reading.interpretation.scoring import weights
 from spectra.reading.interpretation.scoring.weights import for_name, for_time
 from spectra.reading.profiles.fields import Timestamp
 from spectra.reading.profiles.relations import abut, equal_lengths, known, precedes, share
+from spectra.reading.profiles.states import leave_early
 from spectra.reading.profiles.table import TableProfile
 from spectra.reading.profiles.timestamps import find_timestamps, resolution, side
 
 _BUSY = f"{names.TALK}|{names.HANDLING}"
+_CALLS = f"{names.CALL_CENTRE}|{names.CALL}|^disposition$"
 
 
 def time(p: TableProfile, i: Interpretation) -> float:
@@ -66,8 +68,8 @@ def end_name(p: TableProfile, i: Interpretation) -> float:
     if points <= 0 and names.says(name, names.SERVICE_START) and side(i.time) != "end":
         points = -4 if arrival >= 1.5 else -1
     elif points <= 0 and names.says(name, names.START):
-        # A trip ends with an arrival, but from one start to another is a wait.
-        points = 1 if arrival < 1.5 else -3
+        # A trip ends with an arrival, but from a booking or a start to another is a wait.
+        points = 1 if -2 < arrival < 1.5 else -3
     elif points < 1:
         earlier = sum(precedes(p, other, i.end) for other in find_timestamps(p))
         points += 0.25 * (earlier - 1) - 8 * share(np.isnan(p.gaps(i.time, i.end)))
@@ -91,6 +93,7 @@ def end_follows(p: TableProfile, i: Interpretation) -> float:
         # Either time of day may come first, so go by short stays and by the order of the columns.
         is_leftward = p.position(i.end) < p.position(i.time)
         points -= (2 + 6 * is_leftward) * (share(gaps > DAY / 2) >= 0.5) + 0.5 * is_leftward
+        points -= share(gaps > 21 * HOUR) >= 0.5
     is_named = for_time(i.end, weights.END) > 0 and for_time(i.time, weights.ARRIVAL) >= 0
     is_odd = (gaps.size > 2 and not np.ptp(gaps)) or not 0 < np.quantile(gaps, 0.75) < 1000 * DAY
     if is_odd and not is_named:
@@ -135,7 +138,8 @@ def service_start(p: TableProfile, i: Interpretation) -> float:
     points += 2 * for_name(name, weights.ASIDE)
     if names.says(name, names.SERVICE_START) and names.side(name) != "end":
         points += 2 * (for_time(i.time, weights.ARRIVAL) > 1 or not names.side(name))
-        return points + names.says(name, rf"{names.SERVICE}|answer") + _local(p, i.service_start)
+        points += names.says(name, rf"{names.SERVICE}|answer") + _local(p, i.service_start)
+        return points + 2 * _unserved_leave_early(p, i)
     if not i.end:
         return points - 3
     waits, stays = p.gaps(i.time, i.service_start), p.gaps(i.time, i.end)
@@ -150,7 +154,14 @@ def service_start(p: TableProfile, i: Interpretation) -> float:
         return points
     if share(np.isnan(unserved)) > 0.9:
         return points + 4.5
-    return points + 2.5 * (share(unserved < 3 * np.nanmean(waits)) > 0.8)
+    is_soon = share(unserved < 3 * np.nanmean(waits)) > 0.8
+    return points + 2.5 * is_soon + 2 * _unserved_leave_early(p, i)
+
+
+def _unserved_leave_early(p: TableProfile, i: Interpretation) -> bool:
+    assert i.service_start
+    waits = p.gaps(i.time, i.service_start)
+    return bool(i.end) and leave_early(known(waits), sampled_stays(p, i), np.isnan(waits))
 
 
 def wait(p: TableProfile, i: Interpretation) -> float:
@@ -173,7 +184,9 @@ def wait(p: TableProfile, i: Interpretation) -> float:
 
 def outcome(p: TableProfile, i: Interpretation) -> float:
     """An abandoned call took no agent, but an abandoned web session did take up its place."""
-    has_answers = p[i.abandoned[0].column].text.str.contains(names.ANSWERED).any()
+    column = p[i.abandoned[0].column]
+    words = [column.name, *column.text.unique().head(100)] if column.is_category else []
+    has_answers = any(names.says(word, f"{names.ANSWERED}|^(no ?answer|missed)") for word in words)
     is_queue = i.service_start or i.wait or has_answers or _is_call_log(p, i)
     return 0.25 + 0.01 * len(i.abandoned[0].values) if is_queue else -3
 
@@ -181,5 +194,5 @@ def outcome(p: TableProfile, i: Interpretation) -> float:
 def _is_call_log(p: TableProfile, i: Interpretation) -> bool:
     """Programs have calls too, and tickets have agents, but those do not last minutes."""
     stays = sampled_stays(p, i)
-    is_named = any(c.says(rf"{names.CALL_CENTRE}|{names.CALL}") for c in p.columns.values())
+    is_named = any(c.says(_CALLS) for c in p.columns.values())
     return is_named and share((stays[stays > 0] > 10) & (stays[stays > 0] < HOUR)) > 0.5
