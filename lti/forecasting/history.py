@@ -54,7 +54,7 @@ def past_workload(
     if (times := recording.handling_times) is None:
         return None
     rows = recording.arrivals()
-    weights = rows.counts * ((rows.edges[:-1] < timeline.now) & ~np.isnan(times))
+    weights = _timed_counts(rows, times, timeline.now)
     known = times[weights > 0]
     if not known.size or not np.ptp(known):
         return None
@@ -121,6 +121,11 @@ def _table_counts(recording: Recording, timeline: Timeline) -> tuple[FloatArray,
     return counts * observed, observed
 
 
+def _timed_counts(rows: Trace, handling_times: FloatArray, now: float) -> FloatArray:
+    """The count of each row that begins before ``now`` and has a handling time, or else zero."""
+    return rows.counts * ((rows.edges[:-1] < now) & ~np.isnan(handling_times))
+
+
 def _weights(recording: Recording) -> FloatArray:
     """The weight of each arrival. One who gave up has no weight of its own, and takes the mean."""
     assert recording.arrival_times is not None
@@ -150,8 +155,7 @@ def _sampling(recording: Recording, now: float, notes: list[Note]) -> Sampled | 
 def _implied_law(recording: Recording, grid: Grid, now: float, notes: list[Note]) -> Law:
     handled = None
     if (times := recording.handling_times) is not None:
-        trace = recording.arrivals()
-        weights = trace.counts * ((trace.edges[:-1] < now) & ~np.isnan(times))
+        weights = _timed_counts(recording.arrivals(), times, now)
         handled = float(weights @ np.nan_to_num(times) / weights.sum()) if weights.any() else None
     # Counts cannot show the shape of stays shorter than a bin, and handling times say more.
     identifiable = grid.counted is not None and not (handled and handled < grid.arrivals.dt)

@@ -190,3 +190,8 @@ def _kaplan_meier(
             "taken to end with it, so the mean stay is a lower bound"
         )
     return values[probs > 0], probs[probs > 0]
+
+
+def is_fixed(law: Law) -> bool:
+    """Say whether every stay is the same."""
+    return isinstance(law, Discrete) and law.values.size == 1

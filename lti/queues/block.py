@@ -7,9 +7,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from lti.laws import Law
-from lti.laws.discrete import Discrete
+from lti.laws.discrete import Discrete, is_fixed
 from lti.laws.parts import atoms_of, ingredients
-from lti.queues.rational.realize import is_fixed, mixture, realize
+from lti.queues.rational.realize import mixture, realize
 from lti.queues.rational.sampling import transform_along_line
 from lti.systems import pade
 from lti.systems.blocks import RationalBlock

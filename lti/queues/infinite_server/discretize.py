@@ -9,7 +9,7 @@ import scipy
 
 from lti.laws import Law
 from lti.laws.base import Phases
-from lti.laws.discrete import Discrete
+from lti.laws.discrete import is_fixed
 from lti.laws.phase_type import advanced
 from lti.queues.infinite_server.exponential_tail import fit_exponential_tail
 from spectra.core.threads import serial_blas
@@ -59,7 +59,7 @@ def discretize(
             raise ValueError(f"method='recursion' needs a phase-type law, which {law} is not")
         return Kernel(tail=phase_recursion(phases, dt, average))
     if method == "running-sum":
-        if not _is_fixed(law) or average:
+        if not is_fixed(law) or average:
             raise ValueError(f"method='running-sum' is for a fixed stay at bin edges, not {law}")
         whole, rest = divmod(min(law.mean, dt * length), dt)
         return Kernel(RunningSum(int(whole), dt, rest))
@@ -73,17 +73,13 @@ def discretize(
 def _choose(law: Law, count: int, average: bool) -> Method:
     if count <= SHORT:
         return "direct"
-    if _is_fixed(law) and not average:
+    if is_fixed(law) and not average:
         return "running-sum"
     # A step costs the square of the number of phases, unless they are independent.
     phases = law.phases
     if phases and (phases.alpha.size <= (16 if count > _LONG else 2) or _is_diagonal(phases.T)):
         return "recursion"
     return "hybrid" if count > _LONG else "auto"
-
-
-def _is_fixed(law: Law) -> bool:
-    return isinstance(law, Discrete) and law.values.size == 1
 
 
 def _is_diagonal(matrix: FloatArray) -> bool:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from lti.laws.base import Law
-from lti.laws.discrete import Discrete
+from lti.laws.discrete import is_fixed
 from lti.laws.mixture import Mixture
 from lti.laws.parts import ingredients
 from lti.queues.rational import realization
@@ -49,11 +49,6 @@ def checked_pade(pade: int | None) -> int | None:
     if pade is not None and checks.whole("pade", pade, minimum=1) > MAX_STATES:
         raise ValueError(f"pade={pade} is too many states; use {MAX_STATES} or fewer")
     return None if pade is None else int(pade)
-
-
-def is_fixed(law: Law) -> bool:
-    """Say whether every stay is the same."""
-    return isinstance(law, Discrete) and law.values.size == 1
 
 
 def has_fixed_part(law: Law) -> bool:
